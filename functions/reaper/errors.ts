@@ -1,0 +1,30 @@
+/** A failure that the operator can mend. Its message says how, and holds no credential. */
+export class ReaperError extends Error {
+  override readonly name: string = "ReaperError";
+}
+
+export class SettingsError extends ReaperError {
+  override readonly name = "SettingsError";
+
+  constructor(readonly problems: readonly string[]) {
+    super(`Bad settings, so nothing was cancelled:\n${problems.map((problem) => `- ${problem}`).join("\n")}`);
+  }
+}
+
+export type ClusterFault =
+  "unreachable" | "timeout" | "certificate" | "login" | "rights" | "overloaded" | "too-large" | "bad-answer";
+
+export class ClusterError extends ReaperError {
+  override readonly name = "ClusterError";
+
+  constructor(
+    readonly fault: ClusterFault,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function asError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown));
+}

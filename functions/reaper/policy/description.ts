@@ -1,0 +1,91 @@
+import type { Kind } from "./actions.js";
+
+/** What a task's description tells of the request behind it. */
+export interface Request {
+  /** The names as the caller wrote them. Undefined when the description does not show all of them. */
+  readonly indices: readonly string[] | undefined;
+  /** The JSON source of each search, or the text of an SQL, EQL, ES|QL or PPL query. */
+  readonly queries: readonly string[];
+}
+
+const UNKNOWN: Request = { indices: undefined, queries: [] };
+const INDICES = "indices[";
+const SOURCE = "source[";
+/** Index names hold no space, so this cannot occur inside the list. */
+const END_OF_INDICES = "], ";
+
+/** What the servers print before the first `indices[`. Anchored, so that words in a query are never taken for it. */
+const PREFIX =
+  /^(?:|,|requests\[(\d+)]: ,?|async_search\{|\[\w+_asynchronous_search] ?: ?|waitForCompletionTimeout\[[^=]{0,200}request=)indices\[/;
+
+export function readDescription(description: string, kind: Kind): Request {
+  switch (kind) {
+    case "search":
+    case "async":
+    case "msearch":
+      return readSearches(description, kind === "msearch");
+    case "eql": {
+      const list = description.startsWith(INDICES) ? readIndices(description, 0) : undefined;
+      return list ? { indices: list.names, queries: [description.slice(list.end)] } : readText(description);
+    }
+    case "sql":
+    case "esql":
+    case "ppl":
+      return readText(description);
+    case "scroll":
+      return UNKNOWN;
+  }
+}
+
+function readText(description: string): Request {
+  return description.trim() ? { indices: undefined, queries: [description] } : UNKNOWN;
+}
+
+function readSearches(description: string, many: boolean): Request {
+  const prefix = PREFIX.exec(description);
+  if (!prefix) return UNKNOWN;
+  const indices = new Set<string>();
+  const queries: string[] = [];
+  let position = prefix[0].length - INDICES.length;
+  do {
+    const list = readIndices(description, position);
+    const source = list && readSource(description, list.end);
+    if (!list) return UNKNOWN;
+    for (const name of list.names) indices.add(name);
+    // An msearch that cannot be read to its end may name indices that we have not seen.
+    if (!source) return many ? UNKNOWN : { indices: [...indices], queries };
+    queries.push(source.json);
+    position = many ? description.indexOf(INDICES, source.end) : -1;
+  } while (position >= 0);
+  const announced = prefix[1];
+  return announced === undefined || Number(announced) === queries.length ? { indices: [...indices], queries } : UNKNOWN;
+}
+
+function readIndices(description: string, start: number): { names: string[]; end: number } | undefined {
+  const end = description.indexOf(END_OF_INDICES, start);
+  if (end < 0) return undefined;
+  const names = description
+    .slice(start + INDICES.length, end)
+    .split(",")
+    .map((name) => name.trim())
+    // An exclusion such as `-logs-old` only narrows the names before it.
+    .filter((name) => name !== "" && !name.startsWith("-"));
+  return { names: names.length > 0 ? names : ["_all"], end: end + END_OF_INDICES.length };
+}
+
+/** Finds the bracket that closes `source[`, stepping over JSON strings, which may hold anything. */
+function readSource(description: string, from: number): { json: string; end: number } | undefined {
+  const marker = description.indexOf(SOURCE, from);
+  if (marker < 0) return undefined;
+  const start = marker + SOURCE.length;
+  let depth = 1;
+  let inString = false;
+  for (let position = start; position < description.length; position++) {
+    const character = description[position];
+    if (character === '"') inString = !inString;
+    else if (inString) position += character === "\\" ? 1 : 0;
+    else if (character === "[") depth += 1;
+    else if (character === "]" && --depth === 0) return { json: description.slice(start, position), end: position };
+  }
+  return undefined;
+}

@@ -1,0 +1,108 @@
+import { formatDuration, printable } from "../text.js";
+import { type Age, ageOf } from "./age.js";
+import { candidateRules, holdsForIndices, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
+import type { Search } from "./searches.js";
+import { readTag, type Tag } from "./tag.js";
+
+/** However old its timestamp, a search gets this long on the server. */
+export const MIN_RUNNING_MS = 1000;
+
+/** The indices of each search whose description was asked for, by top task. Undefined where it did not show them. */
+export type KnownIndices = ReadonlyMap<string, readonly string[] | undefined>;
+
+/** What the listing does not show, and a verdict hangs on. */
+export type Question = "parent" | "indices";
+
+interface Judged extends Age {
+  readonly search: Search;
+  /** Undefined when untagged. */
+  readonly caller: string | undefined;
+  readonly reason: string;
+}
+
+export interface Overdue extends Judged {
+  readonly verdict: "overdue";
+  readonly rule: Rule;
+}
+
+export interface Spared extends Judged {
+  readonly verdict: "spared";
+  readonly rule: Rule | undefined;
+  /** How soon it could be overdue, if it runs on. */
+  readonly dueInMs: number;
+  /** It has outrun a limit that may be its own, and is spared only for want of a fact. */
+  readonly inDoubt: boolean;
+  /** What to find out before judging it again. */
+  readonly question: Question | undefined;
+}
+
+export type Verdict = Overdue | Spared;
+
+/** The whole policy, as a pure function. */
+export function judge(search: Search, policy: Policy, known: KnownIndices): Verdict {
+  const tag = readTag(search.top.opaqueId);
+  const { ageMs, timestampIgnored } = ageOf(search.top, tag, policy.maxClientDelayMs);
+  const caller = tag?.caller;
+  const spare = (rule: Rule | undefined, reason: string, dueInMs = NEVER, question?: Question): Spared => ({
+    verdict: "spared",
+    search,
+    caller,
+    ageMs,
+    timestampIgnored,
+    rule,
+    reason,
+    question,
+    inDoubt: dueInMs <= 0,
+    dueInMs: dueInMs > 0 ? dueInMs : NEVER,
+  });
+
+  const ownership = whyNotOurs(search);
+  if (ownership && (search.owner.is === "job" || search.owner.is === "alive")) return spare(undefined, ownership);
+
+  const candidates = candidateRules(policy.rules, tag, search.kind);
+  const indices = known.get(search.top.id);
+  const undecided = indices === undefined && candidates[0]?.indices !== undefined;
+  const rule = undecided ? undefined : candidates.find((candidate) => holdsForIndices(candidate, indices ?? []));
+  const limitMs = undecided ? shortestLimitMs(candidates) : (rule?.limitMs ?? NEVER);
+  // Overdue means past the limit, hence the extra millisecond.
+  const dueInMs = Math.max(limitMs + 1 - ageMs, MIN_RUNNING_MS - search.top.runningMs);
+
+  if (ownership) return spare(rule, ownership, dueInMs, search.owner.is === "unlisted" ? "parent" : undefined);
+  if (undecided) {
+    const reason = `rule ${candidates[0]?.name} needs its indices, and no description shows them`;
+    return spare(undefined, reason, dueInMs, known.has(search.top.id) ? undefined : "indices");
+  }
+  if (!rule) return spare(undefined, whyNoRule(tag));
+  if (limitMs === NEVER) return spare(rule, "its limit is never");
+  if (dueInMs > 0) return spare(rule, ageMs > limitMs ? "on the server for under 1s" : "within its limit", dueInMs);
+  const reason = `past its limit of ${formatDuration(limitMs)}${rule.dryRun ? " (dry run)" : ""}`;
+  return { verdict: "overdue", search, caller, ageMs, timestampIgnored, rule, reason };
+}
+
+/** Why no policy and no command may cancel this search; undefined when one may. */
+export function whyNotOurs({ owner, top }: Search): string | undefined {
+  switch (owner.is) {
+    case "none":
+    case "gone":
+      return undefined;
+    case "job":
+      return `part of a job: ${printable(owner.action)}`;
+    case "alive":
+      return `part of another task: ${printable(owner.action)}`;
+    case "unlisted":
+      return `its parent ${top.parentId} is not in the listing`;
+    case "foreign":
+      return `its parent ${top.parentId} is on a node outside this cluster`;
+    case "unanswered":
+      return `its parent ${top.parentId} could not be looked up: ${owner.why}`;
+  }
+}
+
+function whyNoRule(tag: Tag | undefined): string {
+  return tag ? "no rule matches" : "untagged";
+}
+
+/** The id breaks ties, so that the order of a listing never matters. */
+export function oldestFirst(a: Verdict, b: Verdict): number {
+  return b.ageMs - a.ageMs || (a.search.top.id < b.search.top.id ? -1 : 1);
+}

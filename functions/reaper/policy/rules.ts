@@ -1,0 +1,56 @@
+import type { Kind } from "./actions.js";
+import { matchesAny, type Pattern } from "./pattern.js";
+import { type Tag, tagField } from "./tag.js";
+
+export const NEVER = Number.POSITIVE_INFINITY;
+
+/** A limit, and the conditions under which it applies. A condition that is left out always holds. */
+export interface Rule {
+  readonly name: string;
+  readonly limitMs: number;
+  readonly dryRun: boolean;
+  readonly tagged: boolean;
+  readonly untagged: boolean;
+  readonly callers?: readonly Pattern[];
+  readonly indices?: readonly Pattern[];
+  readonly kinds?: readonly Kind[];
+  readonly fields?: ReadonlyMap<string, readonly Pattern[]>;
+}
+
+export interface Policy {
+  /** In order: the first match wins. */
+  readonly rules: readonly Rule[];
+  readonly maxClientDelayMs: number;
+}
+
+/** The rules that could apply, judging by the listing alone. All but the last hang on the search's indices. */
+export function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind): Rule[] {
+  const candidates: Rule[] = [];
+  for (const rule of rules) {
+    if (!holdsForTag(rule, tag) || (rule.kinds && !rule.kinds.includes(kind))) continue;
+    candidates.push(rule);
+    if (!rule.indices) break;
+  }
+  return candidates;
+}
+
+function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
+  if (!tag) return rule.untagged;
+  if (!rule.tagged || (rule.callers && !matchesAny(rule.callers, tag.caller))) return false;
+  for (const [name, patterns] of rule.fields ?? []) {
+    const value = tagField(tag.fields, name);
+    if (value === undefined || !matchesAny(patterns, value)) return false;
+  }
+  return true;
+}
+
+/** One protected index is enough to spare a search, while a limit must name them all. */
+export function holdsForIndices({ indices: patterns, limitMs }: Rule, indices: readonly string[]): boolean {
+  if (!patterns) return true;
+  const named = (index: string): boolean => matchesAny(patterns, index);
+  return limitMs === NEVER ? indices.some(named) : indices.every(named);
+}
+
+export function shortestLimitMs(rules: readonly Rule[]): number {
+  return rules.reduce((shortest, rule) => Math.min(shortest, rule.limitMs), NEVER);
+}

@@ -1,0 +1,71 @@
+import { isWrapper, type Kind, roleOf } from "./actions.js";
+import type { Forest } from "./forest.js";
+import { nodeOf, type Task } from "./task.js";
+
+/** What a look-up found out about a parent that the listing does not show. */
+export type ParentFact =
+  | { readonly is: "gone" }
+  | { readonly is: "job" | "alive"; readonly action: string }
+  /** Its node is not in this cluster. */
+  | { readonly is: "foreign" }
+  | { readonly is: "unanswered"; readonly why: string };
+
+/** What stands above a search's top task. Only `none` and `gone` leave it to the policy. */
+export type Owner = { readonly is: "none" } | { readonly is: "unlisted" } | ParentFact;
+
+/** A tree of tasks, judged once, by its top task. */
+export interface Search {
+  readonly top: Task;
+  /** The top task and everything under it, parents first. */
+  readonly tasks: readonly Task[];
+  readonly kind: Kind;
+  /** The node that took the request. */
+  readonly coordinator: string;
+  readonly owner: Owner;
+}
+
+export interface Found {
+  readonly searches: Search[];
+  /** Tasks whose parents form a cycle. They belong to no search. */
+  readonly tangled: number;
+}
+
+/** Persistent tasks, and searches of theirs, name a parent on this node, which does not exist. */
+const PERSISTENT_NODE = "cluster";
+
+export function findSearches(forest: Forest, parents: ReadonlyMap<string, ParentFact>): Found {
+  const searches: Search[] = [];
+  let placed = 0;
+  const pending = forest.roots.map((task) => ({ task, owner: ownerOfRoot(task, parents) }));
+  for (const { task, owner } of pending) {
+    const role = roleOf(task);
+    if (role.is === "job" || role.is === "other") {
+      placed += 1;
+      const above: Owner =
+        owner.is === "job" ? owner : { is: role.is === "job" ? "job" : "alive", action: task.action };
+      for (const child of forest.childrenOf(task.id)) pending.push({ task: child, owner: above });
+      continue;
+    }
+    const tasks = forest.tree(task);
+    placed += tasks.length;
+    if (tasks.length === 1 && isWrapper(task)) continue;
+    // A cancel reaches the whole tree, so a job anywhere in it protects all of it.
+    const job = tasks.find((member) => roleOf(member).is === "job");
+    // Only an async search outlives the task that started it.
+    const outlivedParent = owner.is === "gone" || owner.is === "unlisted";
+    searches.push({
+      top: task,
+      tasks,
+      kind: role.is === "request" && role.kind === "search" && outlivedParent ? "async" : role.kind,
+      coordinator: role.is === "part" && task.parentId ? nodeOf(task.parentId) : task.node,
+      owner: job ? { is: "job", action: job.action } : owner,
+    });
+  }
+  return { searches, tangled: forest.size - placed };
+}
+
+function ownerOfRoot({ parentId }: Task, parents: ReadonlyMap<string, ParentFact>): Owner {
+  if (parentId === undefined) return { is: "none" };
+  if (nodeOf(parentId) === PERSISTENT_NODE) return { is: "job", action: "a persistent task" };
+  return parents.get(parentId) ?? { is: "unlisted" };
+}

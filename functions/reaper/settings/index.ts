@@ -1,0 +1,124 @@
+import * as z from "zod";
+import { SettingsError } from "../errors.js";
+import { NEVER, type Policy, type Rule } from "../policy/rules.js";
+import { quote } from "../text.js";
+import type { Addresses } from "./address.js";
+import { untaggedRule } from "./limits.js";
+import { type Login, readLogin } from "./login.js";
+import { sameName } from "./rules.js";
+import { shadows } from "./shadows.js";
+import { type Environment, nearest, type Refuse, tidy } from "./typed.js";
+import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } from "./variables.js";
+
+export interface Settings {
+  /** `REAPER_DRY_RUN` is folded into each of its rules. */
+  readonly policy: Policy;
+  readonly maxCancels: number;
+  readonly nodes: string | undefined;
+  readonly watch: boolean;
+  readonly logQueries: boolean;
+  readonly clusterName: string;
+  readonly connection: ConnectionSettings;
+  /** Legal, but perhaps not what was meant. */
+  readonly warnings: readonly string[];
+}
+
+export interface ConnectionSettings {
+  readonly addresses: Addresses | undefined;
+  readonly secretArn: string | undefined;
+  readonly login: Login | undefined;
+  readonly caFile: string | undefined;
+  readonly sigv4: boolean;
+  readonly awsRegion: string | undefined;
+}
+
+/** Some commands can do without a policy, and some without a cluster. Whatever is set is still checked. */
+export interface Needs {
+  readonly policy?: boolean;
+  readonly cluster?: boolean;
+}
+
+type Given = Partial<Record<VariableName, string>>;
+
+const SCHEMA = z.object(VARIABLES);
+const LOGIN_NAMES = { username: "ES_USERNAME", password: "ES_PASSWORD", apiKey: "ES_API_KEY" };
+
+/** Throws a `SettingsError` that lists every problem. */
+export function readSettings(env: Environment, { policy = true, cluster = true }: Needs = {}): Settings {
+  const problems: string[] = [];
+  const refuse: Refuse = (problem) => void problems.push(problem);
+  const given = givenVariables(env);
+
+  refuseUnknownNames(env, refuse);
+  const { data, error } = SCHEMA.safeParse(given);
+  for (const { path, message } of error?.issues ?? []) refuse(`${String(path[0])}: ${message}`);
+  const apiKey = given.ES_API_KEY && tidy(given.ES_API_KEY);
+  const username = given.ES_USERNAME && tidy(given.ES_USERNAME);
+  const login = readLogin({ username, password: given.ES_PASSWORD, apiKey }, LOGIN_NAMES, refuse);
+
+  const untagged = data && data.REAPER_UNTAGGED_LIMIT !== NEVER ? [untaggedRule(data.REAPER_UNTAGGED_LIMIT)] : [];
+  const limits = [...(data?.REAPER_LIMITS ?? []), ...untagged];
+  const rules = data?.REAPER_RULES ?? [];
+  const hasPolicy = data
+    ? rules.length + limits.length > 0
+    : given.REAPER_LIMITS || given.REAPER_RULES || given.REAPER_UNTAGGED_LIMIT;
+  if (policy && !hasPolicy) refuse('REAPER_LIMITS: there is no policy. Write REAPER_LIMITS="apiServer=30s, *=10m".');
+  for (const rule of rules.filter((candidate) => limits.some((limit) => sameName(limit, candidate)))) {
+    refuse(`REAPER_RULES: ${quote(rule.name)} is also the name of a limit. Give the rule its own.`);
+  }
+  if (cluster && !given.ES_URL && !given.ES_CLOUD_ID && !given.ES_SECRET_ARN) {
+    refuse("ES_URL: there is no cluster. Write ES_URL=https://search.example.com:9200, or set ES_SECRET_ARN.");
+  }
+  if (given.ES_URL && given.ES_CLOUD_ID) refuse("ES_URL and ES_CLOUD_ID both name the cluster. Keep one.");
+
+  if (!data || problems.length > 0) throw new SettingsError(problems);
+  return {
+    policy: {
+      rules: [...rules, ...limits].map((rule) => ({ ...rule, dryRun: rule.dryRun || data.REAPER_DRY_RUN })),
+      maxClientDelayMs: data.REAPER_MAX_CLIENT_DELAY,
+    },
+    maxCancels: data.REAPER_MAX_CANCELS,
+    nodes: data.REAPER_NODES,
+    watch: data.REAPER_WATCH,
+    logQueries: data.REAPER_LOG_QUERIES,
+    clusterName: data.REAPER_CLUSTER_NAME,
+    connection: {
+      addresses: data.ES_URL ?? data.ES_CLOUD_ID,
+      secretArn: data.ES_SECRET_ARN,
+      login,
+      caFile: data.ES_CA_FILE,
+      sigv4: data.ES_AWS_SIGV4,
+      awsRegion: env.AWS_REGION || env.AWS_DEFAULT_REGION,
+    },
+    warnings: overriddenLimits(rules, limits),
+  };
+}
+
+/** Read on its own, so that a pass with bad settings still reports to the right alarms. */
+export function readClusterName(env: Environment): string {
+  return VARIABLES.REAPER_CLUSTER_NAME.safeParse(givenVariables(env).REAPER_CLUSTER_NAME).data ?? DEFAULT_CLUSTER_NAME;
+}
+
+/** The reaper's variables that have a value. A blank one is unset. */
+export function givenVariables(env: Environment): Given {
+  return Object.fromEntries(VARIABLE_NAMES.filter((name) => tidy(env[name] ?? "")).map((name) => [name, env[name]]));
+}
+
+/** A misspelt `REAPER_DRY_RUN` must not cancel for real, wherever in the name the slip is. */
+function refuseUnknownNames(env: Environment, refuse: Refuse): void {
+  const known: readonly string[] = VARIABLE_NAMES;
+  const ours = known.filter((name) => name.startsWith("REAPER_"));
+  for (const [name, value] of Object.entries(env)) {
+    if (known.includes(name) || !value?.trim()) continue;
+    const guess = nearest(name, ours);
+    if (/^reaper_/i.test(name) || guess.edits <= 2)
+      refuse(`${quote(name)} is not a setting. Did you mean ${guess.name}?`);
+  }
+}
+
+function overriddenLimits(rules: readonly Rule[], limits: readonly Rule[]): string[] {
+  return limits.flatMap((limit) => {
+    const rule = rules.find((candidate) => shadows(candidate, limit));
+    return rule ? [`The limit for ${quote(limit.name)} never applies: rule ${quote(rule.name)} comes first.`] : [];
+  });
+}

@@ -1,0 +1,70 @@
+import { Pattern } from "../policy/pattern.js";
+import type { Rule } from "../policy/rules.js";
+import { formatDuration, quote } from "../text.js";
+import { readLimit } from "./duration.js";
+import { type Reader, tidy } from "./typed.js";
+
+export const UNTAGGED_RULE = "(untagged)";
+const EXAMPLE = "apiServer=30s, reports-*=5m";
+
+interface Limit {
+  readonly caller: Pattern;
+  readonly limitMs: number;
+}
+
+/** A comma between digits stays in its entry, so that `1,5m` is refused for what it is. */
+const SEPARATOR = /[;\r\n]|(?<!\d),|,(?!\d)/;
+
+/** `REAPER_LIMITS`, as rules in the order in which they must be tried. */
+export const readLimits: Reader<Rule[]> = (text, refuse) => {
+  const limits = new Map<string, Limit>();
+  const entries = text.split(SEPARATOR).map(tidy).filter(Boolean);
+  if (entries.length === 0) refuse(`${quote(text)} holds no limit. Write ${EXAMPLE}.`);
+  for (const entry of entries) {
+    const limit = readEntry(entry, refuse);
+    if (!limit) continue;
+    const earlier = limits.get(limit.caller.canonical);
+    if (!earlier) limits.set(limit.caller.canonical, limit);
+    else if (earlier.limitMs !== limit.limitMs) {
+      const both = `${formatDuration(earlier.limitMs)} and ${formatDuration(limit.limitMs)}`;
+      refuse(`${quote(limit.caller.text)} has two limits, ${both}. Keep one, as in ${EXAMPLE}.`);
+    }
+  }
+  return [...limits.values()].sort(mostSpecificFirst).map(({ caller, limitMs }) => ({
+    name: caller.text,
+    limitMs,
+    dryRun: false,
+    tagged: true,
+    untagged: false,
+    callers: [caller],
+  }));
+};
+
+const readEntry: Reader<Limit> = (entry, refuse) => {
+  const [caller, limit, ...rest] = entry.split("=").map(tidy);
+  if (rest.length > 0) return refuse(`${quote(entry)} has more than one "=". Separate limits with commas: ${EXAMPLE}.`);
+  if (!caller || !limit) return refuse(`${quote(entry)} is not caller=limit. Write ${EXAMPLE}.`);
+  // Taken literally, any of these would match nobody, and the caller that was meant would fall to a wider limit.
+  if (/["'`“”‘’\\\p{Cc}]|^[{#]|^[-•] /u.test(caller)) {
+    return refuse(`${quote(caller)} has a stray character, so it would match no caller. Write ${EXAMPLE}.`);
+  }
+  if (caller.toLowerCase() === UNTAGGED_RULE) {
+    return refuse(`${quote(entry)} does not belong here. Set REAPER_UNTAGGED_LIMIT=10m instead.`);
+  }
+  const limitMs = readLimit(limit, (problem) => refuse(`in ${quote(entry)}, ${problem}`));
+  return limitMs === undefined ? undefined : { caller: new Pattern(caller), limitMs };
+};
+
+function mostSpecificFirst(a: Limit, b: Limit): number {
+  return (
+    Number(b.caller.isExact) - Number(a.caller.isExact) ||
+    b.caller.literalLength - a.caller.literalLength ||
+    // Between two `never`s the difference is NaN, which also falls through.
+    b.limitMs - a.limitMs ||
+    (a.caller.canonical < b.caller.canonical ? -1 : 1)
+  );
+}
+
+export function untaggedRule(limitMs: number): Rule {
+  return { name: UNTAGGED_RULE, limitMs, dryRun: false, tagged: false, untagged: true };
+}

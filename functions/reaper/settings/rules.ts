@@ -1,0 +1,148 @@
+import JSON5 from "json5";
+import * as z from "zod";
+import { asError } from "../errors.js";
+import { isObject } from "../json.js";
+import { KINDS, type Kind } from "../policy/actions.js";
+import { matchesAny, Pattern } from "../policy/pattern.js";
+import type { Rule } from "../policy/rules.js";
+import { printable, quote } from "../text.js";
+import { readLimit } from "./duration.js";
+import { shadows } from "./shadows.js";
+import { nearest, type Reader, type Refuse, readSwitch, typed } from "./typed.js";
+
+const EXAMPLE = '[{"name": "logs", "index": "logs-*", "limit": "30s"}]';
+const KEYS = ["name", "limit", "caller", "index", "kind", "tag", "untagged", "dryRun"];
+
+/** Keeps the search for unreachable rules quick. The 4 KB of a function's environment holds fewer. */
+const MAX_RULES = 200;
+
+const readPattern: Reader<Pattern> = (text, refuse) =>
+  text ? new Pattern(text) : refuse('is empty. Write a pattern such as "logs-*", or leave the key out.');
+
+/** For names that cannot hold a comma, where one can only be a list written the wrong way. */
+const readNamePattern: Reader<Pattern> = (text, refuse) =>
+  /[,\s]/.test(text) ? refuse(`${quote(text)} is not one name. Write a list: ["a", "b"].`) : readPattern(text, refuse);
+
+const readKindPattern: Reader<Pattern> = (text, refuse) => {
+  const pattern = new Pattern(text);
+  if (KINDS.some((kind) => pattern.matches(kind))) return pattern;
+  return refuse(`${quote(text)} is not a kind. Use one of ${KINDS.join(", ")}.`);
+};
+
+/** The name becomes a metric dimension, which CloudWatch takes in ASCII only. */
+const readName: Reader<string> = (text, refuse) =>
+  /^[ -~]{1,100}$/.test(text) ? text : refuse(`${quote(text)} is not 1 to 100 ASCII characters, as in "slow-logs".`);
+
+function ruleSchema() {
+  const scalar = (example: string) =>
+    z
+      .union([z.string(), z.number(), z.boolean()], {
+        error: ({ input }) => `${input === undefined ? "is missing" : "is not a plain value"}. Write ${example}.`,
+      })
+      .transform(String);
+  const patterns = (reader: Reader<Pattern>) =>
+    z.preprocess(
+      (value) => (Array.isArray(value) ? value : [value]),
+      z.array(typed(reader, scalar('"a*" or ["a", "b"]'))).min(1, "is an empty list, which matches nothing."),
+    );
+  const fields = z
+    .custom<object>((value) => isObject(value) && Object.keys(value).length > 0, 'is not like {"team": "sales"}.')
+    // A map, because a record would drop a field named `__proto__` and so widen the rule.
+    .transform((value): unknown => new Map(Object.entries(value)))
+    .pipe(z.map(z.string(), patterns(readPattern)));
+  return z.object(
+    {
+      name: typed(readName, scalar('"name": "slow-logs"')),
+      limit: typed(readLimit, scalar('"limit": "30s"')),
+      caller: patterns(readPattern).optional(),
+      index: patterns(readNamePattern).optional(),
+      kind: patterns(readKindPattern).optional(),
+      tag: fields.optional(),
+      untagged: typed(readSwitch, scalar("true or false")).default(false),
+      dryRun: typed(readSwitch, scalar("true or false")).default(false),
+    },
+    `is not an object. Write ${EXAMPLE}.`,
+  );
+}
+
+/** `REAPER_RULES`. */
+export const readRules: Reader<Rule[]> = (text, refuse) => {
+  const entries = readEntries(text, refuse);
+  if (!entries) return undefined;
+  if (entries.length > MAX_RULES) return refuse(`has ${entries.length} rules. The most is ${MAX_RULES}.`);
+  const schema = ruleSchema();
+  const placed: { rule: Rule; place: string }[] = [];
+  for (const [index, entry] of entries.entries()) {
+    const name = isObject(entry) && typeof entry.name === "string" ? ` (${quote(entry.name)})` : "";
+    const place = `rule ${index + 1}${name}`;
+    const rule = readRule(entry, schema, (problem) => refuse(`${place} ${problem}`));
+    if (!rule) continue;
+    const namesake = placed.find((earlier) => sameName(earlier.rule, rule));
+    const shadow = placed.find((earlier) => shadows(earlier.rule, rule));
+    if (namesake) refuse(`${place} repeats the name of ${namesake.place}. Give each rule its own.`);
+    if (shadow)
+      refuse(`${place} can never be reached: ${shadow.place} takes all its searches. Put it before that one.`);
+    placed.push({ rule, place });
+  }
+  return placed.map(({ rule }) => rule);
+};
+
+export function sameName(a: Rule, b: Rule): boolean {
+  return a.name.toLowerCase() === b.name.toLowerCase();
+}
+
+const readEntries: Reader<unknown[]> = (text, refuse) => {
+  let value: unknown;
+  try {
+    value = JSON5.parse(text.replace(/^(["'])([[{].*[\]}])\1$/s, "$2"));
+  } catch (error) {
+    const cause = /[“”‘’]/.test(text)
+      ? "it has curly quotes, as a word processor makes them"
+      : /[[{,:]\s?\\"/.test(text)
+        ? "its quotes still have backslashes before them"
+        : printable(asError(error).message.replace("JSON5: ", ""));
+    return refuse(`is not JSON: ${cause}. Write ${EXAMPLE}.`);
+  }
+  const key = repeatedKey(text);
+  if (key) return refuse(`has the key ${quote(key)} twice in one object. For several values write a list: ["a", "b"].`);
+  return Array.isArray(value) ? value : [value];
+};
+
+/** A JSON parser keeps the last of two equal keys, which would silently drop a condition or a dry run. */
+function repeatedKey(json: string): string | undefined {
+  const open: Set<string>[] = [];
+  let previous = "";
+  for (const [token] of json.matchAll(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\/\/.*|\/\*[\s\S]*?\*\/|[\w$]+|[{}:]/g)) {
+    if (token === "{") open.push(new Set());
+    else if (token === "}") open.pop();
+    else if (token !== ":") previous = token.replace(/^["']|["']$/g, "");
+    else if (open.at(-1)?.has(previous)) return previous;
+    else open.at(-1)?.add(previous);
+  }
+  return undefined;
+}
+
+function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse: Refuse): Rule | undefined {
+  const unknownKeys = isObject(entry) ? Object.keys(entry).filter((key) => !KEYS.includes(key)) : [];
+  for (const key of unknownKeys) refuse(`has an unknown key ${quote(key)}. Did you mean "${nearest(key, KEYS).name}"?`);
+  const { data, error } = schema.safeParse(entry);
+  for (const { path, message } of error?.issues ?? []) {
+    refuse(path[0] === undefined ? message : `"${String(path[0])}": ${message}`);
+  }
+  if (!data || unknownKeys.length > 0) return undefined;
+  if (data.untagged && (data.tag || (data.caller && !data.caller.some((pattern) => pattern.matchesAll)))) {
+    return refuse('has "untagged" beside "caller" or "tag", which no untagged search can match. Write two rules.');
+  }
+  const { kind } = data;
+  return {
+    name: data.name,
+    limitMs: data.limit,
+    dryRun: data.dryRun,
+    tagged: true,
+    untagged: data.untagged,
+    callers: data.caller,
+    indices: data.index,
+    kinds: kind && KINDS.filter((candidate: Kind) => matchesAny(kind, candidate)),
+    fields: data.tag,
+  };
+}

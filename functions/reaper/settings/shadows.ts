@@ -1,0 +1,22 @@
+import { KINDS } from "../policy/actions.js";
+import { matchesAny, Pattern } from "../policy/pattern.js";
+import { NEVER, type Rule } from "../policy/rules.js";
+
+const ANYTHING = [new Pattern("*")];
+
+/** Whether `earlier` takes every search that `later` could match. */
+export function shadows(earlier: Rule, later: Rule): boolean {
+  return (
+    (earlier.untagged || !later.untagged) &&
+    covers(earlier.callers, later.callers) &&
+    (later.kinds ?? KINDS).every((kind) => (earlier.kinds ?? KINDS).includes(kind)) &&
+    // A `never` rule holds on any one index, so it still gets mixed requests that a limit lets through.
+    covers(earlier.indices, later.limitMs === NEVER && earlier.limitMs !== NEVER ? undefined : later.indices) &&
+    [...(earlier.fields ?? [])].every(([name, wide]) => later.fields?.has(name) && covers(wide, later.fields.get(name)))
+  );
+}
+
+/** A pattern that matches another's text, stars and all, matches whatever that one does. */
+function covers(wide: readonly Pattern[] = ANYTHING, narrow: readonly Pattern[] = ANYTHING): boolean {
+  return narrow.every((pattern) => matchesAny(wide, pattern.text));
+}

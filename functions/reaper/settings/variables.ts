@@ -1,0 +1,54 @@
+import * as z from "zod";
+import { NEVER } from "../policy/rules.js";
+import { quote } from "../text.js";
+import { readAddresses, readCloudId, readSecretArn } from "./address.js";
+import { readDuration, readLimit } from "./duration.js";
+import { readLimits } from "./limits.js";
+import { readRules } from "./rules.js";
+import { type Reader, readSwitch, tidy, typed } from "./typed.js";
+
+export const DEFAULT_CLUSTER_NAME = "default";
+
+const readCount: Reader<number> = (text, refuse) =>
+  /^[1-9]\d{0,8}$/.test(text) ? Number(text) : refuse(`${quote(text)} is not a whole number above 0. Write 500.`);
+
+/** It becomes a metric dimension, which CloudWatch takes in ASCII only. */
+const readClusterName: Reader<string> = (text, refuse) =>
+  /^[ -~]{1,255}$/.test(text) ? text : refuse(`${quote(text)} is not 1 to 255 ASCII characters. Write logs-prod.`);
+
+const readNodes: Reader<string> = (text, refuse) => {
+  const filters = text
+    .split(/[,;\r\n]/)
+    .map(tidy)
+    .filter(Boolean);
+  // The server takes an empty filter to mean every node.
+  return filters.length > 0 ? filters.join(",") : refuse(`${quote(text)} names no node. Write coordinating_only:true.`);
+};
+
+/** Checked as a set, by `readLogin`. */
+const credential = z.string().optional();
+
+/** Every variable that the reaper reads, with its default. */
+export const VARIABLES = {
+  REAPER_LIMITS: typed(readLimits).default([]),
+  REAPER_UNTAGGED_LIMIT: typed(readLimit).default(NEVER),
+  REAPER_RULES: typed(readRules).default([]),
+  REAPER_DRY_RUN: typed(readSwitch).default(false),
+  REAPER_MAX_CANCELS: typed(readCount).default(500),
+  REAPER_MAX_CLIENT_DELAY: typed(readDuration).default(600_000),
+  REAPER_NODES: typed(readNodes).optional(),
+  REAPER_WATCH: typed(readSwitch).default(false),
+  REAPER_LOG_QUERIES: typed(readSwitch).default(false),
+  REAPER_CLUSTER_NAME: typed(readClusterName).default(DEFAULT_CLUSTER_NAME),
+  ES_URL: typed(readAddresses).optional(),
+  ES_CLOUD_ID: typed(readCloudId).optional(),
+  ES_SECRET_ARN: typed(readSecretArn).optional(),
+  ES_AWS_SIGV4: typed(readSwitch).default(false),
+  ES_USERNAME: credential,
+  ES_PASSWORD: credential,
+  ES_API_KEY: credential,
+  ES_CA_FILE: typed((path) => path).optional(),
+};
+
+export type VariableName = keyof typeof VARIABLES;
+export const VARIABLE_NAMES = Object.keys(VARIABLES) as readonly VariableName[];

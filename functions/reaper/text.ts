@@ -1,0 +1,31 @@
+/** The most characters of a caller, an index name or a server's message that reach any output. */
+export const MAX_TEXT_LENGTH = 256;
+
+/** Controls, invisible formatting such as direction overrides, line separators and broken surrogates. */
+const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Cs}]/gu;
+
+/** Makes other people's text harmless in a log line or a terminal, and cuts it to `maxLength`. */
+export function printable(text: string, maxLength: number = MAX_TEXT_LENGTH): string {
+  const escaped = text.slice(0, maxLength + 1).replace(UNPRINTABLE, escapeCharacter);
+  if (escaped.length <= maxLength) return escaped;
+  return `${escaped.slice(0, maxLength - 1).replace(/\p{Cs}$/u, "")}…`;
+}
+
+export function escapeCharacter(character: string): string {
+  return `\\u{${character.codePointAt(0)?.toString(16)}}`;
+}
+
+/** Shows a piece of input inside a message. */
+export function quote(text: string): string {
+  return `"${printable(text, 80)}"`;
+}
+
+/** `90000` reads `1m30s`, and `Infinity` reads `never`. The settings accept whatever this writes. */
+export function formatDuration(ms: number): string {
+  if (ms === Number.POSITIVE_INFINITY) return "never";
+  const tenths = Math.floor(ms / 100);
+  const hours = Math.floor(tenths / 36_000);
+  const minutes = Math.floor(tenths / 600) % 60;
+  const seconds = (tenths % 600) / 10;
+  return `${hours ? `${hours}h` : ""}${minutes ? `${minutes}m` : ""}${seconds ? `${seconds}s` : ""}` || "0s";
+}
