@@ -12,7 +12,15 @@ export class SettingsError extends ReaperError {
 }
 
 export type ClusterFault =
-  "unreachable" | "timeout" | "certificate" | "login" | "rights" | "overloaded" | "too-large" | "bad-answer";
+  | "unreachable"
+  | "dropped"
+  | "timeout"
+  | "certificate"
+  | "login"
+  | "rights"
+  | "overloaded"
+  | "too-large"
+  | "bad-answer";
 
 export class ClusterError extends ReaperError {
   override readonly name = "ClusterError";

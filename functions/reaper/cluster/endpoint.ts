@@ -1,0 +1,111 @@
+import { Agent as HttpAgent, type IncomingMessage } from "node:http";
+import { Agent as HttpsAgent } from "node:https";
+import { addAbortSignal } from "node:stream";
+import { Client, HttpConnection, Transport } from "@elastic/elasticsearch";
+import { asError, ClusterError, ReaperError } from "../errors.js";
+import { parseJson } from "../json.js";
+import { formatDuration } from "../text.js";
+import { withDeadline } from "./deadline.js";
+import { connectionFailure } from "./failures.js";
+import type { Answer, Call } from "./link.js";
+import type { Target } from "./target.js";
+
+/** Chosen together with the function's memory, in which an answer just under it must fit. */
+export const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
+const OWN_TAG = "search-reaper";
+
+/** The stock transport accepts only Elasticsearch 7.14 or later, and asks for media types that only version 9 has. */
+class AnyServerTransport extends Transport {
+  constructor(options: ConstructorParameters<typeof Transport>[0]) {
+    super({ ...options, productCheck: undefined, vendoredHeaders: { accept: "application/json" } });
+  }
+}
+
+/** One address of the cluster. Follows no redirect and repeats no request. */
+export class Endpoint {
+  readonly #agent: HttpAgent;
+  readonly #client: Client;
+
+  constructor(
+    readonly url: string,
+    private readonly target: Target,
+  ) {
+    // Said outright, so that not even NODE_TLS_REJECT_UNAUTHORIZED turns verification off.
+    const tls = { rejectUnauthorized: true, secureContext: target.secureContext };
+    this.#agent = url.startsWith("https:")
+      ? new HttpsAgent({ keepAlive: true, ...tls })
+      : new HttpAgent({ keepAlive: true });
+    this.#client = new Client({
+      node: url,
+      Transport: AnyServerTransport,
+      Connection: HttpConnection,
+      agent: () => this.#agent,
+      maxRetries: 0,
+      enableMetaHeader: false,
+    });
+  }
+
+  send({ method, path, query = {} }: Call, timeoutMs: number): Promise<Answer> {
+    const querystring = Object.entries(query)
+      .map(([name, value]) => `${name}=${encode(value)}`)
+      .join("&");
+    const late = (): Error =>
+      new ClusterError(
+        "timeout",
+        `${this.url} gave no whole answer within ${formatDuration(timeoutMs)}. Check that the cluster is up, and that no firewall or security group drops the connection.`,
+      );
+    return withDeadline(timeoutMs, late, async (signal) => {
+      const headers = await this.target.authorize(new URL(`${this.url}${path}?${querystring}`), method);
+      try {
+        // As a stream, because the client stops heeding the signal once the headers are in.
+        const { body } = await this.#client.transport.request<IncomingMessage>(
+          { method, path, querystring },
+          { headers, opaqueId: OWN_TAG, signal, asStream: true, meta: true },
+        );
+        return await this.#read(addAbortSignal(signal, body));
+      } catch (error) {
+        throw error instanceof ReaperError ? error : connectionFailure(this.url, asError(error));
+      }
+    });
+  }
+
+  dropIdleSockets(): void {
+    for (const socket of Object.values(this.#agent.freeSockets).flat()) socket?.destroy();
+  }
+
+  close(): void {
+    this.#agent.destroy();
+  }
+
+  async #read(response: IncomingMessage): Promise<Answer> {
+    const refuseOver = (bytes: number): void => {
+      if (!(bytes > MAX_RESPONSE_BYTES)) return;
+      response.destroy();
+      throw new ClusterError(
+        "too-large",
+        `The answer from ${this.url} is over ${MAX_RESPONSE_BYTES / 2 ** 20} MB, and was refused. The cluster has more search tasks than one pass can read: stop the flood at its source.`,
+      );
+    };
+    refuseOver(Number(response.headers["content-length"]));
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    for await (const chunk of response as AsyncIterable<Buffer>) {
+      bytes += chunk.length;
+      refuseOver(bytes);
+      chunks.push(chunk);
+    }
+    return {
+      url: this.url,
+      status: response.statusCode ?? 0,
+      contentType: response.headers["content-type"],
+      signed: this.target.signed,
+      secrets: this.target.secrets,
+      body: parseJson(Buffer.concat(chunks.splice(0), bytes).toString()),
+    };
+  }
+}
+
+/** Strict RFC 3986, so that the bytes sent are the bytes that SigV4 signs, `*` included. */
+function encode(text: string): string {
+  return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+}

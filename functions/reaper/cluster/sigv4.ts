@@ -1,0 +1,20 @@
+import { Sha256 } from "@aws-crypto/sha256-js";
+import { defaultProvider } from "@aws-sdk/credential-provider-node";
+import { SignatureV4 } from "@smithy/signature-v4";
+import { SettingsError } from "../errors.js";
+import type { Authorize } from "./target.js";
+
+/** The ways in which a domain's own address names its region. */
+const REGION = /\.([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:es\.amazonaws\.com(?:\.cn)?|on\.aws)$/;
+
+/** Signs for Amazon OpenSearch Service with whatever AWS credentials the process has. */
+export function signWithRole(defaultRegion: string | undefined): Authorize {
+  const credentials = defaultProvider();
+  return async ({ protocol, host, hostname, pathname, searchParams }, method) => {
+    const region = REGION.exec(hostname)?.[1] ?? defaultRegion;
+    if (!region) throw new SettingsError(["ES_AWS_SIGV4: the address names no region. Set AWS_REGION=us-east-1."]);
+    const signer = new SignatureV4({ service: "es", region, credentials, sha256: Sha256 });
+    const query = Object.fromEntries(searchParams);
+    return (await signer.sign({ method, protocol, hostname, path: pathname, query, headers: { host } })).headers;
+  };
+}

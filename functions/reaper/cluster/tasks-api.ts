@@ -1,0 +1,104 @@
+import { ClusterError } from "../errors.js";
+import { isObject, type JsonObject } from "../json.js";
+import { isTaskId, type Task } from "../policy/task.js";
+import { quote } from "../text.js";
+import { badAnswer, missingRight, serverSaid } from "./failures.js";
+import type { Answer, Link } from "./link.js";
+import { type Listing, listOf, readListing, readTask } from "./listing.js";
+
+export interface Filter {
+  readonly actions?: string | undefined;
+  readonly nodes?: string | undefined;
+  readonly detailed?: boolean | undefined;
+}
+
+export type LookUp =
+  | { readonly is: "running" | "completed"; readonly task: Task }
+  | { readonly is: "gone" }
+  /** Its node is not in this cluster, so nothing is known of it. */
+  | { readonly is: "foreign" };
+
+export type CancelAnswer = "accepted" | "already-cancelled" | "gone" | "not-cancellable";
+
+const MAX_NODE_WAIT_MS = 5000;
+
+/** The three requests that the reaper ever sends. Each throws a `ReaperError` when it fails. */
+export class TasksApi {
+  constructor(private readonly link: Link) {}
+
+  list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing> {
+    const query = {
+      group_by: "none",
+      // Without it, the cluster waits for a hung node for ever.
+      timeout: inMillis(Math.min(MAX_NODE_WAIT_MS, timeoutMs / 4)),
+      ...(actions && { actions }),
+      ...(nodes && { nodes }),
+      ...(detailed && { detailed: "true" }),
+    };
+    return this.link.request({ method: "GET", path: "/_tasks", query, timeoutMs, failOver: true }, (answer) => {
+      const listing = answer.status === 200 ? readListing(answer.body) : undefined;
+      if (!listing) throw badAnswer(answer, "list");
+      return listing;
+    });
+  }
+
+  async get(id: string, timeoutMs: number): Promise<LookUp> {
+    const query = { timeout: inMillis(timeoutMs) };
+    return this.link.request({ method: "GET", path: taskPath(id), query, timeoutMs }, (answer) =>
+      readLookUp(answer, id),
+    );
+  }
+
+  /** By id in the path, never by filter: a filter that is lost on the way would match every task. */
+  async cancel(id: string, timeoutMs: number): Promise<CancelAnswer> {
+    const path = `${taskPath(id)}/_cancel`;
+    return this.link.request({ method: "POST", path, timeoutMs }, (answer) => readCancel(answer, id));
+  }
+}
+
+function taskPath(id: string): string {
+  if (!isTaskId(id)) throw new RangeError(`${quote(id)} is not a task id`);
+  return `/_tasks/${encodeURIComponent(id)}`;
+}
+
+function inMillis(ms: number): string {
+  return `${Math.max(1, Math.floor(ms))}ms`;
+}
+
+function readLookUp(answer: Answer, id: string): LookUp {
+  const body = isObject(answer.body) ? answer.body : {};
+  const task = answer.status === 200 ? readTask(body.task) : undefined;
+  if (task?.id === id) return { is: body.completed === true ? "completed" : "running", task };
+  // Only the cluster's own 404 counts: a proxy's says nothing about the task.
+  if (answer.status === 404 && isObject(body.error) && body.error.type === "resource_not_found_exception") {
+    return { is: String(body.error.reason).includes("isn't part of the cluster") ? "foreign" : "gone" };
+  }
+  throw badAnswer(answer, "get");
+}
+
+/** Every outcome arrives as HTTP 200. The error's type tells them apart, since old servers reuse one text for two. */
+function readCancel(answer: Answer, id: string): CancelAnswer {
+  const body = answer.status === 200 && isObject(answer.body) ? answer.body : {};
+  const failure = firstFailure(body);
+  if (!failure) {
+    const listing = readListing(body);
+    if (listing?.forest.get(id) || listing?.unreadable.includes(id)) return "accepted";
+    if (listing) return "gone";
+    throw badAnswer(answer, "cancel");
+  }
+  const reason = String(failure.reason);
+  if (failure.type === "resource_not_found_exception" || failure.type === "no_such_node_exception") return "gone";
+  if (failure.type === "illegal_argument_exception") return "not-cancellable";
+  if (failure.type === "illegal_state_exception" && reason.includes("already cancelled")) return "already-cancelled";
+  // The task itself was flagged before its children were tried.
+  if (failure.type === "illegal_state_exception" && reason.includes("failed to cancel children")) return "accepted";
+  if (failure.type === "security_exception") throw missingRight(answer, "cancel");
+  throw new ClusterError("bad-answer", `${answer.url} could not cancel it (${serverSaid(failure, answer)}).`);
+}
+
+function firstFailure({ node_failures, task_failures }: JsonObject): JsonObject | undefined {
+  const [ofNode] = listOf(node_failures);
+  const [ofTask] = listOf(task_failures);
+  const cause = isObject(ofNode) ? (ofNode.caused_by ?? ofNode) : isObject(ofTask) ? ofTask.reason : undefined;
+  return isObject(cause) ? cause : undefined;
+}

@@ -1,0 +1,69 @@
+import type { Kind } from "../policy/actions.js";
+import type { Request } from "../policy/description.js";
+import type { Verdict } from "../policy/judge.js";
+import { NEVER } from "../policy/rules.js";
+import { printable } from "../text.js";
+import { fingerprint } from "./fingerprint.js";
+
+export type Outcome = "stopped" | "finished" | "stuck" | "failed" | "deferred" | "would-cancel";
+
+const MAX_INDICES = 20;
+const MAX_QUERY_BYTES = 4096;
+
+/** What a search's description adds to its line. */
+export interface Details {
+  readonly indices?: readonly string[] | undefined;
+  readonly fingerprint?: string | undefined;
+  readonly query?: string | undefined;
+}
+
+/** The fields that an audit line and a plan share. */
+export interface SearchLine extends Details {
+  readonly taskId: string;
+  /** Null when untagged. */
+  readonly caller: string | null;
+  readonly rule: string | null;
+  readonly kind: Kind;
+  /** Null when there is no limit. */
+  readonly limitMs: number | null;
+  readonly ageMs: number;
+}
+
+export interface Ending {
+  readonly outcome: Outcome;
+  /** The nodes that still hold its tasks, or that held some and no longer answer. */
+  readonly nodes?: readonly string[] | undefined;
+  /** Someone else, or an earlier pass, had cancelled it. */
+  readonly alreadyCancelled?: true | undefined;
+  /** Why no cancel was accepted. */
+  readonly error?: string | undefined;
+}
+
+export type AuditLine = SearchLine & Ending;
+
+export function searchLine({ search, caller, rule, ageMs }: Verdict, details: Details | undefined): SearchLine {
+  return {
+    taskId: search.top.id,
+    caller: caller === undefined ? null : printable(caller),
+    rule: rule ? printable(rule.name) : null,
+    kind: search.kind,
+    limitMs: rule && rule.limitMs !== NEVER ? rule.limitMs : null,
+    ageMs,
+    ...details,
+  };
+}
+
+export function detailsOf({ indices, queries }: Request, logQueries: boolean): Details {
+  const names = indices?.slice(0, MAX_INDICES).map((name) => printable(name));
+  if (indices && indices.length > MAX_INDICES) names?.push(`(${indices.length - MAX_INDICES} more)`);
+  return {
+    indices: names,
+    fingerprint: fingerprint(queries),
+    query: logQueries && queries.length > 0 ? cutToBytes(printable(queries.join(" "), MAX_QUERY_BYTES)) : undefined,
+  };
+}
+
+function cutToBytes(text: string): string {
+  const { read } = new TextEncoder().encodeInto(text, new Uint8Array(MAX_QUERY_BYTES));
+  return text.slice(0, read);
+}

@@ -1,0 +1,47 @@
+import { Logger } from "@aws-lambda-powertools/logger";
+import { Metrics } from "@aws-lambda-powertools/metrics";
+import type { Settings } from "../settings/index.js";
+import { escapeCharacter, formatDuration, printable } from "../text.js";
+import { AUDIT_MESSAGE, type Log, onceEach } from "./log.js";
+import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
+
+export interface CloudWatchLog extends Log {
+  /** A console edit leaves no trace in the stack, so each invocation says what it enforced. */
+  policy(settings: Settings): void;
+  summary(summary: Summary): void;
+}
+
+/** One invocation's log lines and embedded metrics. */
+export function cloudWatchLog(cluster: string, requestId: string | undefined): CloudWatchLog {
+  const logger = new Logger({ serviceName: "search-reaper", persistentKeys: { cluster, requestId } });
+  return {
+    audit: (line) => logger.info(AUDIT_MESSAGE, { ...line }),
+    warn: onceEach((message, details) => logger.warn(message, { ...details })),
+    policy: ({ policy, maxCancels, nodes, watch }) =>
+      logger.info("Policy in force", {
+        rules: policy.rules.map(
+          ({ name, limitMs, dryRun }) => `${printable(name)}=${formatDuration(limitMs)}${dryRun ? " (dry run)" : ""}`,
+        ),
+        maxClientDelayMs: policy.maxClientDelayMs,
+        maxCancels,
+        nodeFilter: nodes,
+        watch,
+      }),
+    summary: ({ metrics, cancelledByRule, failure }) => {
+      if (failure) logger.error("Pass failed", { error: failure.message });
+      publish({ Cluster: cluster }, metrics);
+      for (const [rule, count] of cancelledByRule) {
+        publish({ Cluster: cluster, Rule: rule.replace(/[^ -~]/gu, escapeCharacter) }, { SearchesCancelled: count });
+      }
+    },
+  };
+}
+
+function publish(dimensions: Record<string, string>, values: Summary["metrics"]): void {
+  const metrics = new Metrics({ namespace: METRIC_NAMESPACE });
+  // Powertools adds a `service` dimension, which the alarms do not name.
+  metrics.clearDefaultDimensions();
+  metrics.addDimensions(dimensions);
+  for (const [name, value] of Object.entries(values)) metrics.addMetric(name, METRIC_UNITS[name as MetricName], value);
+  metrics.publishStoredMetrics();
+}

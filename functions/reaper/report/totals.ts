@@ -1,0 +1,73 @@
+import type { Verdict } from "../policy/judge.js";
+import type { AuditLine, Outcome } from "./audit.js";
+
+/** The units are CloudWatch's. */
+export const METRIC_UNITS = {
+  PassSucceeded: "Count",
+  SearchesRunning: "Count",
+  SearchesOverdue: "Count",
+  SearchesCancelled: "Count",
+  SearchesStuck: "Count",
+  SearchesDeferred: "Count",
+  CancelErrors: "Count",
+  NodesUnreachable: "Count",
+  OldestSearchAge: "Seconds",
+} as const;
+export const METRIC_NAMESPACE = "SearchReaper";
+export type MetricName = keyof typeof METRIC_UNITS;
+
+/** How an invocation went. */
+export interface Summary {
+  /** Only `PassSucceeded` when no listing was seen: zeros would claim that nothing is running. */
+  readonly metrics: Readonly<Partial<Record<MetricName, number>>>;
+  readonly cancelledByRule: ReadonlyMap<string, number>;
+  readonly failure: Error | undefined;
+}
+
+/** Adds up one invocation. Over the several listings of a watch, a gauge keeps its peak. */
+export class Totals {
+  readonly #outcomes: Record<Outcome, number> = {
+    stopped: 0,
+    finished: 0,
+    stuck: 0,
+    failed: 0,
+    deferred: 0,
+    "would-cancel": 0,
+  };
+  readonly #cancelledByRule = new Map<string, number>();
+  #running: number | undefined;
+  #oldestMs = 0;
+  #silentNodes = 0;
+
+  sawSearches(verdicts: readonly Verdict[]): void {
+    this.#running = Math.max(this.#running ?? 0, verdicts.length);
+    for (const { ageMs } of verdicts) this.#oldestMs = Math.max(this.#oldestMs, ageMs);
+  }
+
+  sawSilentNodes(count: number): void {
+    this.#silentNodes = Math.max(this.#silentNodes, count);
+  }
+
+  count({ outcome, rule, alreadyCancelled }: AuditLine): void {
+    this.#outcomes[outcome] += 1;
+    // A search that stays stuck for an hour was still cancelled only once.
+    if ((outcome === "stopped" || outcome === "stuck") && !alreadyCancelled && rule !== null) {
+      this.#cancelledByRule.set(rule, (this.#cancelledByRule.get(rule) ?? 0) + 1);
+    }
+  }
+
+  summary(failure: Error | undefined): Summary {
+    const sum = (counts: Iterable<number>): number => [...counts].reduce((total, count) => total + count, 0);
+    const seen = this.#running !== undefined && {
+      SearchesRunning: this.#running,
+      SearchesOverdue: sum(Object.values(this.#outcomes)),
+      SearchesCancelled: sum(this.#cancelledByRule.values()),
+      SearchesStuck: this.#outcomes.stuck,
+      SearchesDeferred: this.#outcomes.deferred,
+      CancelErrors: this.#outcomes.failed,
+      NodesUnreachable: this.#silentNodes,
+      OldestSearchAge: this.#oldestMs / 1000,
+    };
+    return { metrics: { PassSucceeded: failure ? 0 : 1, ...seen }, cancelledByRule: this.#cancelledByRule, failure };
+  }
+}

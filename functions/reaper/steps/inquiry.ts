@@ -1,0 +1,92 @@
+import pLimit from "p-limit";
+import { asError } from "../errors.js";
+import { isSearchWork, roleOf } from "../policy/actions.js";
+import { judge, oldestFirst, type Question, type Verdict } from "../policy/judge.js";
+import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
+import { nodeOf } from "../policy/task.js";
+import type { Run } from "../run.js";
+import { type Descriptions, MIN_REQUEST_MS } from "./descriptions.js";
+import type { Snapshot } from "./lister.js";
+
+const LOOK_UPS_AT_ONCE = 16;
+/** For all parents together, and then for all descriptions. */
+const LOOK_UP_WINDOW_MS = 3000;
+
+/** Judges one listing, and finds out what its verdicts hang on: missing parents, and indices. */
+export class Inquiry {
+  readonly #parents = new Map<string, ParentFact>();
+  readonly #indices = new Map<string, readonly string[] | undefined>();
+  readonly #limit = pLimit(LOOK_UPS_AT_ONCE);
+  #verdicts: Verdict[] | undefined;
+
+  constructor(
+    private readonly run: Run,
+    private readonly snapshot: Snapshot,
+    private readonly descriptions: Descriptions,
+  ) {}
+
+  /** By what is known so far. */
+  get verdicts(): readonly Verdict[] {
+    this.#verdicts ??= this.#judge();
+    return this.#verdicts;
+  }
+
+  /** Asks only about searches that may be overdue, unless `about` is "all". Never fails. */
+  async resolve(about: "doubts" | "all" = "doubts"): Promise<void> {
+    const raising = (question: Question): Search[] =>
+      this.verdicts
+        .filter(
+          (verdict) =>
+            verdict.verdict === "spared" && verdict.question === question && (verdict.inDoubt || about === "all"),
+        )
+        .sort(oldestFirst)
+        .map(({ search }) => search);
+
+    let until = this.#window();
+    const parentIds = new Set(raising("parent").flatMap(({ top }) => top.parentId ?? []));
+    await this.#limit.map(parentIds, async (id) => {
+      this.#parents.set(id, await this.#lookUp(id, until - this.run.clock.now()));
+      this.#verdicts = undefined;
+    });
+
+    until = this.#window();
+    await this.#limit.map(raising("indices"), async (search) => {
+      await this.descriptions.fetch(search, until);
+      this.#indices.set(search.top.id, this.descriptions.of(search)?.indices);
+      this.#verdicts = undefined;
+    });
+  }
+
+  #judge(): Verdict[] {
+    const { forest, coordinators } = this.snapshot;
+    const { searches, tangled } = findSearches(forest, this.#parents);
+    if (tangled > 0) this.run.log.warn("Some tasks are their own ancestors, and were skipped", { count: tangled });
+    return searches
+      .filter((search) => coordinators?.has(search.coordinator) ?? true)
+      .map((search) => {
+        // A watch may have fetched the description for an earlier listing.
+        const described = this.descriptions.of(search);
+        if (described) this.#indices.set(search.top.id, described.indices);
+        return judge(search, this.run.settings.policy, this.#indices);
+      });
+  }
+
+  /** Leaves most of a short invocation for cancelling. */
+  #window(): number {
+    const now = this.run.clock.now();
+    return now + Math.min(LOOK_UP_WINDOW_MS, (this.run.deadline - now) / 3);
+  }
+
+  async #lookUp(id: string, timeoutMs: number): Promise<ParentFact> {
+    if (this.snapshot.silentNodes.includes(nodeOf(id))) return { is: "unanswered", why: "its node did not answer" };
+    if (timeoutMs < MIN_REQUEST_MS) return { is: "unanswered", why: "no time was left" };
+    try {
+      const found = await this.run.cluster.get(id, timeoutMs);
+      if (!("task" in found)) return found;
+      if (found.is === "completed" && isSearchWork(found.task)) return { is: "gone" };
+      return { is: roleOf(found.task).is === "job" ? "job" : "alive", action: found.task.action };
+    } catch (error) {
+      return { is: "unanswered", why: asError(error).message };
+    }
+  }
+}

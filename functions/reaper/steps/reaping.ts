@@ -1,0 +1,212 @@
+import pLimit, { type LimitFunction } from "p-limit";
+import { waitAtMost } from "../clock.js";
+import { type Overdue, oldestFirst } from "../policy/judge.js";
+import type { Task } from "../policy/task.js";
+import { type Ending, searchLine } from "../report/audit.js";
+import type { Totals } from "../report/totals.js";
+import type { Run } from "../run.js";
+import { Background } from "./background.js";
+import { Canceller } from "./canceller.js";
+import type { Descriptions } from "./descriptions.js";
+import type { Snapshot } from "./lister.js";
+import { Pursuit } from "./pursuit.js";
+
+/** From a verdict to the moment after which its cancel no longer waits for a description. */
+const DESCRIBE_WINDOW_MS = 700;
+/** For requests that nothing waits on: describing a dry run, or helping along a search that was already cancelled. */
+const CHORE_WINDOW_MS = 2000;
+const CONFIRM_WINDOW_MS = 10_000;
+const FIRST_CHECK_MS = 100;
+const MAX_CHECK_INTERVAL_MS = 2000;
+const MAX_DEFERRED_LINES = 100;
+
+interface Case {
+  readonly pursuit: Pursuit;
+  readonly describeUntil: number;
+  busy: boolean;
+  /** A listing asked for before this cannot show what the latest cancels did. */
+  idleSince: number;
+  rounds: number;
+  /** After this, no listing is made just for its sake. */
+  waitUntil: number;
+}
+
+/** Carries an invocation's overdue searches to their outcomes. Requests run in the background; listings come from outside. */
+export class Reaping {
+  readonly canceller: Canceller;
+  readonly #taken = new Set<string>();
+  readonly #open = new Set<Case>();
+  /** Oldest first, held back by the cap. */
+  readonly #queue: Case[] = [];
+  readonly #work = new Background();
+  // Three lanes, so that neither repeats nor chores ever stand in front of a first cancel.
+  readonly #firsts = pLimit(32);
+  readonly #repeats = pLimit(16);
+  readonly #chores = pLimit(8);
+  #slots: number;
+  #checkedAt = Number.NEGATIVE_INFINITY;
+  #deferred = 0;
+
+  constructor(
+    private readonly run: Run,
+    private readonly descriptions: Descriptions,
+    private readonly totals: Totals,
+  ) {
+    this.canceller = new Canceller(run);
+    this.#slots = run.settings.maxCancels;
+  }
+
+  /** Whether any search that was cancelled has not been seen to end. */
+  get hasOpenCases(): boolean {
+    return this.#open.size > 0;
+  }
+
+  /** When a listing is next needed: Infinity while that hangs on requests under way, undefined when none is. */
+  get nextCheckAt(): number | undefined {
+    let next: number | undefined;
+    for (const { busy, idleSince, rounds, waitUntil, pursuit } of this.#open) {
+      if (pursuit.alreadyCancelled || (!busy && this.#checkedAt >= Math.max(waitUntil, idleSince))) continue;
+      if (!busy && this.canceller.refusal && pursuit.ending().outcome === "failed") continue;
+      const pauseMs = Math.min(MAX_CHECK_INTERVAL_MS, FIRST_CHECK_MS * 2 ** (rounds - 1));
+      const at = busy ? Number.POSITIVE_INFINITY : Math.min(idleSince + pauseMs, waitUntil);
+      next = Math.min(next ?? at, at);
+    }
+    return next;
+  }
+
+  /** Starts on those that it has not met before, and returns at once. */
+  cancel(overdue: readonly Overdue[]): void {
+    const now = this.run.clock.now();
+    for (const verdict of overdue.filter(({ search }) => !this.#taken.has(search.top.id)).sort(oldestFirst)) {
+      this.#taken.add(verdict.search.top.id);
+      const pursuit = new Pursuit(verdict);
+      const describeUntil = now + DESCRIBE_WINDOW_MS;
+      const item = {
+        pursuit,
+        describeUntil,
+        busy: false,
+        idleSince: now,
+        rounds: 0,
+        waitUntil: Number.POSITIVE_INFINITY,
+      };
+      if (verdict.rule.dryRun) this.#work.add(this.#rehearse(pursuit, now + CHORE_WINDOW_MS));
+      else if (pursuit.alreadyCancelled) this.#start(item, () => this.#helpAlong(item));
+      else this.#queue.push(item);
+    }
+    this.#fillSlots();
+  }
+
+  /** Reports the searches that are gone, and cancels what is left of the others. */
+  observe(snapshot: Snapshot): void {
+    this.#checkedAt = snapshot.askedAt;
+    for (const item of this.#open) {
+      if (item.busy || snapshot.askedAt < item.idleSince) continue;
+      item.pursuit.observe(snapshot);
+      if (item.pursuit.isGone) this.#close(item, item.pursuit.ending());
+      // The last look only looks: a cancel sent after it would go unconfirmed.
+      else if (snapshot.askedAt < item.waitUntil) this.#start(item, () => this.#repeat(item));
+    }
+  }
+
+  /** A listing that failed still counts as a try, or the tries would never end. */
+  missedCheck(askedAt: number): void {
+    this.#checkedAt = askedAt;
+  }
+
+  /** Waits for the requests under way, each of which has a deadline, and reports every search that is left. */
+  async finish(): Promise<void> {
+    try {
+      await this.#work.settled();
+    } finally {
+      for (const item of this.#open) this.#close(item, item.pursuit.ending());
+      for (const { pursuit } of this.#queue.splice(0)) this.#report(pursuit, { outcome: "deferred" });
+    }
+  }
+
+  #fillSlots(): void {
+    for (const item of this.#queue.splice(0, this.#slots)) {
+      this.#slots -= 1;
+      this.#start(item, () => this.#first(item));
+    }
+  }
+
+  async #first(item: Case): Promise<void> {
+    const { pursuit } = item;
+    const { clock } = this.run;
+    const [head, ...otherHeads] = pursuit.heads();
+    let described: Promise<void> | undefined;
+    const inTime = await this.#firsts(async () => {
+      const patienceMs = Math.min(item.describeUntil, this.canceller.lastCallAt - 100) - clock.now();
+      if (patienceMs > 0) {
+        // First, since a description goes with its task. One that is late may still arrive after the cancel.
+        described = this.descriptions.fetch(pursuit.overdue.search, clock.now() + CHORE_WINDOW_MS);
+        await waitAtMost(clock, patienceMs, described);
+      }
+      if (clock.now() > this.canceller.lastCallAt) return false;
+      item.waitUntil = Math.min(clock.now() + CONFIRM_WINDOW_MS, this.canceller.quietAt);
+      if (head) await this.canceller.cancel(pursuit, head);
+      return true;
+    });
+    await Promise.all([described, inTime && this.#cancelEach(pursuit, otherHeads, this.#repeats, item.waitUntil)]);
+    if (!inTime) return this.#close(item, { outcome: "deferred" });
+    // An old server says only now that the search was cancelled before. It must not keep a fresh one waiting.
+    if (pursuit.firstRoundFoundItCancelled()) {
+      this.#slots += 1;
+      this.#fillSlots();
+      await this.#helpAlong(item);
+    }
+  }
+
+  async #repeat({ pursuit, waitUntil }: Case): Promise<void> {
+    const heads = pursuit.heads();
+    await this.#cancelEach(pursuit, heads, this.#repeats, waitUntil);
+    const rest = pursuit.survivors().filter((task) => !heads.includes(task));
+    await this.#cancelEach(pursuit, rest, this.#repeats, waitUntil);
+  }
+
+  /** For a search that was already cancelled: one cancel for each task that the earlier one missed, and no waiting. */
+  async #helpAlong(item: Case): Promise<void> {
+    const { pursuit } = item;
+    const until = this.run.clock.now() + CHORE_WINDOW_MS;
+    item.waitUntil = Number.NEGATIVE_INFINITY;
+    await Promise.all([
+      this.#chores(() => this.descriptions.fetch(pursuit.overdue.search, until)),
+      this.#cancelEach(pursuit, pursuit.survivors(), this.#chores, until),
+    ]);
+  }
+
+  async #rehearse(pursuit: Pursuit, until: number): Promise<void> {
+    await this.#chores(() => this.descriptions.fetch(pursuit.overdue.search, until));
+    this.#report(pursuit, pursuit.alreadyCancelled ? pursuit.ending() : { outcome: "would-cancel" });
+  }
+
+  async #cancelEach(pursuit: Pursuit, tasks: readonly Task[], lane: LimitFunction, until: number): Promise<void> {
+    await lane.map(tasks, async (task) => {
+      if (this.run.clock.now() <= Math.min(until, this.canceller.lastCallAt))
+        await this.canceller.cancel(pursuit, task);
+    });
+  }
+
+  #start(item: Case, round: () => Promise<void>): void {
+    this.#open.add(item);
+    item.busy = true;
+    item.rounds += 1;
+    this.#work.add(
+      round().finally(() => {
+        item.busy = false;
+        item.idleSince = this.run.clock.now();
+      }),
+    );
+  }
+
+  #close(item: Case, ending: Ending): void {
+    this.#open.delete(item);
+    this.#report(item.pursuit, ending);
+  }
+
+  #report({ overdue }: Pursuit, ending: Ending): void {
+    const line = { ...searchLine(overdue, this.descriptions.of(overdue.search)?.details), ...ending };
+    this.totals.count(line);
+    if (ending.outcome !== "deferred" || ++this.#deferred <= MAX_DEFERRED_LINES) this.run.log.audit(line);
+  }
+}

@@ -1,0 +1,72 @@
+import { sleepUntil } from "./clock.js";
+import { asError } from "./errors.js";
+import type { Verdict } from "./policy/judge.js";
+import { NEVER, shortestLimitMs } from "./policy/rules.js";
+import type { Summary } from "./report/totals.js";
+import { type Run, within } from "./run.js";
+import { Background } from "./steps/background.js";
+import { Steps } from "./steps/index.js";
+
+export const WATCH_MS = 60_000;
+/** After the watch, for confirming its last cancels. */
+const WIND_DOWN_MS = 4000;
+const LISTING_MS = 12_000;
+
+/** Repeats the pass for a minute, waking at each search's deadline. Never throws: a failure is in the summary. */
+export async function watch(invocation: Run, interrupted?: AbortSignal): Promise<Summary> {
+  const run = within(invocation, WATCH_MS + WIND_DOWN_MS);
+  const { clock, log } = run;
+  const endsAt = run.deadline - WIND_DOWN_MS;
+  // A search that begins just after one listing is seen by the next before it is overdue.
+  const idleMs = shortestLimitMs(run.settings.policy.rules);
+  const steps = new Steps(run);
+  const judging = new Background();
+  let failure: Error | undefined;
+  let latest = { askedAt: clock.now(), wakeAt: NEVER };
+
+  const round = async (): Promise<void> => {
+    const current = { askedAt: clock.now(), wakeAt: clock.now() + idleMs };
+    latest = current;
+    try {
+      const listing = await steps.list(LISTING_MS);
+      const { receivedAt } = listing;
+      failure = undefined;
+      const act = (verdicts: readonly Verdict[]): void => {
+        steps.cancel(verdicts);
+        current.wakeAt = Math.min(current.askedAt + idleMs, receivedAt + soonestDueMs(verdicts));
+      };
+      judging.add(steps.judge(listing, act));
+    } catch (error) {
+      failure = asError(error);
+      current.wakeAt = steps.readyAt;
+      log.warn("A listing failed", { error: failure.message });
+    }
+  };
+
+  const nextRoundAt = (): number | undefined => {
+    if (interrupted?.aborted || latest.askedAt >= endsAt) return undefined;
+    const at = Math.max(steps.readyAt, Math.min(latest.wakeAt, steps.nextCheckAt ?? NEVER));
+    if (at < endsAt && clock.now() < endsAt + WIND_DOWN_MS / 2) return at;
+    // One last look, so that a search is not called stuck on old news.
+    if (steps.hasOpenCases && steps.readyAt <= endsAt + WIND_DOWN_MS / 2) return Math.max(endsAt, steps.readyAt);
+    // With nothing left to fall due this minute, waiting it out would only be paid for.
+    return judging.isBusy && clock.now() < endsAt ? NEVER : undefined;
+  };
+
+  try {
+    do await round();
+    while (await sleepUntil(clock, nextRoundAt));
+    await judging.settled();
+    await steps.confirm();
+    return await steps.report(failure);
+  } catch (error) {
+    return await steps.report(asError(error));
+  }
+}
+
+function soonestDueMs(verdicts: readonly Verdict[]): number {
+  return verdicts.reduce(
+    (soonest, verdict) => Math.min(soonest, verdict.verdict === "spared" ? verdict.dueInMs : NEVER),
+    NEVER,
+  );
+}

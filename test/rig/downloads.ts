@@ -1,0 +1,51 @@
+import { existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { run } from "./processes.js";
+import { cacheDir, findJava, needCommand } from "./tools.js";
+
+/** Makes `name` in the cache once. `make` fills a draft folder, so a download that is cut short leaves nothing behind. */
+async function cached(name, make) {
+  const path = join(cacheDir(), name);
+  if (existsSync(path)) return path;
+  const draft = mkdtempSync(join(cacheDir(), "draft-"));
+  try {
+    renameSync(await make(draft), path);
+  } catch (error) {
+    // Another process may have got there first.
+    if (!existsSync(path)) throw error;
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+  return path;
+}
+
+export function needServerTools(release) {
+  findJava(release.java);
+  needCommand("mvn", "Maven", "apt install maven, or brew install maven");
+}
+
+/** The real server with its launch scripts, as both projects publish it for testing plugins. */
+export function serverZip({ product, version, java }) {
+  const name = `${product}-${version}.zip`;
+  return cached(name, async (draft) => {
+    const artifact = `org.${product}.distribution.integ-test-zip:${product}:${version}:zip`;
+    const env = { ...process.env, JAVA_HOME: findJava(java) };
+    await run("mvn", ["-B", "-q", "dependency:copy", `-Dartifact=${artifact}`, `-DoutputDirectory=${draft}`], {
+      cwd: draft,
+      env,
+    });
+    return join(draft, name);
+  });
+}
+
+/** The Node that Lambda runs the bundle on. */
+export async function lambdaNode() {
+  if (process.versions.node.startsWith("24.")) return process.execPath;
+  const arm = process.platform === "darwin" && process.arch === "arm64";
+  const name = `node-${arm ? "bin-" : ""}${process.platform}-${process.arch}`;
+  const dir = await cached(`${name}-24`, async (draft) => {
+    await run("npm", ["install", "--prefix", draft, "--ignore-scripts", `${name}@24`], { cwd: draft });
+    return join(draft, "node_modules", name);
+  });
+  return join(dir, "bin/node");
+}
