@@ -1,7 +1,8 @@
-import { existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { existsSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "./processes.js";
-import { cacheDir, findJava, needCommand } from "./tools.js";
+import { cacheDir, findJava, findPython, needCommand, ROOT } from "./tools.js";
 
 /** Makes `name` in the cache once. `make` fills a draft folder, so a download that is cut short leaves nothing behind. */
 async function cached(name, make) {
@@ -48,4 +49,18 @@ export async function lambdaNode() {
     return join(draft, "node_modules", name);
   });
   return join(dir, "bin/node");
+}
+
+/** A Python that has LocalStack. */
+export async function localStackPython() {
+  const requirements = join(ROOT, "test/rig/localstack/requirements.txt");
+  const hash = createHash("sha256").update(readFileSync(requirements)).digest("hex").slice(0, 8);
+  const dir = await cached(`localstack-${hash}`, async (draft) => {
+    await run(findPython(), ["-m", "venv", join(draft, "venv")]);
+    await run(join(draft, "venv/bin/python"), ["-m", "pip", "install", "--quiet", "--no-compile", "-r", requirements], {
+      env: process.env,
+    });
+    return join(draft, "venv");
+  });
+  return join(dir, "bin/python");
 }

@@ -1,6 +1,6 @@
 import { until } from "./processes.js";
 
-export const DOCUMENTS = 100_000;
+export const DOCUMENTS = 200_000;
 
 /** Many cheap documents, because a server looks at the cancel flag only every few thousand of them. */
 export async function loadIndex(server, index, { documents = DOCUMENTS, ...settings } = {}) {
@@ -33,11 +33,11 @@ export async function startWorkload(server, indexSettings = {}) {
     });
     fastestMs = Math.min(fastestMs, took);
   }
-  return new Workload(server, 100_000 / Math.max(1, fastestMs));
+  return new Workload(server, 40_000 / Math.max(1, fastestMs));
 }
 
 /** How long a runaway would take with the server to itself. Much more, and a cancel takes long to be noticed. */
-const RUNAWAY_SECONDS = 25;
+const RUNAWAY_SECONDS = 20;
 
 export class Workload {
   #pending = new Set<AbortController>();

@@ -13,8 +13,8 @@ import { nearest, type Reader, type Refuse, readSwitch, typed } from "./typed.js
 const EXAMPLE = '[{"name": "logs", "index": "logs-*", "limit": "30s"}]';
 const KEYS = ["name", "limit", "caller", "index", "kind", "tag", "untagged", "dryRun"];
 
-/** Keeps the search for unreachable rules quick. The 4 KB of a function's environment holds fewer. */
-const MAX_RULES = 200;
+/** Bounds the search for unreachable rules, which compares every pair. A function's whole environment is 4 KB. */
+const MAX_LENGTH = 32_000;
 
 const readPattern: Reader<Pattern> = (text, refuse) =>
   text ? new Pattern(text) : refuse('is empty. Write a pattern such as "logs-*", or leave the key out.');
@@ -67,9 +67,9 @@ function ruleSchema() {
 
 /** `REAPER_RULES`. */
 export const readRules: Reader<Rule[]> = (text, refuse) => {
+  if (text.length > MAX_LENGTH) return refuse(`is over ${MAX_LENGTH} characters. Use patterns to shorten it.`);
   const entries = readEntries(text, refuse);
   if (!entries) return undefined;
-  if (entries.length > MAX_RULES) return refuse(`has ${entries.length} rules. The most is ${MAX_RULES}.`);
   const schema = ruleSchema();
   const placed: { rule: Rule; place: string }[] = [];
   for (const [index, entry] of entries.entries()) {

@@ -1,0 +1,188 @@
+const READ = "indices:data/read/";
+const EPOCH_MS = Date.parse("2026-01-01T12:00:00Z");
+
+export const described = (indices = "logs", value = "x") =>
+  `indices[${indices}], search_type[QUERY_THEN_FETCH], source[{"query":{"match":{"message":${JSON.stringify(value)}}}}]`;
+
+/**
+ * The Tasks API of a cluster, for faults that a real server cannot be made to show.
+ * test/servers holds its answers to those of every real server.
+ *
+ * `old` behaves as Elasticsearch 7.5 does: no `cancelled` field, and a second cancel is an error.
+ */
+export class FakeCluster {
+  tasks = new Map();
+  /** Every request, as `{ kind, id, query, at }`. */
+  requests = [];
+  nodes = new Set(["n1", "n2"]);
+  frozen = new Set();
+  /** Entries that go into every listing as they are. */
+  rawEntries = [];
+  /** `(request, answer) => reply`, to stand in for or wrap the normal answer. A reply is `{ status, body }` or "hang". */
+  faults = {};
+  #nextId = 1;
+
+  constructor({ old = false, now = () => performance.now() } = {}) {
+    this.old = old;
+    this.now = now;
+  }
+
+  /**
+   * A task that has run for `ageMs`. Ways to be difficult: `immortal` ignores a cancel, `losesCancels` accepts so many
+   * without effect, `deaf` misses its parent's cancel, `endsInMs` ends by itself, `endsWithChildren` waits for them.
+   */
+  add({ node = "n1", id = this.#nextId++, action = `${READ}search`, ageMs = 60_000, parent, ...rest } = {}) {
+    const task = {
+      key: `${node}:${id}`,
+      node,
+      id,
+      action,
+      cancellable: true,
+      cancelled: false,
+      description: "",
+      ...rest,
+    };
+    Object.assign(task, { bornAt: this.now() - ageMs, parentKey: parent?.key ?? parent, children: [] });
+    task.endsAt = this.now() + (rest.endsInMs ?? Number.POSITIVE_INFINITY);
+    parent?.children?.push(task);
+    this.tasks.set(task.key, task);
+    return task;
+  }
+
+  /** A search with its shard tasks, which are spread over both nodes. */
+  search(tag, { shards = 2, shard = {}, ...top } = {}) {
+    const parent = this.add({ tag, description: described(), endsWithChildren: true, ...top });
+    for (let n = 0; n < shards; n++)
+      this.shard(parent, { node: n % 2 ? "n2" : "n1", ageMs: top.ageMs, cancelled: parent.cancelled, ...shard });
+    return parent;
+  }
+
+  shard(parent, options = {}) {
+    return this.add({ action: `${READ}search[phase/query]`, parent, tag: parent.tag, ...options });
+  }
+
+  isRunning(task) {
+    this.#expire();
+    return this.tasks.has(task.key);
+  }
+
+  sent(kind) {
+    return this.requests.filter((request) => request.kind === kind);
+  }
+
+  get cancelledIds() {
+    return this.sent("cancel").map(({ id }) => id);
+  }
+
+  handle(method, url) {
+    const { pathname, searchParams } = new URL(url, "http://fake");
+    const [, id, cancel] = /^\/_tasks(?:\/([^/]+))?(\/_cancel)?$/.exec(pathname) ?? [];
+    const kind =
+      method === "POST" ? (cancel ? "cancel" : "other") : pathname === "/_tasks" ? "list" : id ? "get" : "other";
+    const request = { kind, id: id && decodeURIComponent(id), query: Object.fromEntries(searchParams), at: this.now() };
+    this.requests.push(request);
+    if (kind === "other") return { status: 400, body: { error: `no handler found for uri [${url}]` } };
+    const answer = () => ({ list: this.#list, get: this.#get, cancel: this.#cancel })[kind].call(this, request);
+    return this.faults[kind]?.(request, answer) ?? answer();
+  }
+
+  #list({ query }) {
+    this.#expire();
+    const selected = [...this.nodes].filter((node) => !query.nodes || query.nodes.split(",").includes(node));
+    const answering = selected.filter((node) => !this.frozen.has(node));
+    const frozen = selected.filter((node) => this.frozen.has(node));
+    if (frozen.length > 0 && !query.timeout) return "hang";
+    const globs = (query.actions ?? "*").split(",").map((glob) => glob.replace(/[[\]]/g, "\\$&").replaceAll("*", ".*"));
+    const filter = new RegExp(`^(?:${globs.join("|")})$`);
+    const own = answering.map((node) => ({
+      node,
+      id: 0,
+      action: "cluster:monitor/tasks/lists[n]",
+      bornAt: this.now(),
+    }));
+    const shown = [...this.tasks.values(), ...own].filter(
+      (task) => answering.includes(task.node) && filter.test(task.action),
+    );
+    const tasks = [...shown.map((task) => this.#entry(task, query.detailed)), ...this.rawEntries];
+    const node_failures = frozen.map((node) => nodeFailure(node, "receive_timeout_transport_exception", "timed out"));
+    const delayMs = frozen.length > 0 ? Number.parseInt(query.timeout, 10) : 0;
+    return { status: 200, body: { ...(frozen.length > 0 && { node_failures }), tasks }, delayMs };
+  }
+
+  #get({ id }) {
+    const node = id.split(":")[0];
+    if (this.frozen.has(node)) return "hang";
+    const task = this.tasks.get(id);
+    if (task && !this.#hasEnded(task))
+      return { status: 200, body: { completed: task.completed ?? false, task: this.#entry(task, true) } };
+    const reason = this.nodes.has(node)
+      ? `task [${id}] isn't running and hasn't stored its results`
+      : `task [${id}] belongs to the node [${node}] which isn't part of the cluster and there is no record of the task`;
+    return { status: 404, body: { error: { type: "resource_not_found_exception", reason }, status: 404 } };
+  }
+
+  #cancel({ id = "" }) {
+    const node = id.split(":")[0];
+    const failed = (type, reason) => ({
+      status: 200,
+      body: { node_failures: [nodeFailure(node, type, reason)], nodes: {} },
+    });
+    const task = this.tasks.get(id);
+    if (this.frozen.has(node)) return "hang";
+    if (!this.nodes.has(node)) return failed("no_such_node_exception", `No such node [${node}]`);
+    if (!task || this.#hasEnded(task)) return failed("resource_not_found_exception", `task [${id}] is not found`);
+    if (!task.cancellable) return failed("illegal_argument_exception", `task [${id}] doesn't support cancellation`);
+    if (task.cancelled && this.old) {
+      const reason = { type: "illegal_state_exception", reason: `task with id ${task.id} is already cancelled` };
+      return { status: 200, body: { task_failures: [{ task_id: task.id, node_id: node, reason }], nodes: {} } };
+    }
+    if (task.losesCancels > 0) task.losesCancels -= 1;
+    else this.#flag(task);
+    if (task.children.some((child) => this.frozen.has(child.node))) return "hang";
+    return { status: 200, body: { nodes: { [node]: { tasks: { [id]: this.#entry(task) } } } } };
+  }
+
+  #flag(task, depth = 0) {
+    Object.assign(task, { cancelled: true, cancelledAt: task.cancelledAt ?? this.now() });
+    if (this.old && depth > 0) return;
+    for (const child of task.children) {
+      if (child.cancellable && !child.deaf && !this.frozen.has(child.node)) this.#flag(child, depth + 1);
+    }
+  }
+
+  #hasEnded(task) {
+    if (task.endsAt <= this.now()) return true;
+    if (task.immortal) return false;
+    const waiting =
+      task.endsWithChildren && task.children.some((child) => this.tasks.has(child.key) && !this.#hasEnded(child));
+    return !waiting && (task.cancelled || (task.endsWithChildren && task.children.length > 0));
+  }
+
+  #expire() {
+    for (const task of this.tasks.values()) if (this.#hasEnded(task)) this.tasks.delete(task.key);
+  }
+
+  #entry(task, detailed) {
+    return {
+      node: task.node,
+      id: task.id,
+      type: task.type ?? "transport",
+      action: task.action,
+      ...(detailed && { description: task.description }),
+      start_time_in_millis: task.startMs ?? Math.round(EPOCH_MS + task.bornAt),
+      running_time_in_nanos: Math.round((this.now() - task.bornAt) * 1e6),
+      cancellable: task.cancellable ?? false,
+      ...(task.cancellable && !this.old && { cancelled: task.cancelled }),
+      ...(task.parentKey && { parent_task_id: task.parentKey }),
+      headers: task.tag === undefined ? {} : { "X-Opaque-Id": task.tag },
+    };
+  }
+}
+
+export function nodeFailure(node, type, reason) {
+  return { type: "failed_node_exception", reason: `Failed node [${node}]`, node_id: node, caused_by: { type, reason } };
+}
+
+export function refusal(status, type = "some_exception", reason = "no") {
+  return { status, body: { error: { type, reason }, status } };
+}

@@ -1,0 +1,74 @@
+import { TasksApi } from "../../functions/reaper/cluster/tasks-api.js";
+import { ClusterError } from "../../functions/reaper/errors.js";
+import { pass } from "../../functions/reaper/pass.js";
+import { onceEach } from "../../functions/reaper/report/log.js";
+import { readSettings } from "../../functions/reaper/settings/index.js";
+import { watch } from "../../functions/reaper/watch.js";
+import { FakeCluster } from "./cluster.js";
+
+/** Time that jumps to the next sleeper whenever all are asleep, so that a minute takes milliseconds. */
+export class VirtualClock {
+  #now = 0;
+  #sleepers = [];
+
+  now = () => this.#now;
+
+  sleep = (ms, signal) =>
+    new Promise((wake) => {
+      this.#sleepers.push({ at: this.#now + Math.max(0, ms), wake });
+      signal?.addEventListener("abort", wake);
+    });
+
+  /** Does `action` at that moment. */
+  at(ms, action) {
+    this.sleep(ms - this.#now).then(action);
+  }
+
+  async run(work) {
+    let done = false;
+    const result = work.finally(() => {
+      done = true;
+    });
+    for (await new Promise(setImmediate); !done; await new Promise(setImmediate)) {
+      if (this.#sleepers.length === 0 || this.#now > 600_000) throw new Error("The work would never end");
+      this.#now = this.#sleepers.reduce((soonest, { at }) => Math.min(soonest, at), Number.POSITIVE_INFINITY);
+      const due = this.#sleepers.filter(({ at }) => at <= this.#now);
+      this.#sleepers = this.#sleepers.filter(({ at }) => at > this.#now);
+      for (const { wake } of due) wake();
+    }
+    return result;
+  }
+}
+
+/** The real pass and watch against a fake cluster, with no socket between them and on a virtual clock. */
+export function simulation({ old = false, latencyMs = 10 } = {}) {
+  const clock = new VirtualClock();
+  const cluster = new FakeCluster({ old, now: clock.now });
+  const load = { now: 0, peak: 0 };
+  const link = {
+    async request({ method, path, query, timeoutMs }, read) {
+      const reply = cluster.handle(method, `${path}?${new URLSearchParams(query)}`);
+      const delayMs = reply === "hang" ? Number.POSITIVE_INFINITY : latencyMs + (reply.delayMs ?? 0);
+      load.peak = Math.max(load.peak, ++load.now);
+      await clock.sleep(Math.min(delayMs, timeoutMs));
+      load.now -= 1;
+      if (delayMs > timeoutMs) throw new ClusterError("timeout", "The fake gave no answer in time.");
+      return read({ url: "http://fake", secrets: [], ...reply });
+    },
+  };
+
+  async function invocation(env, timeMs = 69_000) {
+    const settings = readSettings({ ES_URL: "http://fake", REAPER_LIMITS: "*=30s", ...env });
+    const [audit, warnings, startedAt] = [[], [], clock.now()];
+    const log = {
+      audit: (line) => audit.push({ ...line, at: clock.now() }),
+      warn: onceEach((message, details) => warnings.push({ message, ...details })),
+    };
+    const run = { settings, cluster: new TasksApi(link), clock, log, deadline: startedAt + timeMs };
+    const summary = await (settings.watch ? watch : pass)(run);
+    const outcomes = Object.fromEntries(audit.map(({ taskId, outcome }) => [taskId, outcome]));
+    return { ...summary, audit, outcomes, warnings, tookMs: clock.now() - startedAt };
+  }
+
+  return { clock, cluster, load, invocation, reap: (env, timeMs) => clock.run(invocation(env, timeMs)) };
+}

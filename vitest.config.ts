@@ -1,0 +1,22 @@
+import { defineConfig } from "vitest/config";
+
+const project = (name: string, groupOrder: number, options = {}) => ({
+  test: { name, include: [`test/${name}/**/*.test.ts`], sequence: { groupOrder }, ...options },
+});
+
+/** A real server wants the machine to itself, so these run one file at a time. A first run also downloads. */
+const REAL = { maxWorkers: 1, testTimeout: 300_000, hookTimeout: 900_000 };
+
+export default defineConfig({
+  test: {
+    reporters: ["default", "./test/rig/closing-line.ts"],
+    projects: [
+      project("unit", 0, { testTimeout: 30_000 }),
+      project("faults", 1, { testTimeout: 90_000, hookTimeout: 300_000 }),
+      project("cli", 1, { testTimeout: 90_000 }),
+      project("template", 1, { testTimeout: 120_000, hookTimeout: 120_000 }),
+      project("servers", 2, REAL),
+      project("deployed", 2, REAL),
+    ],
+  },
+});
