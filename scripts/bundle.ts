@@ -3,11 +3,12 @@ import { dirname } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 
 /** Bundled CommonJS libraries still call `require` for Node's own modules. */
-const REQUIRE = 'import { createRequire as __require } from "node:module"; const require = __require(import.meta.url);';
+export const REQUIRE =
+  'import { createRequire as __require } from "node:module"; const require = __require(import.meta.url);';
 
-/** Writes one self-contained file. */
-export async function bundle(entry: string, outfile: string, options: BuildOptions = {}): Promise<void> {
-  const { outputFiles } = await build({
+/** Writes one self-contained file, and returns the paths that went into it. */
+export async function bundle(entry: string, outfile: string, options: BuildOptions = {}): Promise<string[]> {
+  const { outputFiles, metafile } = await build({
     entryPoints: [entry],
     outfile,
     bundle: true,
@@ -22,6 +23,7 @@ export async function bundle(entry: string, outfile: string, options: BuildOptio
     banner: { js: REQUIRE },
     ...options,
     write: false,
+    metafile: true,
   });
   for (const { path, contents } of outputFiles) {
     // Renamed into place, so that nothing running meanwhile reads half a file.
@@ -30,4 +32,5 @@ export async function bundle(entry: string, outfile: string, options: BuildOptio
     await writeFile(draft, contents, { mode: contents[0] === "#".charCodeAt(0) ? 0o755 : 0o644 });
     await rename(draft, path);
   }
+  return Object.keys(metafile.inputs);
 }

@@ -7,7 +7,7 @@ export class SettingsError extends ReaperError {
   override readonly name = "SettingsError";
 
   constructor(readonly problems: readonly string[]) {
-    super(`Bad settings, so nothing was cancelled:\n${problems.map((problem) => `- ${problem}`).join("\n")}`);
+    super(`Bad settings:\n${problems.map((problem) => `- ${problem}`).join("\n")}`);
   }
 }
 

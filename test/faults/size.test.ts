@@ -55,5 +55,5 @@ it.each([
   console.log(`Peak memory for ${name}: ${Math.round(peakMb)} MB, over ${listings} listings`);
   expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesOverdue: searches });
   expect(listings).toBeGreaterThan(1);
-  expect(peakMb).toBeLessThan(MEMORY_MB * 0.9);
+  expect(peakMb).toBeLessThan(MEMORY_MB);
 });

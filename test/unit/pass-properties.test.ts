@@ -50,7 +50,7 @@ const scenario = fc.record({
     cap: fc.constantFrom(1, 3, 500),
   }),
   frozen: rarely(true, false),
-  /** Each request in turn takes the next of these. */
+  /** Each request about a task takes the next of these. */
   faults: fc.array(fc.constantFrom("ok", "ok", "ok", "ok", "hang", "late", 429, 500), { minLength: 1, maxLength: 7 }),
 });
 
@@ -71,8 +71,9 @@ async function play({ old, tasks, policy, frozen, faults }, { env = {}, reversed
   }));
   if (reversed) cluster.tasks = new Map([...cluster.tasks].reverse());
   if (frozen) cluster.frozen.add("n2");
-  const fault = (_, answer) => {
-    const next = cluster.requests.length === 1 ? "ok" : faults[cluster.requests.length % faults.length];
+  const fault = ({ kind, id = ":0" }, answer) => {
+    const turn = Number(id.split(":")[1]) + cluster.sent(kind).filter((earlier) => (earlier.id ?? ":0") === id).length;
+    const next = cluster.requests.length === 1 ? "ok" : faults[turn % faults.length];
     return next === "ok" ? undefined : next === "hang" ? next : next === "late" ? answer() && "hang" : refusal(next);
   };
   cluster.faults = { list: fault, get: fault, cancel: fault };
@@ -178,7 +179,7 @@ it("does the same whatever the order of the listing", () =>
       const [forward, backward] = [await play(given), await play(given, { reversed: true })];
       expect(backward.outcomes).toEqual(forward.outcomes);
       expect(backward.metrics).toEqual(forward.metrics);
-      expect(backward.cancelledIds).toEqual(forward.cancelledIds);
+      expect(backward.cancelledIds.sort()).toEqual(forward.cancelledIds.sort());
     }),
     RUNS,
   ));

@@ -3,9 +3,10 @@ import { Agent as HttpsAgent } from "node:https";
 import { addAbortSignal } from "node:stream";
 import { Client, HttpConnection, Transport } from "@elastic/elasticsearch";
 import { asError, ClusterError, ReaperError } from "../errors.js";
-import { parseJson } from "../json.js";
 import { formatDuration } from "../text.js";
+import { BodyParser } from "./body.js";
 import { withDeadline } from "./deadline.js";
+import { Entries } from "./entries.js";
 import { connectionFailure } from "./failures.js";
 import type { Answer, Call } from "./link.js";
 import type { Target } from "./target.js";
@@ -87,12 +88,13 @@ export class Endpoint {
       );
     };
     refuseOver(Number(response.headers["content-length"]));
-    const chunks: Buffer[] = [];
+    const entries = new Entries();
+    const parser = new BodyParser((batch) => entries.add(batch));
     let bytes = 0;
     for await (const chunk of response as AsyncIterable<Buffer>) {
       bytes += chunk.length;
       refuseOver(bytes);
-      chunks.push(chunk);
+      parser.write(chunk);
     }
     return {
       url: this.url,
@@ -100,7 +102,8 @@ export class Endpoint {
       contentType: response.headers["content-type"],
       signed: this.target.signed,
       secrets: this.target.secrets,
-      body: parseJson(Buffer.concat(chunks.splice(0), bytes).toString()),
+      body: parser.end(),
+      entries,
     };
   }
 }

@@ -1,3 +1,5 @@
+import type { Entries } from "./entries.js";
+
 export interface Call {
   readonly method: "GET" | "POST";
   /** Already percent-encoded. */
@@ -15,6 +17,8 @@ export interface Answer {
   readonly contentType: string | undefined;
   /** Undefined when it is not JSON. */
   readonly body: unknown;
+  /** The part of a long task list that was read as it arrived, and is missing from `body`. */
+  readonly entries: Entries;
   /** The request was signed with SigV4. */
   readonly signed: boolean;
   /** The request's credentials, which the answer may echo. */

@@ -4,7 +4,7 @@ import { isTaskId, type Task } from "../policy/task.js";
 import { quote } from "../text.js";
 import { badAnswer, missingRight, serverSaid } from "./failures.js";
 import type { Answer, Link } from "./link.js";
-import { type Listing, listOf, readListing, readTask } from "./listing.js";
+import { type Listing, listOf, readListing } from "./listing.js";
 
 export interface Filter {
   readonly actions?: string | undefined;
@@ -36,7 +36,7 @@ export class TasksApi {
       ...(detailed && { detailed: "true" }),
     };
     return this.link.request({ method: "GET", path: "/_tasks", query, timeoutMs, failOver: true }, (answer) => {
-      const listing = answer.status === 200 ? readListing(answer.body) : undefined;
+      const listing = answer.status === 200 ? readListing(answer.body, answer.entries) : undefined;
       if (!listing) throw badAnswer(answer, "list");
       return listing;
     });
@@ -67,8 +67,8 @@ function inMillis(ms: number): string {
 
 function readLookUp(answer: Answer, id: string): LookUp {
   const body = isObject(answer.body) ? answer.body : {};
-  const task = answer.status === 200 ? readTask(body.task) : undefined;
-  if (task?.id === id) return { is: body.completed === true ? "completed" : "running", task };
+  const task = answer.status === 200 ? readListing(body)?.forest.get(id) : undefined;
+  if (task) return { is: body.completed === true ? "completed" : "running", task };
   // Only the cluster's own 404 counts: a proxy's says nothing about the task.
   if (answer.status === 404 && isObject(body.error) && body.error.type === "resource_not_found_exception") {
     return { is: String(body.error.reason).includes("isn't part of the cluster") ? "foreign" : "gone" };

@@ -94,7 +94,7 @@ export function whyNotOurs({ owner, top }: Search): string | undefined {
     case "foreign":
       return `its parent ${top.parentId} is on a node outside this cluster`;
     case "unanswered":
-      return `its parent ${top.parentId} could not be looked up: ${owner.why}`;
+      return `its parent ${top.parentId} is unknown: ${owner.why}`;
   }
 }
 

@@ -34,7 +34,7 @@ export function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kin
   return candidates;
 }
 
-function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
+export function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
   if (!tag) return rule.untagged;
   if (!rule.tagged || (rule.callers && !matchesAny(rule.callers, tag.caller))) return false;
   for (const [name, patterns] of rule.fields ?? []) {

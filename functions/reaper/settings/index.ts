@@ -13,6 +13,7 @@ import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } fr
 export interface Settings {
   /** `REAPER_DRY_RUN` is folded into each of its rules. */
   readonly policy: Policy;
+  readonly dryRun: boolean;
   readonly maxCancels: number;
   readonly nodes: string | undefined;
   readonly watch: boolean;
@@ -77,6 +78,7 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
       rules: [...rules, ...limits].map((rule) => ({ ...rule, dryRun: rule.dryRun || data.REAPER_DRY_RUN })),
       maxClientDelayMs: data.REAPER_MAX_CLIENT_DELAY,
     },
+    dryRun: data.REAPER_DRY_RUN,
     maxCancels: data.REAPER_MAX_CANCELS,
     nodes: data.REAPER_NODES,
     watch: data.REAPER_WATCH,

@@ -9,7 +9,7 @@ import { type Reader, readSwitch, tidy, typed } from "./typed.js";
 
 export const DEFAULT_CLUSTER_NAME = "default";
 
-const readCount: Reader<number> = (text, refuse) =>
+export const readCount: Reader<number> = (text, refuse) =>
   /^[1-9]\d{0,8}$/.test(text) ? Number(text) : refuse(`${quote(text)} is not a whole number above 0. Write 500.`);
 
 /** It becomes a metric dimension, which CloudWatch takes in ASCII only. */

@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import { asError } from "../errors.js";
 import { readDescription } from "../policy/description.js";
 import type { Search } from "../policy/searches.js";
@@ -12,10 +13,13 @@ interface Described {
 
 /** Too short for any answer, so not worth a request. */
 export const MIN_REQUEST_MS = 20;
+const LEISURE_MS = 2000;
+const MAX_AT_LEISURE = 500;
 
 /** Fetches descriptions one by one, since a detailed listing carries every query in the cluster. */
 export class Descriptions {
   readonly #described = new Map<string, Described>();
+  readonly #leisurely = pLimit(8);
 
   constructor(private readonly run: Run) {}
 
@@ -37,6 +41,12 @@ export class Descriptions {
     } catch (error) {
       this.run.log.warn("A search's description could not be fetched", { taskId: id, error: asError(error).message });
     }
+  }
+
+  /** For searches whose cancel does not wait on it: as many from the front as a short while allows. */
+  async fetchSome(searches: readonly Search[]): Promise<void> {
+    const until = this.run.clock.now() + LEISURE_MS;
+    await this.#leisurely.map(searches.slice(0, MAX_AT_LEISURE), (search) => this.fetch(search, until));
   }
 
   #keep({ top, kind }: Search, description = ""): void {

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
 import { isSearchWork, roleOf } from "../policy/actions.js";
-import { judge, oldestFirst, type Question, type Verdict } from "../policy/judge.js";
+import { judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
 import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
 import { nodeOf } from "../policy/task.js";
 import type { Run } from "../run.js";
@@ -31,14 +31,11 @@ export class Inquiry {
     return this.#verdicts;
   }
 
-  /** Asks only about searches that may be overdue, unless `about` is "all". Never fails. */
-  async resolve(about: "doubts" | "all" = "doubts"): Promise<void> {
+  /** Asks the questions of the verdicts that are `pressing`: by default, of searches that may be overdue. Never fails. */
+  async resolve(pressing: (verdict: Spared) => boolean = ({ inDoubt }) => inDoubt): Promise<void> {
     const raising = (question: Question): Search[] =>
       this.verdicts
-        .filter(
-          (verdict) =>
-            verdict.verdict === "spared" && verdict.question === question && (verdict.inDoubt || about === "all"),
-        )
+        .filter((verdict) => verdict.verdict === "spared" && verdict.question === question && pressing(verdict))
         .sort(oldestFirst)
         .map(({ search }) => search);
 

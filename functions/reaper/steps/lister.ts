@@ -1,6 +1,7 @@
 import type { Listing } from "../cluster/listing.js";
 import { ReaperError, SettingsError } from "../errors.js";
 import { LISTED_ACTIONS } from "../policy/actions.js";
+import type { Warn } from "../report/log.js";
 import type { Totals } from "../report/totals.js";
 import { type Run, timeLeft } from "../run.js";
 import { quote } from "../text.js";
@@ -47,10 +48,7 @@ export class Lister {
       this.#coordinators = coordinators;
       this.#failuresInARow = 0;
       this.totals.sawSilentNodes(listing.silentNodes.length);
-      if (listing.silentNodes.length > 0)
-        log.warn("Some nodes did not answer, so their searches are unseen", { nodes: listing.silentNodes });
-      if (listing.unreadable.length > 0)
-        log.warn("Some tasks could not be read, and were skipped", { count: listing.unreadable.length });
+      warnAboutGaps(listing, log.warn);
       return { ...listing, askedAt, receivedAt: clock.now(), coordinators };
     } catch (error) {
       this.#failuresInARow += 1;
@@ -79,4 +77,9 @@ export class Lister {
       `REAPER_NODES: ${quote(nodes)} matches no node. Use a name from GET _cat/nodes, or a filter such as data:true.`,
     ]);
   }
+}
+
+export function warnAboutGaps({ silentNodes, unreadable }: Listing, warn: Warn): void {
+  if (silentNodes.length > 0) warn("Some nodes did not answer, so their searches are unseen", { nodes: silentNodes });
+  if (unreadable.length > 0) warn("Some tasks could not be read, and were skipped", { count: unreadable.length });
 }

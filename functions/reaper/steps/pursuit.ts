@@ -2,6 +2,7 @@ import { type Listing, UNNAMED_NODE } from "../cluster/listing.js";
 import type { CancelAnswer } from "../cluster/tasks-api.js";
 import { isSearchWork, roleOf } from "../policy/actions.js";
 import type { Overdue } from "../policy/judge.js";
+import type { Search } from "../policy/searches.js";
 import { nodeOf, type Task } from "../policy/task.js";
 import type { Ending } from "../report/audit.js";
 
@@ -34,8 +35,7 @@ export class Pursuit {
 
   constructor(readonly overdue: Overdue) {
     this.#present = overdue.search.tasks.map((task) => this.#admit(task));
-    const heads = this.#heads(() => false);
-    this.#alreadyCancelled = heads.length > 0 && heads.every(({ task }) => task.cancelled);
+    this.#alreadyCancelled = isCancelled(overdue.search);
   }
 
   get alreadyCancelled(): boolean {
@@ -134,6 +134,12 @@ export class Pursuit {
     const holding = this.#present.filter(({ task }) => isSearchWork(task)).map(({ task }) => task.node);
     return [...new Set([...holding, ...this.#unseenNodes])].sort();
   }
+}
+
+/** Whether the listing shows the search as cancelled: its top task, or all that can be under a top that cannot. */
+export function isCancelled({ top, tasks }: Search): boolean {
+  const heads = top.cancellable ? [top] : tasks.filter((task) => task.cancellable && task.parentId === top.id);
+  return heads.length > 0 && heads.every((task) => task.cancelled);
 }
 
 function canCancel({ task, last }: Member): boolean {

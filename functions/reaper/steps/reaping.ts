@@ -9,11 +9,11 @@ import { Background } from "./background.js";
 import { Canceller } from "./canceller.js";
 import type { Descriptions } from "./descriptions.js";
 import type { Snapshot } from "./lister.js";
-import { Pursuit } from "./pursuit.js";
+import { isCancelled, Pursuit } from "./pursuit.js";
 
 /** From a verdict to the moment after which its cancel no longer waits for a description. */
 const DESCRIBE_WINDOW_MS = 700;
-/** For requests that nothing waits on: describing a dry run, or helping along a search that was already cancelled. */
+/** For requests that nothing waits on: a late description, or helping along a search that was already cancelled. */
 const CHORE_WINDOW_MS = 2000;
 const CONFIRM_WINDOW_MS = 10_000;
 const FIRST_CHECK_MS = 100;
@@ -22,7 +22,6 @@ const MAX_DEFERRED_LINES = 100;
 
 interface Case {
   readonly pursuit: Pursuit;
-  readonly describeUntil: number;
   busy: boolean;
   /** A listing asked for before this cannot show what the latest cancels did. */
   idleSince: number;
@@ -37,7 +36,7 @@ export class Reaping {
   readonly #taken = new Set<string>();
   readonly #open = new Set<Case>();
   /** Oldest first, held back by the cap. */
-  readonly #queue: Case[] = [];
+  readonly #queue: Overdue[] = [];
   readonly #work = new Background();
   // Three lanes, so that neither repeats nor chores ever stand in front of a first cancel.
   readonly #firsts = pLimit(32);
@@ -76,23 +75,14 @@ export class Reaping {
 
   /** Starts on those that it has not met before, and returns at once. */
   cancel(overdue: readonly Overdue[]): void {
-    const now = this.run.clock.now();
+    const rehearsed: Overdue[] = [];
     for (const verdict of overdue.filter(({ search }) => !this.#taken.has(search.top.id)).sort(oldestFirst)) {
       this.#taken.add(verdict.search.top.id);
-      const pursuit = new Pursuit(verdict);
-      const describeUntil = now + DESCRIBE_WINDOW_MS;
-      const item = {
-        pursuit,
-        describeUntil,
-        busy: false,
-        idleSince: now,
-        rounds: 0,
-        waitUntil: Number.POSITIVE_INFINITY,
-      };
-      if (verdict.rule.dryRun) this.#work.add(this.#rehearse(pursuit, now + CHORE_WINDOW_MS));
-      else if (pursuit.alreadyCancelled) this.#start(item, () => this.#helpAlong(item));
-      else this.#queue.push(item);
+      if (verdict.rule.dryRun) rehearsed.push(verdict);
+      else if (isCancelled(verdict.search)) this.#start(this.#newCase(verdict), (item) => this.#helpAlong(item));
+      else this.#queue.push(verdict);
     }
+    this.#work.add(this.#rehearse(rehearsed));
     this.#fillSlots();
   }
 
@@ -119,15 +109,20 @@ export class Reaping {
       await this.#work.settled();
     } finally {
       for (const item of this.#open) this.#close(item, item.pursuit.ending());
-      for (const { pursuit } of this.#queue.splice(0)) this.#report(pursuit, { outcome: "deferred" });
+      for (const overdue of this.#queue.splice(0)) this.#report(overdue, { outcome: "deferred" });
     }
   }
 
   #fillSlots(): void {
-    for (const item of this.#queue.splice(0, this.#slots)) {
+    for (const overdue of this.#queue.splice(0, this.#slots)) {
       this.#slots -= 1;
-      this.#start(item, () => this.#first(item));
+      this.#start(this.#newCase(overdue), (item) => this.#first(item));
     }
+  }
+
+  #newCase(overdue: Overdue): Case {
+    const idleSince = this.run.clock.now();
+    return { pursuit: new Pursuit(overdue), busy: false, idleSince, rounds: 0, waitUntil: Number.POSITIVE_INFINITY };
   }
 
   async #first(item: Case): Promise<void> {
@@ -136,7 +131,7 @@ export class Reaping {
     const [head, ...otherHeads] = pursuit.heads();
     let described: Promise<void> | undefined;
     const inTime = await this.#firsts(async () => {
-      const patienceMs = Math.min(item.describeUntil, this.canceller.lastCallAt - 100) - clock.now();
+      const patienceMs = Math.min(item.idleSince + DESCRIBE_WINDOW_MS, this.canceller.lastCallAt - 100) - clock.now();
       if (patienceMs > 0) {
         // First, since a description goes with its task. One that is late may still arrive after the cancel.
         described = this.descriptions.fetch(pursuit.overdue.search, clock.now() + CHORE_WINDOW_MS);
@@ -170,14 +165,16 @@ export class Reaping {
     const until = this.run.clock.now() + CHORE_WINDOW_MS;
     item.waitUntil = Number.NEGATIVE_INFINITY;
     await Promise.all([
-      this.#chores(() => this.descriptions.fetch(pursuit.overdue.search, until)),
+      this.descriptions.fetchSome([pursuit.overdue.search]),
       this.#cancelEach(pursuit, pursuit.survivors(), this.#chores, until),
     ]);
   }
 
-  async #rehearse(pursuit: Pursuit, until: number): Promise<void> {
-    await this.#chores(() => this.descriptions.fetch(pursuit.overdue.search, until));
-    this.#report(pursuit, pursuit.alreadyCancelled ? pursuit.ending() : { outcome: "would-cancel" });
+  /** A dry run: the oldest are described while there is time, and all are reported. */
+  async #rehearse(overdue: readonly Overdue[]): Promise<void> {
+    await this.descriptions.fetchSome(overdue.map(({ search }) => search));
+    for (const one of overdue)
+      this.#report(one, isCancelled(one.search) ? new Pursuit(one).ending() : { outcome: "would-cancel" });
   }
 
   async #cancelEach(pursuit: Pursuit, tasks: readonly Task[], lane: LimitFunction, until: number): Promise<void> {
@@ -187,12 +184,12 @@ export class Reaping {
     });
   }
 
-  #start(item: Case, round: () => Promise<void>): void {
+  #start(item: Case, round: (item: Case) => Promise<void>): void {
     this.#open.add(item);
     item.busy = true;
     item.rounds += 1;
     this.#work.add(
-      round().finally(() => {
+      round(item).finally(() => {
         item.busy = false;
         item.idleSince = this.run.clock.now();
       }),
@@ -201,10 +198,10 @@ export class Reaping {
 
   #close(item: Case, ending: Ending): void {
     this.#open.delete(item);
-    this.#report(item.pursuit, ending);
+    this.#report(item.pursuit.overdue, ending);
   }
 
-  #report({ overdue }: Pursuit, ending: Ending): void {
+  #report(overdue: Overdue, ending: Ending): void {
     const line = { ...searchLine(overdue, this.descriptions.of(overdue.search)?.details), ...ending };
     this.totals.count(line);
     if (ending.outcome !== "deferred" || ++this.#deferred <= MAX_DEFERRED_LINES) this.run.log.audit(line);

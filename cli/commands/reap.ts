@@ -1,0 +1,48 @@
+import { systemClock as clock } from "../../functions/reaper/clock.js";
+import { pass } from "../../functions/reaper/pass.js";
+import type { AuditLine } from "../../functions/reaper/report/audit.js";
+import type { Settings } from "../../functions/reaper/settings/index.js";
+import { WATCH_MS, watch } from "../../functions/reaper/watch.js";
+import { exitStatusOf, printTotals } from "../outcomes.js";
+import { outcomeLine, outcomeTable } from "../search-table.js";
+import {
+  BAD_USAGE,
+  type CommonOptions,
+  DONE,
+  type ExitStatus,
+  settingsFor,
+  warnOnTerminal,
+  withCluster,
+} from "../session.js";
+import { print, printJson } from "../terminal.js";
+
+export async function reap(options: CommonOptions & { readonly watch?: boolean }): Promise<ExitStatus> {
+  const settings = settingsFor(options);
+  for (const warning of settings.warnings) warnOnTerminal(warning);
+  if (options.watch) return watchUntilInterrupted(settings, options.json);
+
+  const searches: AuditLine[] = [];
+  const summary = await withCluster(settings, pass, { audit: (line) => searches.push(line) });
+  if (options.json) printJson({ searches, metrics: summary.metrics, error: summary.failure?.message });
+  else {
+    if (searches.length > 0) print(`${outcomeTable(searches)}\n`);
+    printTotals(summary, searches);
+  }
+  return exitStatusOf(summary);
+}
+
+/** One minute after another, as the function would be invoked. The last one gives the exit status. */
+async function watchUntilInterrupted(settings: Settings, json: boolean | undefined): Promise<ExitStatus> {
+  const interrupt = new AbortController();
+  // Once, so that a second Ctrl-C does not wait for the last cancels to be confirmed.
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => interrupt.abort());
+  process.stderr.write("Watching. Press Ctrl-C to stop.\n");
+  const audit = (line: AuditLine): void => print(json ? JSON.stringify(line) : outcomeLine(line));
+  let status: ExitStatus = DONE;
+  while (!interrupt.signal.aborted && status !== BAD_USAGE) {
+    const nextMinuteAt = clock.now() + WATCH_MS;
+    status = exitStatusOf(await withCluster(settings, (run) => watch(run, interrupt.signal), { audit }));
+    if (status !== BAD_USAGE) await clock.sleep(nextMinuteAt - clock.now(), interrupt.signal);
+  }
+  return status;
+}

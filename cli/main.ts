@@ -1,0 +1,27 @@
+import { CommanderError } from "commander";
+import { ReaperError, SettingsError } from "../functions/reaper/errors.js";
+import { program } from "./program.js";
+import { BAD_USAGE, DONE, FAILED, UsageError } from "./session.js";
+import { complain, printJson } from "./terminal.js";
+
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    // The reader has seen enough, as `head` does.
+    if (error.code === "EPIPE") process.exit();
+    throw error;
+  });
+}
+
+const command = program((status) => {
+  process.exitCode = status;
+});
+try {
+  await command.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? DONE : BAD_USAGE;
+  else if (error instanceof ReaperError) {
+    process.exitCode = error instanceof SettingsError || error instanceof UsageError ? BAD_USAGE : FAILED;
+    complain("error", error.message);
+    if (command.opts().json) printJson({ error: error.message });
+  } else throw error;
+}

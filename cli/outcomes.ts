@@ -1,0 +1,29 @@
+import { SettingsError } from "../functions/reaper/errors.js";
+import type { AuditLine } from "../functions/reaper/report/audit.js";
+import type { Summary } from "../functions/reaper/report/totals.js";
+import { BAD_USAGE, DONE, type ExitStatus, FAILED } from "./session.js";
+import { complain, count, print, wrap } from "./terminal.js";
+
+export function printTotals({ metrics }: Summary, lines: readonly AuditLine[]): void {
+  if (metrics.SearchesRunning === undefined) return;
+  const notable = Object.entries({
+    stuck: metrics.SearchesStuck,
+    failed: metrics.CancelErrors,
+    deferred: metrics.SearchesDeferred,
+  });
+  const totals = [
+    `${count(metrics.SearchesRunning, "search", "searches")} running`,
+    `${metrics.SearchesOverdue} overdue`,
+    `${metrics.SearchesCancelled} cancelled`,
+    ...notable.flatMap(([name, amount]) => (amount ? `${amount} ${name}` : [])),
+  ];
+  const dryRun = lines.some(({ outcome }) => outcome === "would-cancel") ? " A dry run sends no cancel." : "";
+  print(wrap(`${totals.join(", ")}.${dryRun}`, 0));
+}
+
+/** Also prints the failure, if there was one. */
+export function exitStatusOf({ metrics, failure }: Summary): ExitStatus {
+  if (failure) complain("error", failure.message);
+  if (failure instanceof SettingsError) return BAD_USAGE;
+  return failure || metrics.SearchesStuck || metrics.CancelErrors ? FAILED : DONE;
+}

@@ -1,0 +1,54 @@
+import type { AuditLine, Outcome, SearchLine } from "../functions/reaper/report/audit.js";
+import { formatDuration } from "../functions/reaper/text.js";
+import { type Column, table } from "./table.js";
+import { type Colour, paint, wrap } from "./terminal.js";
+
+const callerOf = ({ caller }: SearchLine): string => caller ?? "(untagged)";
+const limitOf = ({ rule, limitMs }: SearchLine): string =>
+  limitMs !== null ? formatDuration(limitMs) : rule ? "never" : "-";
+
+export const SEARCH_COLUMNS: readonly Column<SearchLine>[] = [
+  { title: "TASK", text: (line) => line.taskId },
+  { title: "CALLER", text: callerOf, minWidth: 10 },
+  { title: "KIND", text: (line) => line.kind, optional: true },
+  { title: "INDICES", text: (line) => line.indices?.join() ?? "-", minWidth: 10, optional: true },
+  { title: "AGE", text: (line) => formatDuration(line.ageMs), alignRight: true },
+  { title: "LIMIT", text: limitOf, alignRight: true },
+  { title: "RULE", text: (line) => line.rule ?? "-", minWidth: 6 },
+];
+
+const COLOURS: Readonly<Record<Outcome, Colour | undefined>> = {
+  stopped: "green",
+  finished: undefined,
+  stuck: "red",
+  failed: "red",
+  deferred: "yellow",
+  "would-cancel": "yellow",
+};
+
+function noteOf({ error, nodes, alreadyCancelled }: AuditLine): string {
+  return (
+    error ??
+    [alreadyCancelled && "cancelled earlier", nodes && `still on ${nodes.join(", ")}`].filter(Boolean).join("; ")
+  );
+}
+
+export function outcomeTable(lines: readonly AuditLine[], columns = SEARCH_COLUMNS): string {
+  const outcome: Column<AuditLine> = {
+    title: "OUTCOME",
+    text: (line) => line.outcome,
+    colour: (line) => COLOURS[line.outcome],
+  };
+  return table(
+    lines.toSorted((a, b) => b.ageMs - a.ageMs),
+    [...columns, outcome],
+    { title: "NOTE", text: noteOf },
+  );
+}
+
+/** For a watch, which prints each search as it ends. */
+export function outcomeLine(line: AuditLine): string {
+  const lead = `${new Date().toTimeString().slice(0, 8)}  ${paint(COLOURS[line.outcome], line.outcome.padEnd(12))}  `;
+  const facts = `${line.taskId}  ${callerOf(line)}, ${formatDuration(line.ageMs)} old, limit ${limitOf(line)} (${line.rule})`;
+  return lead + wrap([facts, noteOf(line)].filter(Boolean).join("; "), 24);
+}

@@ -1,0 +1,37 @@
+import { styleText } from "node:util";
+import wrapAnsi from "wrap-ansi";
+
+export type Colour = "red" | "green" | "yellow" | "dim" | "bold";
+
+export function paint(colour: Colour | undefined, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  const wanted = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
+  return colour && wanted ? styleText(colour, text, { validateStream: false }) : text;
+}
+
+/** Output that goes to a file or a pipe is never cut to fit, unless `COLUMNS` asks for it. */
+export function widthOf(stream: NodeJS.WriteStream = process.stdout): number {
+  return stream.columns || Number(process.env.COLUMNS) || Number.POSITIVE_INFINITY;
+}
+
+/** Wraps at spaces. Every line after the first is indented. */
+export function wrap(text: string, indent: number, width: number = widthOf()): string {
+  const wrapped = Number.isFinite(width) ? wrapAnsi(text, Math.max(20, width - indent), { hard: true }) : text;
+  return wrapped.replaceAll("\n", `\n${" ".repeat(indent)}`);
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, undefined, 2));
+}
+
+export function complain(label: "error" | "warning", text: string): void {
+  const heading = paint(label === "error" ? "red" : "yellow", `${label}:`, process.stderr);
+  process.stderr.write(`${heading} ${wrap(text, label.length + 2, widthOf(process.stderr))}\n`);
+}
+
+export function count(amount: number, one: string, many = `${one}s`): string {
+  return `${amount} ${amount === 1 ? one : many}`;
+}

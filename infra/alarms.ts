@@ -1,0 +1,108 @@
+import { Duration, Stack } from "aws-cdk-lib";
+import {
+  Alarm,
+  ComparisonOperator,
+  type Metric,
+  type MetricOptions,
+  TreatMissingData,
+} from "aws-cdk-lib/aws-cloudwatch";
+import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
+import { PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import { type ITopic, Topic } from "aws-cdk-lib/aws-sns";
+import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
+import type { Construct } from "constructs";
+import type { MetricName } from "../functions/reaper/report/totals.js";
+import type { SearchReaperProps } from "./props.js";
+
+/** What the alarms and the dashboard are built from. */
+export interface Monitored {
+  readonly clusterName: string;
+  readonly logGroupName: string;
+  metric(name: MetricName, options?: MetricOptions): Metric;
+}
+
+export const DEFAULT_CANCEL_THRESHOLD = 100;
+
+export function alarmTopic(scope: Construct, { alarmTopic: brought, alarmEmail }: SearchReaperProps): ITopic {
+  // Not encrypted: alarms cannot publish under the AWS-managed key, and they carry no search's text.
+  const topic = brought ?? new Topic(scope, "Topic", { enforceSSL: true });
+  // `enforceSSL` replaces the default policy with a bare Deny, and an alarm that may not publish fails unseen.
+  topic.addToResourcePolicy(
+    new PolicyStatement({
+      principals: [new ServicePrincipal("cloudwatch.amazonaws.com")],
+      actions: ["sns:Publish"],
+      resources: [topic.topicArn],
+      conditions: { StringEquals: { "aws:SourceAccount": Stack.of(scope).account } },
+    }),
+  );
+  if (alarmEmail) topic.addSubscription(new EmailSubscription(alarmEmail));
+  return topic;
+}
+
+export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, cancelThreshold: number): Alarm[] {
+  const alarm = (
+    id: string,
+    metric: Metric,
+    [datapointsToAlarm, evaluationPeriods]: [number, number],
+    description: string,
+    overrides = {},
+  ): Alarm => {
+    const made = new Alarm(scope, id, {
+      alarmDescription: `search-reaper, cluster ${reaper.clusterName}: ${description} Log group: ${reaper.logGroupName}. Runbook: docs/runbook.md, under ${id}.`,
+      metric,
+      threshold: 1,
+      comparisonOperator: ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,
+      datapointsToAlarm,
+      evaluationPeriods,
+      // When no pass reports, NoSuccessfulPass rings, and it alone.
+      treatMissingData: TreatMissingData.NOT_BREACHING,
+      ...overrides,
+    });
+    made.addAlarmAction(new SnsAction(topic));
+    made.addOkAction(new SnsAction(topic));
+    return made;
+  };
+
+  return [
+    // Four of five: embedded metrics arrive late, and a schedule's jitter can leave a minute empty.
+    alarm(
+      "NoSuccessfulPass",
+      reaper.metric("PassSucceeded"),
+      [4, 5],
+      'in 4 of the last 5 minutes a pass failed or none ran, so runaway searches are not being cancelled. First read the latest "Pass failed" line, which says what to mend. If there is none, check that the schedule is enabled.',
+      { comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD, treatMissingData: TreatMissingData.BREACHING },
+    ),
+    // Three in a row: on a saturated cluster a cancelled search often waits in the queue for one pass.
+    alarm(
+      "SearchesStuck",
+      reaper.metric("SearchesStuck"),
+      [3, 3],
+      "for 3 minutes in a row, cancelled searches were still running. First look at GET _cat/thread_pool/search?v: they may only be queued behind searches that the policy spares. The audit lines name their nodes.",
+    ),
+    alarm(
+      "CancelErrors",
+      reaper.metric("CancelErrors"),
+      [1, 5],
+      'an overdue search is running on because the cluster accepted no cancel for it. First read "error" in the audit lines whose outcome is "failed".',
+    ),
+    alarm(
+      "SearchesDeferred",
+      reaper.metric("SearchesDeferred"),
+      [2, 5],
+      "more searches were overdue than a pass may or can cancel. First see on the dashboard who sends them, and check that the policy is right before you raise REAPER_MAX_CANCELS.",
+    ),
+    alarm(
+      "NodesUnreachable",
+      reaper.metric("NodesUnreachable"),
+      [3, 5],
+      'some nodes are not answering, so their searches can be neither seen nor cancelled. First find their ids in the "Some nodes did not answer" warning, and check them for garbage collection or a hang.',
+    ),
+    alarm(
+      "ManyCancels",
+      reaper.metric("SearchesCancelled", { period: Duration.minutes(5) }),
+      [1, 1],
+      `${cancelThreshold} or more searches were cancelled within 5 minutes. First see on the dashboard whose they were. If they are healthy, set REAPER_DRY_RUN=true on the function, which stops the cancels from the next pass on.`,
+      { threshold: cancelThreshold },
+    ),
+  ];
+}

@@ -1,0 +1,88 @@
+import * as z from "zod";
+import { SettingsError } from "../functions/reaper/errors.js";
+import { givenVariables, readSettings, type Settings } from "../functions/reaper/settings/index.js";
+import { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "../functions/reaper/settings/typed.js";
+import { readCount } from "../functions/reaper/settings/variables.js";
+import { quote } from "../functions/reaper/text.js";
+
+export const DEFAULT_STACK_NAME = "SearchReaper";
+
+const like =
+  (shape: RegExp, example: string): Reader<string> =>
+  (text, refuse) =>
+    shape.test(text) ? text : refuse(`${quote(text)} is not like ${example}.`);
+
+const listOf =
+  (reader: Reader<string>): Reader<string[]> =>
+  (text, refuse) =>
+    text
+      .split(/[,;\s]/)
+      .map(tidy)
+      .filter(Boolean)
+      .flatMap((item) => reader(item, refuse) ?? []);
+
+const arn = (service: string, resource: string, example: string): z.ZodType<string | undefined> =>
+  typed(
+    like(
+      new RegExp(`^arn:[\\w-]+:${service}:[\\w-]+:\\d{12}:${resource}$`),
+      `arn:aws:${service}:us-east-1:123456789012:${example}`,
+    ),
+  ).optional();
+
+const SCHEMA = z.object({
+  DEPLOY_STACK_NAME: typed(like(/^[A-Za-z][A-Za-z0-9-]{0,127}$/, "SearchReaper-logs")).default(DEFAULT_STACK_NAME),
+  DEPLOY_ALARM_EMAIL: typed(like(/^[^\s@,;]+@[^\s@,;]+$/, "oncall@example.com")).optional(),
+  DEPLOY_ALARM_TOPIC_ARN: arn("sns", "[\\w-]+", "oncall"),
+  DEPLOY_CANCEL_ALARM_THRESHOLD: typed(readCount).optional(),
+  DEPLOY_DASHBOARD: typed(readSwitch).optional(),
+  DEPLOY_RESERVED_CONCURRENCY: typed(readCount).optional(),
+  DEPLOY_VPC_ID: typed(like(/^vpc-\w+$/, "vpc-0123456789abcdef0")).optional(),
+  DEPLOY_SUBNET_IDS: typed(listOf(like(/^subnet-\w+$/, "subnet-0123456789abcdef0"))).optional(),
+  DEPLOY_SECURITY_GROUP_IDS: typed(listOf(like(/^sg-\w+$/, "sg-0123456789abcdef0"))).optional(),
+  DEPLOY_DOMAIN_ARN: arn("es", "domain/[a-z0-9-]+", "domain/logs"),
+  DEPLOY_SECRET_KEY_ARN: arn("kms", "key/[\\w-]+", "key/1234abcd-12ab"),
+});
+
+export const DEPLOY_NAMES: readonly string[] = Object.keys(SCHEMA.shape);
+
+export interface DeploySettings {
+  readonly deploy: z.infer<typeof SCHEMA>;
+  readonly settings: Settings;
+  /** The function's variables, as they were typed. */
+  readonly given: ReturnType<typeof givenVariables>;
+}
+
+/** Throws a `SettingsError` with every problem in the function's variables and in `DEPLOY_*`. */
+export function readDeploySettings(env: Environment): DeploySettings {
+  const problems: string[] = [];
+  const set = Object.fromEntries(Object.entries(env).filter(([, value]) => tidy(value ?? "")));
+  let settings: Settings | undefined;
+  try {
+    settings = readSettings(env, { policy: false, cluster: false });
+  } catch (error) {
+    if (!(error instanceof SettingsError)) throw error;
+    problems.push(...error.problems);
+  }
+  const { data: deploy, error } = SCHEMA.safeParse(set);
+  for (const { path, message } of error?.issues ?? []) problems.push(`${String(path[0])}: ${message}`);
+
+  // Other tools use the prefix too, as in DEPLOY_ENV, so only a near miss is refused.
+  for (const name of Object.keys(set).filter((candidate) => !DEPLOY_NAMES.includes(candidate))) {
+    const guess = nearest(name, DEPLOY_NAMES);
+    if (guess.edits <= 2) problems.push(`${quote(name)} is not a setting. Did you mean ${guess.name}?`);
+  }
+  const needs = (name: string, other: string, applies: unknown = set[name]): void => {
+    if (applies && !set[other]) problems.push(`${name} needs ${other} as well.`);
+  };
+  needs("DEPLOY_VPC_ID", "DEPLOY_SUBNET_IDS");
+  needs("DEPLOY_SUBNET_IDS", "DEPLOY_VPC_ID");
+  needs("DEPLOY_SECURITY_GROUP_IDS", "DEPLOY_VPC_ID");
+  needs("DEPLOY_SECRET_KEY_ARN", "ES_SECRET_ARN");
+  needs("ES_AWS_SIGV4", "DEPLOY_DOMAIN_ARN", settings?.connection.sigv4 ?? false);
+  if (set.DEPLOY_DOMAIN_ARN && set.ES_AWS_SIGV4 && settings?.connection.sigv4 === false) {
+    problems.push("DEPLOY_DOMAIN_ARN turns signing on, and ES_AWS_SIGV4 turns it off. Keep one.");
+  }
+
+  if (!settings || !deploy || problems.length > 0) throw new SettingsError(problems);
+  return { deploy, settings, given: givenVariables(env) };
+}

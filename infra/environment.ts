@@ -1,0 +1,84 @@
+import { type Duration, Token } from "aws-cdk-lib";
+import { SettingsError } from "../functions/reaper/errors.js";
+import { givenVariables, readSettings } from "../functions/reaper/settings/index.js";
+import { tidy } from "../functions/reaper/settings/typed.js";
+import type { VariableName } from "../functions/reaper/settings/variables.js";
+import { MAX_ENVIRONMENT_BYTES } from "./limits.js";
+import type { SearchReaperProps } from "./props.js";
+
+type Variables = Partial<Record<VariableName, string>>;
+
+/** Stand in for values that are only known at deploy time. They are as long as real ones get, for the size check. */
+const SAMPLES: Variables = {
+  ES_SECRET_ARN: `arn:aws:secretsmanager:ap-southeast-2:123456789012:secret:${"x".repeat(100)}`,
+  ES_URL: `https://${"x".repeat(60)}.${"x".repeat(60)}.example`,
+  REAPER_LIMITS: "deploy-time=1m",
+  REAPER_RULES: '{"name": "deploy-time", "limit": "1m"}',
+  REAPER_UNTAGGED_LIMIT: "1m",
+};
+
+export const TRIAL_POLICY = { REAPER_LIMITS: "*=1m", REAPER_DRY_RUN: "true" };
+const TRIAL_WARNING = `No policy is set, so this deploys a dry run of REAPER_LIMITS="${TRIAL_POLICY.REAPER_LIMITS}", which cancels nothing.`;
+
+/** The function's variables, checked by the function's own parser. */
+export function environmentFor(
+  props: SearchReaperProps,
+  known: { readonly clusterName: string; readonly secretArn: string | undefined },
+): { variables: Variables; warnings: string[] } {
+  const { limits, rules, untaggedLimit, dryRun } = props;
+  const trial = (limits ?? rules ?? untaggedLimit) === undefined && dryRun !== false;
+  const variables = givenVariables({
+    REAPER_LIMITS:
+      typeof limits === "object"
+        ? Object.entries(limits)
+            .map(([caller, limit]) => `${caller}=${durationText(limit)}`)
+            .join(", ")
+        : limits,
+    REAPER_RULES:
+      typeof rules === "object"
+        ? JSON.stringify(rules.map((rule) => ({ ...rule, limit: durationText(rule.limit) })))
+        : rules,
+    REAPER_UNTAGGED_LIMIT: durationText(untaggedLimit),
+    // Always there, so that the console has the switch to flip.
+    REAPER_DRY_RUN: String(dryRun ?? false),
+    REAPER_WATCH: props.watch?.toString(),
+    REAPER_MAX_CANCELS: props.maxCancels?.toString(),
+    REAPER_MAX_CLIENT_DELAY: durationText(props.maxClientDelay),
+    REAPER_NODES: props.nodes,
+    REAPER_LOG_QUERIES: props.logQueries?.toString(),
+    REAPER_CLUSTER_NAME: known.clusterName,
+    ES_URL: props.url,
+    ES_CLOUD_ID: props.cloudId,
+    ES_SECRET_ARN: known.secretArn,
+    ES_AWS_SIGV4: props.domainArn && "true",
+    ...(trial && TRIAL_POLICY),
+  });
+  return { variables, warnings: [...(trial ? [TRIAL_WARNING] : []), ...check(variables)] };
+}
+
+function durationText(duration: string | Duration | undefined): string | undefined {
+  return typeof duration === "object" ? `${duration.toMilliseconds() / 1000}s` : duration;
+}
+
+function check(variables: Variables): readonly string[] {
+  const resolved = Object.fromEntries(
+    Object.entries(variables).map(([name, value]) => [
+      name,
+      Token.isUnresolved(value) ? SAMPLES[name as VariableName] : value,
+    ]),
+  );
+  const settings = readSettings(resolved);
+  const problems: string[] = [];
+  // Checked on the text as given, since a password may stand beside a host that is only known later.
+  if (tidy(variables.ES_URL ?? "").includes("@")) {
+    problems.push("ES_URL holds credentials, which would be readable in the template. Put them in the secret.");
+  }
+  const bytes = Buffer.byteLength(JSON.stringify(resolved));
+  if (bytes > MAX_ENVIRONMENT_BYTES) {
+    problems.push(
+      `The variables take ${bytes} bytes, and Lambda allows ${MAX_ENVIRONMENT_BYTES}. Use patterns to shorten the policy.`,
+    );
+  }
+  if (problems.length > 0) throw new SettingsError(problems);
+  return settings.warnings;
+}

@@ -1,0 +1,114 @@
+import type { Duration } from "aws-cdk-lib";
+import type { ISecurityGroup, IVpc, SubnetSelection } from "aws-cdk-lib/aws-ec2";
+import type { RetentionDays } from "aws-cdk-lib/aws-logs";
+import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
+
+/** A limit, and the conditions that must all hold for it to apply. In a pattern, only `*` is special. */
+export interface RuleProps {
+  readonly name: string;
+  /** Such as `"30s"`, or `"never"`. */
+  readonly limit: string | Duration;
+  readonly caller?: string | readonly string[];
+  /** Matched against the names in the request. */
+  readonly index?: string | readonly string[];
+  /** `search`, `scroll`, `msearch`, `async`, `sql`, `eql`, `esql` or `ppl`. */
+  readonly kind?: string | readonly string[];
+  /** Patterns for the fields of a JSON header. */
+  readonly tag?: Readonly<Record<string, string | readonly string[]>>;
+  /** Also cover searches with no `X-Opaque-Id`. */
+  readonly untagged?: boolean;
+  readonly dryRun?: boolean;
+}
+
+/** With no `limits`, `rules` or `untaggedLimit`, the reaper is a dry run of `*=1m`. */
+export interface SearchReaperProps {
+  /** Limit per caller: `{ apiServer: "30s", "*": "10m" }`, or `"apiServer=30s, *=10m"`. */
+  readonly limits?: string | Readonly<Record<string, string | Duration>>;
+  /**
+   * Limit for searches with no `X-Opaque-Id`, among which are some of the server's own.
+   * @default "never"
+   */
+  readonly untaggedLimit?: string | Duration;
+  /** Tried in order, before `limits`. The first match wins. */
+  readonly rules?: string | readonly RuleProps[];
+  /**
+   * Judge and report, but send no cancel.
+   * @default false
+   */
+  readonly dryRun?: boolean;
+  /**
+   * Stay for the whole minute, and cancel each search at its deadline.
+   * @default false
+   */
+  readonly watch?: boolean;
+  /**
+   * Most searches cancelled in one invocation, oldest first.
+   * @default 500
+   */
+  readonly maxCancels?: number;
+  /**
+   * How far back a `clientTimestamp` is believed.
+   * @default "10m"
+   */
+  readonly maxClientDelay?: string | Duration;
+  /**
+   * Only searches coordinated by these nodes, in the cluster's own filter syntax.
+   * @default - all nodes
+   */
+  readonly nodes?: string;
+  /**
+   * Put each overdue query, values and all, in the log.
+   * @default false
+   */
+  readonly logQueries?: boolean;
+  /**
+   * The metrics' `Cluster` dimension. It must differ between the reapers of an account and region.
+   * @default - the construct's path
+   */
+  readonly clusterName?: string;
+
+  /**
+   * The cluster's address, or several separated by commas. Without credentials.
+   * @default - the secret's `url`
+   */
+  readonly url?: string;
+  /** An Elastic Cloud ID, in place of `url`. */
+  readonly cloudId?: string;
+  /**
+   * Holds the credentials. Import it by its complete ARN, with its key if it has one of its own.
+   * @default - an empty one to fill in; none when `domainArn` and `url` make it needless
+   */
+  readonly secret?: ISecret;
+  /** An Amazon OpenSearch Service domain. The function signs its requests, and is allowed to list and cancel tasks. */
+  readonly domainArn?: string;
+
+  /** @default - no VPC */
+  readonly vpc?: IVpc;
+  /** @default - the VPC's private subnets */
+  readonly vpcSubnets?: SubnetSelection;
+  /** @default - a new group that allows all outbound traffic */
+  readonly securityGroups?: readonly ISecurityGroup[];
+  /**
+   * At least 2 with `watch`, whose invocations can overlap.
+   * @default - none, since an account with a small quota cannot reserve any
+   */
+  readonly reservedConcurrency?: number;
+  /** @default RetentionDays.THREE_MONTHS */
+  readonly logRetention?: RetentionDays;
+
+  /**
+   * Where alarms and recoveries go. An imported topic's own policy must let CloudWatch publish.
+   * @default - a new topic
+   */
+  readonly alarmTopic?: ITopic;
+  /** Subscribed to the topic. */
+  readonly alarmEmail?: string;
+  /**
+   * So many cancels within five minutes raise an alarm.
+   * @default 100
+   */
+  readonly cancelAlarmThreshold?: number;
+  /** @default true */
+  readonly dashboard?: boolean;
+}

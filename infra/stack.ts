@@ -1,0 +1,88 @@
+import { Annotations, CfnOutput, Stack } from "aws-cdk-lib";
+import { SecurityGroup, Subnet, Vpc } from "aws-cdk-lib/aws-ec2";
+import { Key } from "aws-cdk-lib/aws-kms";
+import { Secret } from "aws-cdk-lib/aws-secretsmanager";
+import { Topic } from "aws-cdk-lib/aws-sns";
+import type { Construct } from "constructs";
+import type { Environment } from "../functions/reaper/settings/typed.js";
+import { DEFAULT_STACK_NAME, type DeploySettings, readDeploySettings } from "./deploy-settings.js";
+import type { SearchReaperProps } from "./props.js";
+import { SearchReaper } from "./search-reaper.js";
+
+const LOCAL_ONLY = ["ES_USERNAME", "ES_PASSWORD", "ES_API_KEY", "ES_CA_FILE"] as const;
+
+/** The stack that `cdk deploy` makes from a clone, set up from variables. */
+export function reaperStack(scope: Construct, env: Environment): Stack {
+  const read = readDeploySettings(env);
+  const { deploy, settings, given } = read;
+  const stack = new Stack(scope, deploy.DEPLOY_STACK_NAME, { description: "search-reaper: cancels runaway searches" });
+  // A second stack must not report into the first one's alarms.
+  const named = given.REAPER_CLUSTER_NAME || deploy.DEPLOY_STACK_NAME === DEFAULT_STACK_NAME;
+
+  const reaper = new SearchReaper(stack, "Reaper", {
+    limits: given.REAPER_LIMITS,
+    rules: given.REAPER_RULES,
+    untaggedLimit: given.REAPER_UNTAGGED_LIMIT,
+    dryRun: given.REAPER_DRY_RUN ? settings.dryRun : undefined,
+    watch: settings.watch,
+    maxCancels: given.REAPER_MAX_CANCELS ? settings.maxCancels : undefined,
+    maxClientDelay: given.REAPER_MAX_CLIENT_DELAY,
+    nodes: settings.nodes,
+    logQueries: settings.logQueries || undefined,
+    clusterName: named ? settings.clusterName : deploy.DEPLOY_STACK_NAME,
+    url: given.ES_URL,
+    cloudId: given.ES_CLOUD_ID,
+    domainArn: deploy.DEPLOY_DOMAIN_ARN,
+    alarmEmail: deploy.DEPLOY_ALARM_EMAIL,
+    cancelAlarmThreshold: deploy.DEPLOY_CANCEL_ALARM_THRESHOLD,
+    dashboard: deploy.DEPLOY_DASHBOARD,
+    reservedConcurrency: deploy.DEPLOY_RESERVED_CONCURRENCY,
+    ...importResources(stack, read),
+  });
+
+  const local = LOCAL_ONLY.filter((name) => given[name]);
+  if (local.length > 0)
+    Annotations.of(stack).addWarningV2(
+      "search-reaper:local",
+      `Not deployed: ${local.join(", ")}. The function reads its credentials from the secret.`,
+    );
+  if (!deploy.DEPLOY_ALARM_EMAIL && !deploy.DEPLOY_ALARM_TOPIC_ARN) {
+    Annotations.of(stack).addWarningV2(
+      "search-reaper:unheard",
+      "Nobody hears the alarms yet. Set DEPLOY_ALARM_EMAIL, or subscribe to the topic.",
+    );
+  }
+  const outputs = {
+    SecretArn: reaper.secret?.secretArn,
+    FunctionName: reaper.function.functionName,
+    RoleArn: reaper.function.role?.roleArn,
+    LogGroupName: reaper.logGroup.logGroupName,
+    AlarmTopicArn: reaper.alarmTopic.topicArn,
+    DashboardName: reaper.dashboard?.dashboardName,
+  };
+  for (const [id, value] of Object.entries(outputs)) if (value) new CfnOutput(stack, id, { value });
+  return stack;
+}
+
+/** All by id, with no look-up, so that `cdk synth` needs no account. */
+function importResources(stack: Stack, { deploy, settings }: DeploySettings): SearchReaperProps {
+  const { DEPLOY_VPC_ID: vpcId, DEPLOY_ALARM_TOPIC_ARN: topicArn, DEPLOY_SECRET_KEY_ARN: keyArn } = deploy;
+  const secretCompleteArn = settings.connection.secretArn;
+  const encryptionKey = keyArn ? Key.fromKeyArn(stack, "SecretKey", keyArn) : undefined;
+  const subnets = deploy.DEPLOY_SUBNET_IDS?.map((id, index) => {
+    const subnet = Subnet.fromSubnetId(stack, `Subnet${index}`, id);
+    Annotations.of(subnet).acknowledgeWarning("@aws-cdk/aws-ec2:noSubnetRouteTableId", "No route is read or added.");
+    return subnet;
+  });
+  return {
+    secret: secretCompleteArn
+      ? Secret.fromSecretAttributes(stack, "Secret", { secretCompleteArn, encryptionKey })
+      : undefined,
+    alarmTopic: topicArn ? Topic.fromTopicArn(stack, "Topic", topicArn) : undefined,
+    vpc: vpcId ? Vpc.fromVpcAttributes(stack, "Vpc", { vpcId, availabilityZones: stack.availabilityZones }) : undefined,
+    vpcSubnets: subnets && { subnets },
+    securityGroups: deploy.DEPLOY_SECURITY_GROUP_IDS?.map((id, index) =>
+      SecurityGroup.fromSecurityGroupId(stack, `Group${index}`, id, { mutable: false }),
+    ),
+  };
+}

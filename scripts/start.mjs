@@ -1,0 +1,8 @@
+// With ES_URL in the shell: one pass on that cluster. Without: the demo, which a `.env` file never turns into a real pass.
+if (process.env.ES_URL?.trim()) {
+  process.argv.splice(2, 0, "reap");
+  await import("../dist/cli.mjs");
+} else {
+  const { tsImport } = await import("tsx/esm/api");
+  await tsImport("../test/demo.ts", import.meta.url);
+}

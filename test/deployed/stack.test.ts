@@ -1,0 +1,159 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { CloudWatch } from "@aws-sdk/client-cloudwatch";
+import { CloudWatchLogs } from "@aws-sdk/client-cloudwatch-logs";
+import { Lambda, waitUntilFunctionUpdatedV2 } from "@aws-sdk/client-lambda";
+import { SecretsManager } from "@aws-sdk/client-secrets-manager";
+import { SNS } from "@aws-sdk/client-sns";
+import { SQS } from "@aws-sdk/client-sqs";
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { needServerTools } from "../rig/downloads.js";
+import { readOutput } from "../rig/lambda.js";
+import { startLocalStack } from "../rig/localstack.js";
+import { cleanEnv, run, until } from "../rig/processes.js";
+import { OS_2 } from "../rig/releases.js";
+import { startServer } from "../rig/server.js";
+import { describeWith } from "../rig/suite.js";
+import { findPython, ROOT } from "../rig/tools.js";
+import { startWorkload } from "../rig/workload.js";
+
+const needs = () => [needServerTools(OS_2), findPython()];
+
+describeWith(needs, "the stack, deployed on LocalStack", () => {
+  let localStack, server, workload, aws, outputs, secret, QueueUrl;
+
+  /** From an empty folder, so that no `.env` of the developer's is read. */
+  async function cdk(command, settings) {
+    const { url, dir } = localStack;
+    const app = `"${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
+    const env = cleanEnv({ AWS_ENDPOINT_URL: url, CDK_HOME: dir, ...settings });
+    await run(join(ROOT, "node_modules/.bin/cdk"), [...command, "--app", app, "--no-notices"], { cwd: dir, env });
+  }
+
+  async function deploy(settings) {
+    await cdk(["deploy", "--require-approval", "never", "--outputs-file", "outputs.json"], settings);
+    return JSON.parse(readFileSync(join(localStack.dir, "outputs.json"), "utf8")).SearchReaper;
+  }
+
+  /** LocalStack writes to the default log group, whichever one the function has. */
+  async function logged() {
+    const logGroupName = `/aws/lambda/${outputs.FunctionName}`;
+    const { events } = await aws.logs.filterLogEvents({ logGroupName }).catch(() => ({ events: [] }));
+    return readOutput(events.map(({ message }) => message));
+  }
+
+  async function invoke() {
+    const { LogResult, FunctionError } = await aws.lambda.invoke({
+      FunctionName: outputs.FunctionName,
+      LogType: "Tail",
+    });
+    return {
+      ...readOutput(Buffer.from(LogResult, "base64").toString().split("\n")),
+      failed: FunctionError !== undefined,
+    };
+  }
+
+  /**
+   * Does what CloudWatch would and LocalStack does not: turns a pass's embedded metrics into data points, here one for
+   * each of the last minutes, and evaluates the heartbeat now. Returns the notification that the new state sends.
+   */
+  async function heartbeatAfter({ embedded: [record] }, state) {
+    const [{ Namespace, Dimensions, Metrics }] = record._aws.CloudWatchMetrics;
+    const MetricData = [-1, 0, 1, 2, 3, 4, 5, 6].flatMap((minutes) =>
+      Metrics.map(({ Name }) => ({
+        MetricName: Name,
+        Value: record[Name],
+        Dimensions: Dimensions[0].map((name) => ({ Name: name, Value: record[name] })),
+        Timestamp: new Date(Date.now() - minutes * 60_000),
+      })),
+    );
+    await aws.cloudWatch.putMetricData({ Namespace, MetricData });
+    await aws.sqs.purgeQueue({ QueueUrl });
+    const alarm = (await aws.cloudWatch.describeAlarms({})).MetricAlarms.find(
+      ({ MetricName }) => MetricName === "PassSucceeded",
+    );
+    await aws.cloudWatch.putMetricAlarm(alarm);
+    return until(`the heartbeat's ${state} notification`, async () => {
+      const { Messages = [] } = await aws.sqs.receiveMessage({ QueueUrl, MaxNumberOfMessages: 10, WaitTimeSeconds: 1 });
+      const notes = Messages.map(({ Body }) => JSON.parse(JSON.parse(Body).Message));
+      return notes.find((note) => note.AlarmName === alarm.AlarmName && note.NewStateValue === state);
+    });
+  }
+
+  beforeAll(async () => {
+    localStack = await startLocalStack();
+    server = await startServer(OS_2);
+    workload = await startWorkload(server);
+    const clients = {
+      cloudWatch: CloudWatch,
+      logs: CloudWatchLogs,
+      lambda: Lambda,
+      secrets: SecretsManager,
+      sns: SNS,
+      sqs: SQS,
+    };
+    aws = Object.fromEntries(
+      Object.entries(clients).map(([name, Client]) => [name, new Client(localStack.clientOptions)]),
+    );
+
+    await cdk(["bootstrap"]);
+    outputs = await deploy({ REAPER_LIMITS: "api=1s, reports=1h" });
+    secret = JSON.stringify({
+      ...JSON.parse((await aws.secrets.getSecretValue({ SecretId: outputs.SecretArn })).SecretString),
+      url: server.url,
+    });
+    await aws.secrets.putSecretValue({ SecretId: outputs.SecretArn, SecretString: secret });
+    ({ QueueUrl } = await aws.sqs.createQueue({ QueueName: "alarms" }));
+    const { Attributes } = await aws.sqs.getQueueAttributes({ QueueUrl, AttributeNames: ["QueueArn"] });
+    await aws.sns.subscribe({ TopicArn: outputs.AlarmTopicArn, Protocol: "sqs", Endpoint: Attributes.QueueArn });
+  });
+
+  afterAll(() => Promise.all([server?.stop(), localStack?.stop()]));
+
+  it("is fired by its schedule, and cancels a runaway search", async () => {
+    // Nothing here invokes the function. A runaway may end before the minute is up, so another takes its place.
+    const answer = await until(
+      "the schedule to fire",
+      () => workload.search("api").then((got) => got.status !== 200 && got),
+      200_000,
+    );
+    expect(answer.text).toContain("cancelled");
+    const line = await until("the audit line", async () =>
+      (await logged()).audit.find(({ outcome }) => outcome === "stopped"),
+    );
+    expect(line).toMatchObject({ caller: "api", rule: "api", limitMs: 1000 });
+  });
+
+  it("obeys a limit that is changed in the function's environment, on its next pass", async () => {
+    const { FunctionName } = outputs;
+    const report = workload.search("reports", { seconds: 40 });
+    await workload.running(1);
+    expect((await invoke()).metrics).toMatchObject({ SearchesRunning: 1, SearchesOverdue: 0 });
+
+    const { Environment } = await aws.lambda.getFunctionConfiguration({ FunctionName });
+    await aws.lambda.updateFunctionConfiguration({
+      FunctionName,
+      Environment: { Variables: { ...Environment.Variables, REAPER_LIMITS: "reports=1s" } },
+    });
+    await waitUntilFunctionUpdatedV2({ client: aws.lambda, maxWaitTime: 60 }, { FunctionName });
+    expect((await invoke()).records[0].rules).toEqual(["reports=1s"]);
+    expect((await report).text).toContain("cancelled");
+  });
+
+  it("keeps the secret, the topic and the log group through another deploy", async () => {
+    expect(await deploy({ REAPER_LIMITS: "*=2m", DEPLOY_CANCEL_ALARM_THRESHOLD: "7" })).toEqual(outputs);
+    expect((await aws.secrets.getSecretValue({ SecretId: outputs.SecretArn })).SecretString).toBe(secret);
+    expect((await invoke()).records[0].rules).toEqual(["*=2m"]);
+  });
+
+  it("says on its topic that all is well, and rings when the connection breaks", async () => {
+    const good = await invoke();
+    expect(good.metrics.PassSucceeded).toBe(1);
+    await heartbeatAfter(good, "OK");
+
+    await server.stop();
+    const bad = await invoke();
+    expect(bad).toMatchObject({ failed: true, metrics: { PassSucceeded: 0 } });
+    expect((await heartbeatAfter(bad, "ALARM")).AlarmDescription).toMatch(/not being cancelled\. First read/);
+  });
+});
