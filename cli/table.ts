@@ -1,5 +1,5 @@
-import cliTruncate from "cli-truncate";
 import stringWidth from "string-width";
+import wrapAnsi from "wrap-ansi";
 import { type Colour, paint, widthOf, wrap } from "./terminal.js";
 
 export interface Column<Row> {
@@ -49,7 +49,7 @@ export function table<Row>(rows: readonly Row[], all: readonly Column<Row>[], no
   const line = (cell: (column: Column<Row>) => [string, Colour | undefined], last: string): string => {
     const cells = columns.map((column) => {
       const [whole, colour] = cell(column);
-      const text = cliTruncate(whole, column.width);
+      const text = cut(whole, column.width);
       const padding = " ".repeat(column.width - stringWidth(text));
       return column.alignRight ? padding + paint(colour, text) : paint(colour, text) + padding;
     });
@@ -60,4 +60,10 @@ export function table<Row>(rows: readonly Row[], all: readonly Column<Row>[], no
     line((column) => [column.title, "bold"], beside ? paint("bold", note.title) : ""),
     ...rows.map((row) => line((column) => [column.text(row), column.colour?.(row)], note.text(row))),
   ].join("\n");
+}
+
+/** By columns on the screen, of which some characters take two. */
+function cut(text: string, width: number): string {
+  if (stringWidth(text) <= width) return text;
+  return `${wrapAnsi(text, width - 1, { hard: true, wordWrap: false, trim: false }).split("\n")[0]}…`;
 }

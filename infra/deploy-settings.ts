@@ -14,12 +14,15 @@ const like =
 
 const listOf =
   (reader: Reader<string>): Reader<string[]> =>
-  (text, refuse) =>
-    text
+  (text, refuse) => {
+    const items = text
       .split(/[,;\s]/)
       .map(tidy)
-      .filter(Boolean)
-      .flatMap((item) => reader(item, refuse) ?? []);
+      .filter(Boolean);
+    return items.length > 0
+      ? items.flatMap((item) => reader(item, refuse) ?? [])
+      : refuse(`${quote(text)} holds no id.`);
+  };
 
 const arn = (service: string, resource: string, example: string): z.ZodType<string | undefined> =>
   typed(

@@ -3,6 +3,7 @@ import { SettingsError } from "../functions/reaper/errors.js";
 import { givenVariables, readSettings } from "../functions/reaper/settings/index.js";
 import { tidy } from "../functions/reaper/settings/typed.js";
 import type { VariableName } from "../functions/reaper/settings/variables.js";
+import { formatDuration } from "../functions/reaper/text.js";
 import { MAX_ENVIRONMENT_BYTES } from "./limits.js";
 import type { SearchReaperProps } from "./props.js";
 
@@ -57,7 +58,9 @@ export function environmentFor(
 }
 
 function durationText(duration: string | Duration | undefined): string | undefined {
-  return typeof duration === "object" ? `${duration.toMilliseconds() / 1000}s` : duration;
+  if (typeof duration !== "object") return duration;
+  const ms = duration.toMilliseconds();
+  return ms % 1000 === 0 ? formatDuration(ms) : `${ms}ms`;
 }
 
 function check(variables: Variables): readonly string[] {

@@ -52,6 +52,8 @@ export class SearchReaper extends Construct {
     });
     this.function = scheduledFunction(this, props, variables, this.logGroup);
     this.secret?.grantRead(this.function);
+    // `grantRead` writes this into the key's policy, which does nothing for an imported key.
+    this.secret?.encryptionKey?.grantDecrypt(this.function);
 
     const monitored: Monitored = {
       clusterName: this.clusterName,

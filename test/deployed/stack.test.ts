@@ -25,7 +25,7 @@ describeWith(needs, "the stack, deployed on LocalStack", () => {
   /** From an empty folder, so that no `.env` of the developer's is read. */
   async function cdk(command, settings) {
     const { url, dir } = localStack;
-    const app = `"${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
+    const app = `node "${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
     const env = cleanEnv({ AWS_ENDPOINT_URL: url, CDK_HOME: dir, ...settings });
     await run(join(ROOT, "node_modules/.bin/cdk"), [...command, "--app", app, "--no-notices"], { cwd: dir, env });
   }

@@ -8,7 +8,7 @@ export const described = (indices = "logs", value = "x") =>
  * The Tasks API of a cluster, for faults that a real server cannot be made to show.
  * test/servers holds its answers to those of every real server.
  *
- * `old` behaves as Elasticsearch 7.5 does: no `cancelled` field, and a second cancel is an error.
+ * `old` behaves as Elasticsearch 7.5 does: a cancel reaches only direct children, and a second one is an error.
  */
 export class FakeCluster {
   tasks = new Map();
@@ -22,8 +22,9 @@ export class FakeCluster {
   faults = {};
   #nextId = 1;
 
-  constructor({ old = false, now = () => performance.now() } = {}) {
+  constructor({ old = false, reportsCancelled = !old, now = () => performance.now() } = {}) {
     this.old = old;
+    this.reportsCancelled = reportsCancelled;
     this.now = now;
   }
 
@@ -172,7 +173,7 @@ export class FakeCluster {
       start_time_in_millis: task.startMs ?? Math.round(EPOCH_MS + task.bornAt),
       running_time_in_nanos: Math.round((this.now() - task.bornAt) * 1e6),
       cancellable: task.cancellable ?? false,
-      ...(task.cancellable && !this.old && { cancelled: task.cancelled }),
+      ...(task.cancellable && this.reportsCancelled && { cancelled: task.cancelled }),
       ...(task.parentKey && { parent_task_id: task.parentKey }),
       headers: task.tag === undefined ? {} : { "X-Opaque-Id": task.tag },
     };

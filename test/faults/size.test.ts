@@ -4,18 +4,12 @@ import { MAX_RESPONSE_BYTES } from "../../functions/reaper/cluster/endpoint.js";
 import { MEMORY_MB } from "../../infra/limits.js";
 import { largeListing } from "../fake/large-listing.js";
 import { listen, sendJson } from "../fake/serve.js";
-import { invokeOnce } from "../rig/lambda.js";
+import { invokeOnce, LAMBDA_HEAP } from "../rig/lambda.js";
 import { expectFailure, forThisTest } from "./fixtures.js";
 
-/** Lambda sizes Node's heap from the function's memory like this. */
-const nodeArgs = [
-  `--max-old-space-size=${Math.floor(MEMORY_MB * 0.9)}`,
-  `--max-semi-space-size=${Math.floor(MEMORY_MB * 0.05)}`,
-];
-
-async function invokeOn(listener, env = {}) {
+async function invokeOn(listener) {
   const { url } = await forThisTest(listen(listener));
-  return invokeOnce({ ES_URL: url, REAPER_LIMITS: "*=30s", ...env }, { nodeArgs });
+  return invokeOnce({ ES_URL: url, REAPER_LIMITS: "*=30s" }, { nodeArgs: LAMBDA_HEAP });
 }
 
 it("refuses an answer that announces itself as too large, without reading it", async () => {

@@ -2,11 +2,17 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { MEMORY_MB } from "../../infra/limits.js";
 import { lambdaNode } from "./downloads.js";
 import { cleanEnv } from "./processes.js";
 import { ROOT } from "./tools.js";
 
 export const BUNDLE = join(ROOT, "dist/reaper/index.mjs");
+/** Lambda sizes Node's heap from the function's memory like this. */
+export const LAMBDA_HEAP = [
+  `--max-old-space-size=${Math.floor(MEMORY_MB * 0.9)}`,
+  `--max-semi-space-size=${Math.floor(MEMORY_MB * 0.05)}`,
+];
 const END_MARK = "#end#";
 
 /** A warm function: the real bundle in a process of its own, on Lambda's version of Node. */
@@ -29,7 +35,7 @@ export async function startLambda({ bundle = BUNDLE, env = {}, node, nodeArgs = 
       return { ...JSON.parse(out.rest), ...readOutput([...out.lines, ...err.lines]) };
     },
     async stop() {
-      child.kill();
+      if (child.connected) child.disconnect();
       await died;
     },
   };

@@ -10,7 +10,10 @@ from localstack.services.lambda_.invocation.runtime_executor import RuntimeExecu
 HOST = """
 const [file, name, deadline] = process.argv.slice(1);
 const context = { getRemainingTimeInMillis: () => Number(deadline) - performance.now() };
-await (await import(file))[name]({}, context);
+await (await import(file))[name]({}, context).catch((error) => {
+  console.error(error.name);
+  process.exitCode = 1;
+});
 """
 
 

@@ -1,0 +1,11 @@
+// Imports what the bundle imports when there is no secret and no signing, and then only sends a request.
+import { Logger } from "@aws-lambda-powertools/logger";
+import { Metrics } from "@aws-lambda-powertools/metrics";
+import { Client } from "@elastic/elasticsearch";
+import { distance } from "fastest-levenshtein";
+import JSON5 from "json5";
+import pLimit from "p-limit";
+import * as z from "zod";
+
+export { handler } from "./bare-get.mjs";
+export const libraries = [Logger, Metrics, Client, distance, JSON5, pLimit, z.object, z.string];

@@ -1,0 +1,110 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import manifest from "../../package.json" with { type: "json" };
+import { scratchDir } from "../rig/cli.js";
+import { needServerTools } from "../rig/downloads.js";
+import { invokeOnce } from "../rig/lambda.js";
+import { cleanEnv, run } from "../rig/processes.js";
+import { OS_2 } from "../rig/releases.js";
+import { startServer } from "../rig/server.js";
+import { describeWith } from "../rig/suite.js";
+import { needCommand, ROOT } from "../rig/tools.js";
+import { useServers } from "../servers/fixtures.js";
+
+const APP = `
+import { App, Duration, Stack } from "aws-cdk-lib";
+import { SearchReaper } from "search-reaper";
+import { tag } from "search-reaper/tag";
+
+const app = new App({ outdir: "out" });
+const reaper = new SearchReaper(new Stack(app, "Mine"), "Reaper", { limits: { api: Duration.seconds(1) } });
+app.synth();
+console.log(tag("api"), reaper.metricSearchesStuck().metricName);
+
+// @ts-expect-error The props are typed, and not "any".
+export const wrong = () => new SearchReaper(app, "Wrong", { dryRun: "yes" });
+`;
+
+/** A copy of the working tree as a clone would have it: nothing installed, nothing built. */
+async function bareCopy() {
+  const dir = scratchDir();
+  const files = (
+    await run("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], { cwd: ROOT })
+  ).split("\0");
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), join(dir, file));
+  return dir;
+}
+
+async function tarball() {
+  const dir = scratchDir();
+  const [{ filename, files }] = JSON.parse(
+    await run("npm", ["pack", "--json", "--pack-destination", dir], { cwd: ROOT }),
+  );
+  expect(files.map(({ path }) => path).sort()).toEqual([
+    "LICENSE",
+    "README.md",
+    "dist/NOTICES.txt",
+    "dist/cli.mjs",
+    "dist/index.cjs",
+    "dist/reaper/index.mjs",
+    "dist/tag.cjs",
+    "dist/types/infra/index.d.ts",
+    "dist/types/infra/props.d.ts",
+    "dist/types/infra/search-reaper.d.ts",
+    "dist/types/package.json",
+    "dist/types/tag/index.d.ts",
+    "package.json",
+  ]);
+  return join(dir, filename);
+}
+
+async function gitUrl() {
+  const cwd = await bareCopy();
+  const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
+  for (const args of [["init"], ["add", "."], ["commit", "-m", "copy"]])
+    await run("git", [...identity, ...args], { cwd });
+  return `git+file://${cwd}`;
+}
+
+describeWith(
+  () => [needServerTools(OS_2), needCommand("git", "git", "apt install git")],
+  "the package",
+  () => {
+    const rig = useServers(() => startServer(OS_2));
+
+    it.each([
+      ["npm pack", tarball],
+      ["a git URL", gitUrl],
+    ])("installs from %s into an empty project, where its CLI, construct and tag helper work", async (_, source) => {
+      const { server, workload } = rig;
+      const cwd = join(scratchDir(), "project");
+      mkdirSync(cwd);
+      writeFileSync(join(cwd, "package.json"), "{}");
+      const peers = ["aws-cdk-lib", "constructs", "@types/node"].map(
+        (name) => `${name}@${manifest.devDependencies[name].slice(1)}`,
+      );
+      await run("npm", ["install", "--prefer-offline", await source(), ...peers], { cwd });
+
+      // As `cdk init` makes it, in CommonJS, and as an ES module.
+      for (const file of ["app.cts", "app.mts"]) writeFileSync(join(cwd, file), APP);
+      const flags = ["--strict", "--module", "node16", "--types", "node", "--target", "es2022"];
+      await run(join(ROOT, "node_modules/.bin/tsc"), [...flags, "app.cts", "app.mts"], { cwd });
+      for (const file of ["app.cjs", "app.mjs"])
+        expect(await run(process.execPath, [file], { cwd })).toBe('{"service":"api"} SearchesStuck\n');
+
+      const sent = workload.search("api", { seconds: 40 });
+      await workload.running(1);
+      const env = { ES_URL: server.url, REAPER_LIMITS: "api=1s" };
+      expect(await run(join(cwd, "node_modules/.bin/search-reaper"), ["plan"], { cwd, env: cleanEnv(env) })).toContain(
+        "1 overdue",
+      );
+      const asset = readdirSync(join(cwd, "out")).find((name) => name.startsWith("asset."));
+      expect((await invokeOnce(env, { bundle: join(cwd, "out", asset, "index.mjs") })).audit).toMatchObject([
+        { outcome: "stopped" },
+      ]);
+      expect((await sent).text).toContain("cancelled");
+    });
+  },
+);

@@ -1,0 +1,78 @@
+import { expect, it } from "vitest";
+import { FakeCluster } from "../fake/cluster.js";
+import { needServerTools } from "../rig/downloads.js";
+import { freePort } from "../rig/processes.js";
+import { ES_7_5, OS_2 } from "../rig/releases.js";
+import { startCluster } from "../rig/server.js";
+import { describeWith } from "../rig/suite.js";
+import { loadIndex } from "../rig/workload.js";
+import { failureShape } from "./contract.js";
+import { byCaller, tagOf, useServers } from "./fixtures.js";
+
+const onNode = (name) => ({ "index.routing.allocation.require._name": name });
+const LIMITS = { REAPER_LIMITS: "*=1s" };
+
+for (const release of [ES_7_5, OS_2]) {
+  describeWith(
+    () => needServerTools(release),
+    `two nodes of ${release.name}`,
+    () => {
+      const rig = useServers(() => startCluster(release, 2), onNode("node-1"));
+
+      it("stops a search whose shards are on the other node, through the second address when the first is dead", async () => {
+        const { nodes, workload, reap } = rig;
+        const sent = workload.search("api");
+        await workload.running(1);
+        expect((await workload.tasks()).map(({ node }) => node).sort()).toEqual(
+          [nodes[0].id, nodes[1].id, nodes[1].id].sort(),
+        );
+
+        const dead = `http://127.0.0.1:${await freePort()}`;
+        const { audit, warnings } = await reap({ ...LIMITS, ES_URL: `${dead},${nodes[1].url}` });
+        expect(audit).toMatchObject([{ outcome: "stopped" }]);
+        expect(warnings).toMatchObject([{ error: expect.stringContaining(dead) }]);
+        expect(await workload.tasks()).toEqual([]);
+        expect((await sent).text).toContain("cancelled");
+      });
+
+      it("selects by coordinator with REAPER_NODES, and fails on a filter that matches no node", async () => {
+        const { nodes, workload, reap } = rig;
+        for (const [n, via] of nodes.entries()) workload.search(`via-${n}`, { via });
+        await workload.running(2);
+
+        const { error, metrics } = await reap({ ...LIMITS, REAPER_NODES: "node-7" });
+        expect(error.message).toContain("matches no node");
+        expect(metrics).toEqual({ PassSucceeded: 0 });
+        expect((await reap({ ...LIMITS, REAPER_NODES: "node-0" })).audit).toMatchObject([
+          { caller: "via-0", outcome: "stopped" },
+        ]);
+        expect((await workload.tasks()).map(tagOf)).toEqual(Array(3).fill("via-1"));
+      });
+
+      it("with one node frozen, ends in time, counts it, stops what it can see, and calls nothing else stopped", async () => {
+        const { nodes, server, workload, reap } = rig;
+        await loadIndex(server, "near", onNode("node-0"));
+        const sent = workload.search("near", { index: "near", seconds: 40 });
+        workload.search("far");
+        await workload.running(2);
+        nodes[1].signal("SIGSTOP");
+        try {
+          const { audit, metrics, tookMs } = await reap(LIMITS);
+          expect(byCaller(audit)).toMatchObject({ near: { outcome: "stopped" }, far: { outcome: "stuck" } });
+          expect(metrics).toMatchObject({ PassSucceeded: 1, NodesUnreachable: 1, SearchesStuck: 1 });
+          expect(tookMs).toBeLessThan(45_000);
+          expect((await sent).text).toContain("cancelled");
+
+          const fake = new FakeCluster();
+          fake.frozen.add("n2");
+          const path = "/_tasks?group_by=none&timeout=1s";
+          expect((await server.api("GET", path)).node_failures.map(failureShape)).toEqual(
+            fake.handle("GET", path).body.node_failures.map(failureShape),
+          );
+        } finally {
+          nodes[1].signal("SIGCONT");
+        }
+      });
+    },
+  );
+}

@@ -1,0 +1,23 @@
+import { afterAll, afterEach, beforeAll } from "vitest";
+import { startLambda } from "../rig/lambda.js";
+import { startWorkload } from "../rig/workload.js";
+
+/** Real nodes with data on them, and a warm function, for the tests of one suite. `start` gives a node or several. */
+export function useServers(start, indexSettings = {}) {
+  const rig = { reap: (env) => rig.lambda.invoke({ ES_URL: rig.server.url, ...env }) };
+  beforeAll(async () => {
+    rig.nodes = [await start()].flat();
+    [rig.server] = rig.nodes;
+    rig.workload = await startWorkload(rig.server, indexSettings);
+    rig.lambda = await startLambda();
+  });
+  afterEach(() => rig.workload.drain());
+  afterAll(() => Promise.all([rig.lambda?.stop(), ...(rig.nodes ?? []).map((node) => node.stop())]));
+  return rig;
+}
+
+export const idOf = ({ node, id }) => `${node}:${id}`;
+
+export const tagOf = (task) => task.headers["X-Opaque-Id"];
+
+export const byCaller = (audit) => Object.fromEntries(audit.map((line) => [line.caller, line]));

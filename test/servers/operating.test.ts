@@ -1,0 +1,130 @@
+import { Client } from "@elastic/elasticsearch";
+import { expect, it } from "vitest";
+import { tag } from "../../tag/index.js";
+import { cli } from "../rig/cli.js";
+import { needServerTools } from "../rig/downloads.js";
+import { until } from "../rig/processes.js";
+import { ES_8 } from "../rig/releases.js";
+import { startServer } from "../rig/server.js";
+import { describeWith } from "../rig/suite.js";
+import { loadIndex } from "../rig/workload.js";
+import { idOf, tagOf, useServers } from "./fixtures.js";
+
+describeWith(
+  () => needServerTools(ES_8),
+  `operating on ${ES_8.name}`,
+  () => {
+    const rig = useServers(() => startServer(ES_8, { settings: { "node.name": "only" } }));
+    const run = (args, env, options) => cli([...args, "--json"], { ES_URL: rig.server.url, ...env }, options);
+    const tops = async () => (await rig.workload.tasks()).filter((task) => !task.parent_task_id);
+
+    it("has plan show what reap then does: an index rule cancels a search and spares its twin", async () => {
+      const { server, workload } = rig;
+      await loadIndex(server, "ledger");
+      const sent = workload.search("api");
+      workload.search("api", { index: "ledger" });
+      await workload.running(2);
+      const env = { REAPER_RULES: '[{"name": "numbers", "index": "num*", "limit": "1s"}]', REAPER_LIMITS: "api=1h" };
+
+      const { searches } = (await run(["plan"], env)).json;
+      const [overdue, spared] = searches.toSorted((a, b) => a.verdict.localeCompare(b.verdict));
+      expect(overdue).toMatchObject({ verdict: "overdue", rule: "numbers", indices: ["numbers"] });
+      expect(spared).toMatchObject({
+        verdict: "spared",
+        rule: "api",
+        indices: ["ledger"],
+        fingerprint: overdue.fingerprint,
+      });
+
+      for (const grouping of ["nodes", "parents", "none"]) {
+        const { text: input } = await server.request("GET", `/_tasks?detailed&pretty&group_by=${grouping}`);
+        const saved = (await run(["plan", "--from", "-"], env, { input })).json.searches;
+        expect(new Set(saved)).toEqual(new Set(searches.map((line) => ({ ...line, ageMs: expect.any(Number) }))));
+      }
+
+      expect(await run(["reap"], env)).toMatchObject({
+        status: 0,
+        json: { searches: [{ taskId: overdue.taskId, outcome: "stopped" }] },
+      });
+      expect((await sent).text).toContain("cancelled");
+      expect((await tops()).map((task) => [idOf(task), task.cancelled])).toEqual([[spared.taskId, false]]);
+    });
+
+    it("has cancel stop the search with that very X-Opaque-Id, and then another by its task", async () => {
+      const sent = rig.workload.search("SALES-DAVE-000001");
+      rig.workload.search("SALES-DAVE-0000012");
+      await rig.workload.running(2, 0);
+      expect(await run(["cancel", "--opaque-id", "SALES-DAVE-000001"])).toMatchObject({
+        status: 0,
+        json: { searches: [{ outcome: "stopped" }] },
+      });
+      expect((await sent).text).toContain("cancelled");
+
+      const left = await tops();
+      expect(left.map((task) => [tagOf(task), task.cancelled])).toEqual([["SALES-DAVE-0000012", false]]);
+      expect((await run(["cancel", "--task", idOf(left[0])])).json.searches).toMatchObject([{ outcome: "stopped" }]);
+    });
+
+    it("has tasks filter by node, action and parent, and wait for a task's end", async () => {
+      const { server, workload } = rig;
+      workload.search("api");
+      const id = idOf((await workload.running(1))[0]);
+      const actions = async (...flags) =>
+        (await run(["tasks", ...flags])).json.tasks.map(({ action }) => action.replace("indices:data/read/", ""));
+      expect(await actions("--nodes", "only", "--actions", "*search*")).toEqual([
+        "search",
+        "search[phase/query]",
+        "search[phase/query]",
+      ]);
+      expect(await actions("--nodes", "another")).toEqual([]);
+      expect(await actions("--actions", "*/search")).toEqual(["search"]);
+      expect(await actions("--parent", id)).toEqual(["search[phase/query]", "search[phase/query]"]);
+
+      const waiting = run(["tasks", id, "--wait"]).then(async (result) => ({ ...result, left: await tops() }));
+      const polled = await run(["tasks", id, "--detailed"]);
+      expect(polled.json).toMatchObject({
+        completed: false,
+        task: { taskId: id, description: expect.stringContaining("indices[numbers]") },
+      });
+      await workload.running(1, polled.json.task.runningMs + 1500);
+      await server.api("POST", `/_tasks/${id}/_cancel`);
+      expect(await waiting).toMatchObject({ status: 0, json: { completed: true, task: { taskId: id } }, left: [] });
+    });
+
+    it("reaps a search that the helper tagged and the official client sent", async () => {
+      // Version 9 of the client needs telling that the server is version 8.
+      const type = "application/vnd.elasticsearch+json; compatible-with=8";
+      const client = new Client({ node: rig.server.url, headers: { accept: type, "content-type": type } });
+      const opaqueId = tag("café", { fields: { team: 'a "b"\n' }, timestamp: true });
+      const sent = client
+        .search({ index: "numbers", query: rig.workload.query(), allow_partial_search_results: false }, { opaqueId })
+        .catch((error) => error);
+      await rig.workload.running(1);
+      const { audit } = await rig.reap({
+        REAPER_RULES: JSON.stringify({ name: "team", caller: "café", tag: { team: "a *" }, limit: "1s" }),
+      });
+      expect(audit).toMatchObject([{ caller: "café", outcome: "stopped" }]);
+      expect((await sent).message).toContain("cancelled");
+      await client.close();
+    });
+
+    it("has a watch cancel a search that began after the invocation did", async () => {
+      const listings = async () =>
+        (await rig.server.api("GET", "/_nodes/usage?filter_path=nodes.*.rest_actions")).nodes;
+      const before = JSON.stringify(Object.values(await listings())[0].rest_actions.list_tasks_action);
+      const invocation = rig.lambda.invoke(
+        { ES_URL: rig.server.url, REAPER_LIMITS: "api=2s", REAPER_WATCH: "true" },
+        15_000,
+      );
+      await until(
+        "the first listing",
+        async () => JSON.stringify(Object.values(await listings())[0].rest_actions.list_tasks_action) !== before,
+      );
+      const answer = await rig.workload.search("api");
+      expect(answer.text).toContain("cancelled");
+      const { audit, metrics } = await invocation;
+      expect(audit).toMatchObject([{ outcome: "stopped", ageMs: expect.toSatisfy((ms) => ms > 2000) }]);
+      expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesCancelled: 1 });
+    });
+  },
+);

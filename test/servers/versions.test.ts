@@ -1,0 +1,170 @@
+import { expect, it } from "vitest";
+import { FakeCluster } from "../fake/cluster.js";
+import { needServerTools } from "../rig/downloads.js";
+import { until } from "../rig/processes.js";
+import { ES_6, ES_7_5, ES_7_17, ES_8, OS_1, OS_2, OS_3, RELEASES } from "../rig/releases.js";
+import { startServer } from "../rig/server.js";
+import { describeWith } from "../rig/suite.js";
+import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
+import { probe } from "./contract.js";
+import { byCaller, idOf, tagOf, useServers } from "./fixtures.js";
+
+for (const release of RELEASES) {
+  const old = [ES_6, ES_7_5].includes(release);
+  const cancellation = {
+    status: [ES_7_17, ES_8].includes(release) ? 400 : 500,
+    body: {
+      error: { root_cause: expect.arrayContaining([expect.objectContaining({ type: "task_cancelled_exception" })]) },
+    },
+  };
+
+  describeWith(
+    () => needServerTools(release),
+    release.name,
+    () => {
+      const rig = useServers(() => startServer(release));
+
+      it("stops an overdue search, scroll page and msearch, after a dry run that does not", async () => {
+        const { server, workload, reap } = rig;
+        // Every page scores every document again, so the second is as slow as the first.
+        const { _scroll_id } = await server.api("POST", "/numbers/_search?scroll=5m", {
+          size: 1,
+          query: workload.query(3),
+        });
+        const item = `{"index":"numbers"}\n${JSON.stringify({ size: 1, query: workload.query() })}\n`;
+        const sent = [workload.search("search"), workload.send("msearch", "/_msearch", item + item)];
+        await workload.running(2, 0);
+        sent.push(workload.send("scroll", "/_search/scroll", { scroll_id: _scroll_id, scroll: "1m" }));
+        await until("the scroll page", async () =>
+          (await workload.running(1)).some((task) => tagOf(task) === "scroll"),
+        );
+
+        // On 6.8 the two searches of an msearch have no parent, and are judged one by one.
+        const searches = release === ES_6 ? 4 : 3;
+        const dry = await reap({ REAPER_LIMITS: "*=1s", REAPER_DRY_RUN: "true" });
+        expect(dry.audit.map(({ outcome }) => outcome)).toEqual(Array(searches).fill("would-cancel"));
+
+        const { audit, metrics } = await reap({ REAPER_LIMITS: "*=1s" });
+        // Had the dry run sent a cancel, this pass would have found it sent, and not counted it.
+        expect(metrics).toMatchObject({
+          PassSucceeded: 1,
+          SearchesOverdue: searches,
+          SearchesCancelled: searches,
+          SearchesStuck: 0,
+        });
+        expect(byCaller(audit)).toMatchObject({
+          search: { kind: "search", outcome: "stopped" },
+          scroll: { kind: "scroll", outcome: "stopped" },
+          msearch: { kind: release === ES_6 ? "search" : "msearch", outcome: "stopped" },
+        });
+        expect(byCaller(dry.audit).search).toMatchObject({
+          indices: ["numbers"],
+          fingerprint: expect.stringMatching(/^[0-9a-f]{12}$/),
+        });
+        expect(byCaller(dry.audit).msearch.indices).toEqual(release === ES_7_5 ? undefined : ["numbers"]);
+        expect((await workload.tasks()).filter(({ cancellable }) => cancellable)).toEqual([]);
+
+        const [search, msearch, scroll] = await Promise.all(sent);
+        for (const answer of [search, scroll]) expect(answer).toMatchObject(cancellation);
+        expect(msearch).toMatchObject({ status: 200, body: { responses: [cancellation.body, cancellation.body] } });
+      });
+
+      it("lets young, never, unmatched and untagged searches finish, while an old timestamp brings a cancel forward", async () => {
+        const { workload, reap } = rig;
+        const stamped = (agoMs) => JSON.stringify({ service: "api", clientTimestamp: new Date(Date.now() - agoMs) });
+        const late = workload.search(stamped(120_000));
+        await workload.running(1, 0);
+        const spared = [stamped(0), "billing", "stranger", undefined].map((tag) =>
+          workload.search(tag, { seconds: 1.5 }),
+        );
+        await workload.running(5);
+
+        const { audit, metrics } = await reap({ REAPER_LIMITS: "api=1m, billing=never, b*=1s" });
+        expect(metrics).toMatchObject({ SearchesRunning: 5, SearchesOverdue: 1 });
+        expect(audit).toMatchObject([
+          { caller: "api", outcome: "stopped", ageMs: expect.toSatisfy((ms) => ms > 120_000) },
+        ]);
+        expect(await late).toMatchObject(cancellation);
+        expect((await Promise.all(spared)).map(fullHits)).toEqual(Array(4).fill(DOCUMENTS));
+      });
+
+      it("answers as the fake cluster does", async () => {
+        const { server, workload } = rig;
+        const fake = new FakeCluster({ old, reportsCancelled: !old && release !== OS_1 });
+        fake.search("api", { immortal: true });
+        const fakeHotThreads = fake.add({ action: "cluster:monitor/nodes/hot_threads", cancellable: false });
+
+        workload.search("api");
+        await workload.running(1);
+        const sampling = server.request("GET", "/_nodes/hot_threads?interval=1500ms&snapshots=1");
+        const hotThreads = await until("hot threads", async () => (await workload.tasks(fakeHotThreads.action))[0]);
+        expect(await probe(server.request, idOf(hotThreads))).toEqual(
+          await probe((...call) => fake.handle(...call), fakeHotThreads.key),
+        );
+        await sampling;
+      });
+
+      it("may pass off a reaped aggregation as an answer, unless allow_partial_search_results=false", async () => {
+        const { server, workload, reap } = rig;
+        await loadIndex(server, "small", { documents: 10 });
+        const body = {
+          size: 0,
+          query: workload.query(),
+          aggs: { best: { top_hits: { size: 1 } }, n: { value_count: { field: "n" } } },
+        };
+        const path = "/numbers,small/_search?request_cache=false&allow_partial_search_results=";
+        const sent = [workload.send("api", `${path}true`, body), workload.send("api", `${path}false`, body)];
+        await workload.running(2);
+        await until("the small shards to finish", async () => (await workload.tasks()).length === 6);
+        expect((await reap({ REAPER_LIMITS: "api=1s" })).metrics.SearchesCancelled).toBe(2);
+
+        const [lenient, strict] = await Promise.all(sent);
+        expect(strict).toMatchObject(cancellation);
+        const partial = {
+          status: 200,
+          body: { timed_out: false, _shards: { failed: 2 }, aggregations: { n: { value: 10 } } },
+        };
+        expect(lenient).toMatchObject([OS_2, OS_3].includes(release) ? cancellation : partial);
+      });
+
+      // The only server to be had with the reindex and template modules.
+      if (release !== OS_3) return;
+
+      it.each([
+        [
+          "/_reindex",
+          (search) => ({ source: { index: "numbers", size: 50, ...search }, dest: { index: "copy" } }),
+          "created",
+        ],
+        ["/numbers/_update_by_query?slices=2", (search) => search, "updated"],
+      ])("lets %s finish whole, although it carries an overdue caller's header", async (path, request, counter) => {
+        const { workload, reap } = rig;
+        const job = workload.send("api", path, {
+          ...request({ query: workload.query(4), sort: ["_score"] }),
+          max_docs: 40,
+        });
+        const searching = (task) => task.action === "indices:data/read/search" && task.running_time_in_nanos > 1.1e9;
+        expect(tagOf(await until("the job's search", async () => (await workload.tasks()).find(searching)))).toBe(
+          "api",
+        );
+
+        const { metrics } = await reap({ REAPER_LIMITS: "*=1s", REAPER_UNTAGGED_LIMIT: "1s" });
+        expect(metrics).toMatchObject({
+          SearchesOverdue: 0,
+          OldestSearchAge: expect.toSatisfy((seconds) => seconds > 1),
+        });
+        expect((await job).body).toMatchObject({ [counter]: 40, failures: [] });
+      });
+
+      it("stops a search template through its inner search", async () => {
+        const { workload, reap } = rig;
+        const sent = workload.send("api", "/numbers/_search/template", {
+          source: { size: 1, query: workload.query(8) },
+        });
+        await workload.running(2);
+        expect((await reap({ REAPER_LIMITS: "*=1s" })).audit).toMatchObject([{ outcome: "stopped" }]);
+        expect(await sent).toMatchObject(cancellation);
+      });
+    },
+  );
+}

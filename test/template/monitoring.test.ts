@@ -1,0 +1,115 @@
+import { expect, it } from "vitest";
+import { FakeCluster } from "../fake/cluster.js";
+import { answerFor, listen } from "../fake/serve.js";
+import { invokeOnce } from "../rig/lambda.js";
+import { fromProps, fromVariables } from "./fixtures.js";
+
+const SETTINGS = { REAPER_LIMITS: "*=1s", REAPER_CLUSTER_NAME: ' "logs prod" ' };
+const named = (namespace, name, dimensions) => `${namespace} ${name} ${JSON.stringify(dimensions)}`;
+
+/** What the real bundle writes, given the variables that the template gives it. */
+async function emittedBy({ ES_SECRET_ARN: _, ...variables }) {
+  const cluster = new FakeCluster();
+  cluster.search("api");
+  const { url, stop } = await listen(answerFor(cluster));
+  const { embedded, audit } = await invokeOnce({ ...variables, ES_URL: url }).finally(stop);
+  const metrics = embedded.flatMap((record) =>
+    record._aws.CloudWatchMetrics.flatMap(({ Namespace, Metrics, Dimensions }) =>
+      Metrics.flatMap(({ Name }) =>
+        Dimensions.map((keys) =>
+          named(
+            Namespace,
+            Name,
+            keys.flatMap((key) => [key, record[key]]),
+          ),
+        ),
+      ),
+    ),
+  );
+  return { metrics, line: audit[0] };
+}
+
+function widgetsOf({ all }) {
+  const [, pieces] = all("CloudWatch::Dashboard")[0].DashboardBody["Fn::Join"];
+  return JSON.parse(pieces.map((piece) => (typeof piece === "string" ? piece : "token")).join("")).widgets;
+}
+
+it("names in its alarms, widgets and accessors only metrics that the bundle emits", async () => {
+  const made = fromVariables(SETTINGS);
+  const { metrics } = await emittedBy(made.variables);
+  const inAlarms = made.all("CloudWatch::Alarm").map((alarm) =>
+    named(
+      alarm.Namespace,
+      alarm.MetricName,
+      alarm.Dimensions.flatMap(({ Name, Value }) => [Name, Value]),
+    ),
+  );
+  const graphed = widgetsOf(made).flatMap(({ properties }) => properties.metrics ?? []);
+  const inWidgets = graphed
+    .filter(([first]) => typeof first === "string")
+    .map(([namespace, name, ...rest]) => named(namespace, name, rest.slice(0, -1)));
+  const reaper = made.stack.node.findChild("Reaper");
+  const inAccessors = Object.getOwnPropertyNames(Object.getPrototypeOf(reaper))
+    .filter((name) => name.startsWith("metric"))
+    .map((name) => [name, reaper[name]()])
+    .map(
+      ([name, { namespace, metricName, dimensions }]) =>
+        name === `metric${metricName}` && named(namespace, metricName, Object.entries(dimensions).flat()),
+    );
+
+  const totals = metrics.filter((metric) => !metric.includes('"Rule"'));
+  expect(inAlarms).toHaveLength(6);
+  expect(totals).toEqual(expect.arrayContaining(inAlarms));
+  expect(new Set(inWidgets)).toEqual(new Set(totals));
+  expect(new Set(inAccessors)).toEqual(new Set(totals));
+
+  const [search] = graphed.flatMap(([first]) => first.expression ?? []);
+  const [, namespace, first, second, name, cluster] = /\{(\w+),(\w+),(\w+)} MetricName="(\w+)" Cluster="(.*)"/.exec(
+    search,
+  );
+  expect(metrics).toContain(named(namespace, name, [first, cluster, second, "*"]));
+});
+
+it("saves log queries over fields that the audit line has", async () => {
+  const made = fromVariables(SETTINGS);
+  const { line } = await emittedBy(made.variables);
+  const queries = made.all("Logs::QueryDefinition").map(({ QueryString }) => QueryString);
+  expect(queries).toEqual([expect.stringContaining("by caller"), expect.stringContaining("by fingerprint")]);
+  for (const query of queries) {
+    expect(query).toContain(`message = "${line.message}"`);
+    const fields = [...query.matchAll(/\((\w+)| by (.*)/g)].flatMap(([, one, list]) => one ?? list.split(", "));
+    expect(Object.keys(line)).toEqual(expect.arrayContaining(fields));
+  }
+});
+
+it("rings on silence for the heartbeat alone, and tells of recoveries", () => {
+  const alarms = fromVariables({ DEPLOY_CANCEL_ALARM_THRESHOLD: "25" }).all("CloudWatch::Alarm");
+  const condition = (alarm) =>
+    `${alarm.Statistic} ${alarm.MetricName} ${alarm.ComparisonOperator.startsWith("Less") ? "<" : ">="} ${alarm.Threshold}, ${alarm.DatapointsToAlarm} of ${alarm.EvaluationPeriods} x ${alarm.Period}s, ${alarm.TreatMissingData}`;
+  expect(alarms.map(condition)).toEqual([
+    "Minimum PassSucceeded < 1, 4 of 5 x 60s, breaching",
+    "Maximum SearchesStuck >= 1, 3 of 3 x 60s, notBreaching",
+    "Maximum CancelErrors >= 1, 1 of 5 x 60s, notBreaching",
+    "Maximum SearchesDeferred >= 1, 2 of 5 x 60s, notBreaching",
+    "Maximum NodesUnreachable >= 1, 3 of 5 x 60s, notBreaching",
+    "Sum SearchesCancelled >= 25, 1 of 1 x 300s, notBreaching",
+  ]);
+  const topic = [{ Ref: expect.stringMatching(/^ReaperTopic/) }];
+  for (const alarm of alarms) {
+    expect(alarm).toMatchObject({ AlarmActions: topic, OKActions: topic });
+    expect(JSON.stringify(alarm.AlarmDescription)).toMatch(/\. First \w+/);
+  }
+});
+
+it("can do without its dashboard", () => {
+  expect(fromVariables({ DEPLOY_DASHBOARD: "off" }).all("CloudWatch::Dashboard")).toEqual([]);
+});
+
+it("fits two reapers in a stack, each with its own metrics and queries", () => {
+  const { all } = fromProps(() => [{}, {}]);
+  const names = ["Own/Reaper0", "Own/Reaper1"];
+  expect(all("Lambda::Function").map(({ Environment }) => Environment.Variables.REAPER_CLUSTER_NAME)).toEqual(names);
+  expect([...new Set(all("CloudWatch::Alarm").map(({ Dimensions }) => Dimensions[0].Value))]).toEqual(names);
+  expect(new Set(all("Logs::QueryDefinition").map(({ Name }) => Name)).size).toBe(4);
+  expect(() => fromProps(() => [{ clusterName: "a" }, { clusterName: "a" }])).toThrow("same clusterName");
+});

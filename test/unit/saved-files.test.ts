@@ -1,0 +1,117 @@
+import { describe, expect, it } from "vitest";
+import { readSavedListing } from "../../cli/saved-listing.js";
+import { parseEnvFile } from "../../functions/reaper/settings/env-file.js";
+import { decodeText } from "../../functions/reaper/text.js";
+
+const utf16 = (text) => Buffer.from(text, "utf16le");
+const crlf = (text) => text.replaceAll("\n", "\r\n");
+const ENCODINGS = [
+  ["UTF-8 with a mark and CRLF", (text) => Buffer.from(`\uFEFF${crlf(text)}`)],
+  ["UTF-16 from PowerShell", (text) => utf16(`\uFEFF${crlf(text)}`)],
+  ["big-endian UTF-16", (text) => utf16(`\uFEFF${text}`).swap16()],
+  ["UTF-16 with no mark", utf16],
+];
+
+describe("a saved task list", () => {
+  const common = {
+    node: "n1",
+    type: "transport",
+    start_time_in_millis: 1,
+    running_time_in_nanos: 9e10,
+    cancellable: true,
+  };
+  const headers = { "X-Opaque-Id": '{"service":"café"}' };
+  const top = {
+    ...common,
+    id: 1,
+    action: "indices:data/read/search",
+    headers,
+    description: 'indices[a], source[{"q":"x\\\\\\"y"}] "z"',
+  };
+  const shard = { ...common, id: 2, action: "indices:data/read/search[phase/query]", parent_task_id: "n1:1", headers };
+  const pretty = (value) => JSON.stringify(value, undefined, 2);
+  const clean = pretty({ nodes: { n1: { name: "one", tasks: { "n1:1": top, "n1:2": shard } } } });
+  const kibana = clean.replace(/: ("(?:[^"\\]|\\.)*")/g, (whole, text) =>
+    text.includes('\\"') ? `: """${JSON.parse(text)}"""` : whole,
+  );
+  const read = (content) => {
+    const { forest } = readSavedListing(Buffer.from(content), "The file");
+    return forest.roots.map((root) => forest.tree(root));
+  };
+
+  it("is read", () => {
+    expect(read(clean)).toMatchObject([
+      [{ id: "n1:1", opaqueId: headers["X-Opaque-Id"], description: top.description }, { id: "n1:2" }],
+    ]);
+  });
+
+  it.each([
+    ["group_by=none", JSON.stringify({ tasks: [top, shard] })],
+    ["group_by=parents", pretty({ tasks: { "n1:1": { ...top, children: [shard] } } })],
+    ["a bare array", pretty([top, shard])],
+    [
+      "curl -i",
+      `HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nX-Opaque-Id: {"a":1}\r\ncontent-length: 9\r\n\r\n${clean}`,
+    ],
+    ["a terminal", `[me@host ~]$ curl localhost:9200/_tasks\n${clean}\n[me@host ~]$ `],
+    ["Kibana's console", `# GET _tasks?detailed 200 OK\n#! a deprecation warning\n${kibana}`],
+    ["Kibana's request line", `GET _tasks?detailed\n${kibana}`],
+    ...ENCODINGS.map(([name, encode]) => [name, encode(kibana)]),
+  ])("gives the same from %s", (_, content) => expect(read(content)).toEqual(read(clean)));
+
+  it("may be a single task", () =>
+    expect(read(pretty({ completed: false, task: top }))).toEqual([[read(clean)[0][0]]]));
+
+  it.each([
+    [" \n", "is empty"],
+    [clean.slice(0, -40), "cut short"],
+    [`${clean}\n${clean}`, "several answers"],
+    ["<html><body>Log in</body></html>", "a web page"],
+    ["indices:data/read/search n1:1 - transport", "_cat/tasks"],
+    ['{"error":{"type":"security_exception"},"status":401}', "an error (security_exception)"],
+    ['{"cluster_name":"x"}', "not a task list"],
+    ['{"tasks":["@{node=n1; id=1}"]}', "-Depth"],
+    [Buffer.from(clean, "latin1"), "not UTF-8"],
+  ])("is refused with its cause (%#)", (content, cause) => expect(() => read(content)).toThrow(cause));
+});
+
+describe("a .env file", () => {
+  const clean = 'REAPER_LIMITS=café=30s, *=1m\nREAPER_RULES=[{"name":"a"}]\nES_PASSWORD=a#b$c\\n\n';
+  const expected = { REAPER_LIMITS: "café=30s, *=1m", REAPER_RULES: '[{"name":"a"}]', ES_PASSWORD: "a#b$c\\n" };
+  const read = (content) => parseEnvFile(decodeText(Buffer.from(content)));
+
+  it.each([
+    ["plain lines", clean],
+    [
+      "comments, spaces and export",
+      '# policy\n\n  export REAPER_LIMITS = café=30s, *=1m  # ours\nREAPER_RULES=\'[{"name":"a"}]\' # new\nES_PASSWORD="a#b$c\\n"',
+    ],
+    [
+      "PowerShell and cmd",
+      '$Env:REAPER_LIMITS = "café=30s, *=1m"\nSET REAPER_RULES="[{\\"name\\":\\"a\\"}]"\nES_PASSWORD=a#b$c\\n \n',
+    ],
+    ["quotes around quotes", clean.replace('[{"name":"a"}]', '"$&"')],
+    ["old Mac line ends", clean.replaceAll("\n", "\r")],
+    ...ENCODINGS.map(([name, encode]) => [name, encode(clean)]),
+  ])("gives the same from %s", (_, content) => expect(read(content)).toEqual(expected));
+
+  it("takes a quoted value of several lines", () => {
+    expect(read('REAPER_LIMITS="\na=1s\nb=never\n"\nOTHER=5s1')).toEqual({
+      REAPER_LIMITS: "\na=1s\nb=never\n",
+      OTHER: "5s1",
+    });
+  });
+
+  it.each([
+    ["REAPER_DRY_RUN true", "line 1 is not NAME=value"],
+    ["A=1\nREAPER_DRY_RUN: true", "line 2 is not NAME=value"],
+    ["REAPER_LIMITS=*=1s,\nbilling=never", "line 2 looks like more of REAPER_LIMITS"],
+    ['REAPER_NODES="a\nREAPER_DRY_RUN="true"', 'opens "REAPER_NODES" is never closed'],
+    ["REAPER_DRY_RUN=true\nREAPER_DRY_RUN=false", "a second time"],
+    [Buffer.from(clean, "latin1"), "line 1 is not UTF-8"],
+    ["ES_PASSWORD hunter2", "line 1"],
+  ])("is refused with its cause (%#)", (content, cause) => {
+    expect(() => read(content)).toThrow(cause);
+    expect(() => read(content)).not.toThrow("hunter2");
+  });
+});
