@@ -39,7 +39,7 @@ export function readSavedListing(bytes: Uint8Array, name: string): Listing {
   }
   const listing =
     readListing(Array.isArray(body) ? { tasks: body } : body) ?? refuse(`is JSON, but not a task list. ${HOW}`);
-  if (listing.forest.size === 0 && listing.unreadable.length > 0) {
+  if (listing.forest.tasks.length === 0 && listing.unreadable.length > 0) {
     refuse(`has no task that can be read. ${HOW} With ConvertTo-Json, add -Depth 20.`);
   }
   // Latin-1 bytes would otherwise turn a caller into another, which falls under another limit.

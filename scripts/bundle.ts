@@ -3,8 +3,7 @@ import { dirname } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 
 /** Bundled CommonJS libraries still call `require` for Node's own modules. */
-export const REQUIRE =
-  'import { createRequire as __require } from "node:module"; const require = __require(import.meta.url);';
+export const REQUIRE = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);';
 
 /** Writes one self-contained file, and returns the paths that went into it. */
 export async function bundle(entry: string, outfile: string, options: BuildOptions = {}): Promise<string[]> {

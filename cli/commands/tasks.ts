@@ -60,7 +60,7 @@ async function showAll({ cluster, log }: Run, { nodes, actions, detailed, parent
 async function showOne({ cluster, clock }: Run, id: string, { wait, detailed, json }: Options): Promise<void> {
   let found = await cluster.get(id, LISTING_MS);
   const task =
-    "task" in found ? { ...found.task, description: detailed ? found.task.description : undefined } : undefined;
+    "task" in found ? { ...found.task, id, description: detailed ? found.task.description : undefined } : undefined;
   if (found.is === "gone" && !wait) throw new ReaperError(`Task ${id} is not running, and has stored no result.`);
   if (task && !json) print(taskTable([{ task, depth: 0 }]));
   while (wait && found.is === "running") {

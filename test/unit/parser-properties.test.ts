@@ -97,7 +97,7 @@ it("reads any JSON as rules, or refuses it", () => {
 it("counts every entry of a listing as read or unreadable", () => {
   const property = fc.property(fc.array(fc.jsonValue({ maxDepth: 2 })), (tasks) => {
     const { forest, unreadable } = readListing({ tasks, node_failures: tasks, task_failures: [] });
-    expect(forest.size + unreadable.length).toBe(tasks.length);
+    expect(forest.tasks.length + unreadable.length).toBe(tasks.length);
   });
   fc.assert(property, { seed: SEED });
 });

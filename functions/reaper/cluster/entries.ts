@@ -4,11 +4,15 @@ import { isTaskId, type Task } from "../policy/task.js";
 /** Checks each distinct string once and keeps one copy of it: a listing repeats a few of them thousands of times. */
 function checkedOnce(isSound: (text: string) => boolean): (value: unknown) => string | undefined {
   const seen = new Map<unknown, string>();
+  let latest: string | undefined;
   return (value) => {
-    const known = seen.get(value);
-    if (known !== undefined || typeof value !== "string" || !isSound(value)) return known;
-    seen.set(value, value);
-    return value;
+    if (value === latest) return latest;
+    latest = seen.get(value);
+    if (latest === undefined && typeof value === "string" && isSound(value)) {
+      seen.set(value, value);
+      latest = value;
+    }
+    return latest;
   };
 }
 
@@ -52,19 +56,36 @@ export class Entries {
     if (headers !== undefined && !isObject(headers)) return undefined;
     const opaqueId = headers && opaqueIdOf(headers);
     if (opaqueId !== undefined && typeof opaqueId !== "string") return undefined;
-    return {
-      id: `${node}:${id}`,
-      node,
-      action,
-      parentId,
-      persistent: entry.type === "persistent",
-      startMs: typeof startMs === "number" ? startMs : undefined,
-      runningMs: Math.floor(nanos / 1e6),
-      cancellable: entry.cancellable === true,
-      cancelled: typeof cancelled === "boolean" ? cancelled : undefined,
-      opaqueId,
-      description: typeof description === "string" ? description : undefined,
-    };
+    const task = new ListedTask(node, id, action, parentId, Math.floor(nanos / 1e6));
+    task.persistent = entry.type === "persistent";
+    task.cancellable = entry.cancellable === true;
+    task.opaqueId = opaqueId;
+    if (typeof startMs === "number") task.startMs = startMs;
+    if (typeof cancelled === "boolean") task.cancelled = cancelled;
+    if (typeof description === "string") task.description = description;
+    return task;
+  }
+}
+
+class ListedTask implements Task {
+  persistent = false;
+  cancellable = false;
+  opaqueId: string | undefined;
+  startMs: number | undefined;
+  cancelled: boolean | undefined;
+  description: string | undefined;
+
+  constructor(
+    readonly node: string,
+    readonly number: number,
+    readonly action: string,
+    readonly parentId: string | undefined,
+    readonly runningMs: number,
+  ) {}
+
+  /** Made on demand: most tasks are never asked, and 100,000 more strings keep the garbage collector busy. */
+  get id(): string {
+    return `${this.node}:${this.number}`;
   }
 }
 

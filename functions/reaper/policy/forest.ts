@@ -1,47 +1,50 @@
-import type { Task } from "./task.js";
+import { numberOf, type Task } from "./task.js";
 
-/** The tasks of one listing, linked both ways. */
+/** The tasks of one listing, linked into trees. */
 export class Forest {
-  readonly #byId = new Map<string, Task>();
-  readonly #children = new Map<string, Task[]>();
   /** Tasks with no parent, or whose parent the listing does not show. A task in a parent cycle is under none. */
   readonly roots: Task[] = [];
+  readonly #byParentId = new Map<string, Task[]>();
+  readonly #byParent = new Map<Task, Task[]>();
+  #byId: Map<string, Task> | undefined;
 
-  constructor(tasks: readonly Task[]) {
-    for (const task of tasks) this.#byId.set(task.id, task);
-    for (const task of this.#byId.values()) {
-      if (task.parentId === undefined) {
-        this.roots.push(task);
-        continue;
-      }
-      const siblings = this.#children.get(task.parentId);
+  constructor(readonly tasks: readonly Task[]) {
+    for (const task of tasks) {
+      const siblings = task.parentId === undefined ? this.roots : this.#byParentId.get(task.parentId);
       if (siblings) siblings.push(task);
-      else this.#children.set(task.parentId, [task]);
+      else if (task.parentId !== undefined) this.#byParentId.set(task.parentId, [task]);
     }
-    for (const [parentId, children] of this.#children) {
-      if (!this.#byId.has(parentId)) for (const orphan of children) this.roots.push(orphan);
+    // Few tasks are parents. Ruling the others out by number saves hashing 100,000 ids.
+    const unclaimed = new Map(this.#byParentId);
+    const parentNumbers = new Set([...unclaimed.keys()].map(numberOf));
+    for (const task of tasks) {
+      const children = parentNumbers.has(task.number) && unclaimed.get(task.id);
+      if (!children) continue;
+      this.#byParent.set(task, children);
+      unclaimed.delete(task.id);
     }
-  }
-
-  get size(): number {
-    return this.#byId.size;
+    for (const orphans of unclaimed.values()) for (const orphan of orphans) this.roots.push(orphan);
   }
 
   get(id: string): Task | undefined {
+    if (!this.#byId) {
+      this.#byId = new Map();
+      for (const task of this.tasks) this.#byId.set(task.id, task);
+    }
     return this.#byId.get(id);
   }
 
-  /** Also answers for a parent that is no longer listed. */
-  childrenOf(id: string): readonly Task[] {
-    return this.#children.get(id) ?? [];
+  /** Given an id, it also answers for a parent that is no longer listed. */
+  childrenOf(parent: Task | string): readonly Task[] {
+    return (typeof parent === "string" ? this.#byParentId.get(parent) : this.#byParent.get(parent)) ?? [];
   }
 
   /** The task and everything under it, parents first. */
   tree(top: Task): Task[] {
     const tasks = [top];
     for (const task of tasks) {
-      const children = this.#children.get(task.id);
-      // A cycle can only lead back to the top, since every other task has just one parent.
+      const children = this.#byParent.get(task);
+      // A cycle can only lead back to the top, since every task has just one parent.
       if (children) for (const child of children) if (child !== top) tasks.push(child);
     }
     return tasks;

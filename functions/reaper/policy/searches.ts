@@ -43,7 +43,7 @@ export function findSearches(forest: Forest, parents: ReadonlyMap<string, Parent
       placed += 1;
       const above: Owner =
         owner.is === "job" ? owner : { is: role.is === "job" ? "job" : "alive", action: task.action };
-      for (const child of forest.childrenOf(task.id)) pending.push({ task: child, owner: above });
+      for (const child of forest.childrenOf(task)) pending.push({ task: child, owner: above });
       continue;
     }
     const tasks = forest.tree(task);
@@ -61,7 +61,7 @@ export function findSearches(forest: Forest, parents: ReadonlyMap<string, Parent
       owner: job ? { is: "job", action: job.action } : owner,
     });
   }
-  return { searches, tangled: forest.size - placed };
+  return { searches, tangled: forest.tasks.length - placed };
 }
 
 function ownerOfRoot({ parentId }: Task, parents: ReadonlyMap<string, ParentFact>): Owner {

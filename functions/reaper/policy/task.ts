@@ -3,6 +3,7 @@ export interface Task {
   /** `node:number`. */
   readonly id: string;
   readonly node: string;
+  readonly number: number;
   readonly action: string;
   readonly parentId: string | undefined;
   readonly persistent: boolean;
@@ -25,4 +26,8 @@ export function isTaskId(id: string): boolean {
 
 export function nodeOf(taskId: string): string {
   return taskId.slice(0, taskId.indexOf(":"));
+}
+
+export function numberOf(taskId: string): number {
+  return Number(taskId.slice(taskId.indexOf(":") + 1));
 }

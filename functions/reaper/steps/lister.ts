@@ -68,10 +68,7 @@ export class Lister {
       { nodes, actions: "cluster:monitor/tasks/lists*" },
       timeoutMs,
     );
-    const selected = new Set([
-      ...forest.roots.flatMap((root) => forest.tree(root)).map((task) => task.node),
-      ...silentNodes,
-    ]);
+    const selected = new Set([...forest.tasks.map((task) => task.node), ...silentNodes]);
     if (selected.size > 0) return selected;
     throw new SettingsError([
       `REAPER_NODES: ${quote(nodes)} matches no node. Use a name from GET _cat/nodes, or a filter such as data:true.`,
