@@ -10,6 +10,7 @@ export function printTotals({ metrics }: Summary, lines: readonly AuditLine[]): 
     stuck: metrics.SearchesStuck,
     failed: metrics.CancelErrors,
     deferred: metrics.SearchesDeferred,
+    "in doubt": metrics.SearchesInDoubt,
   });
   const totals = [
     `${count(metrics.SearchesRunning, "search", "searches")} running`,

@@ -3,13 +3,12 @@ import { formatDuration } from "../functions/reaper/text.js";
 import { type Column, table } from "./table.js";
 import { type Colour, paint, wrap } from "./terminal.js";
 
-const callerOf = ({ caller }: SearchLine): string => caller ?? "(untagged)";
 const limitOf = ({ rule, limitMs }: SearchLine): string =>
   limitMs !== null ? formatDuration(limitMs) : rule ? "never" : "-";
 
 export const SEARCH_COLUMNS: readonly Column<SearchLine>[] = [
   { title: "TASK", text: (line) => line.taskId },
-  { title: "CALLER", text: callerOf, minWidth: 10 },
+  { title: "CALLER", text: (line) => line.caller, minWidth: 10 },
   { title: "KIND", text: (line) => line.kind, optional: true },
   { title: "INDICES", text: (line) => line.indices?.join() ?? "-", minWidth: 10, optional: true },
   { title: "AGE", text: (line) => formatDuration(line.ageMs), alignRight: true },
@@ -49,6 +48,6 @@ export function outcomeTable(lines: readonly AuditLine[], columns = SEARCH_COLUM
 /** For a watch, which prints each search as it ends. */
 export function outcomeLine(line: AuditLine): string {
   const lead = `${new Date().toTimeString().slice(0, 8)}  ${paint(COLOURS[line.outcome], line.outcome.padEnd(12))}  `;
-  const facts = `${line.taskId}  ${callerOf(line)}, ${formatDuration(line.ageMs)} old, limit ${limitOf(line)} (${line.rule})`;
+  const facts = `${line.taskId}  ${line.caller}, ${formatDuration(line.ageMs)} old, limit ${limitOf(line)} (${line.rule})`;
   return lead + wrap([facts, noteOf(line)].filter(Boolean).join("; "), 24);
 }

@@ -15,9 +15,6 @@ export const FAILED = 1;
 export const BAD_USAGE = 2;
 export type ExitStatus = typeof DONE | typeof FAILED | typeof BAD_USAGE;
 
-/** For a listing that a person is waiting for. */
-export const LISTING_MS = 20_000;
-
 export class UsageError extends ReaperError {
   override readonly name = "UsageError";
 }

@@ -9,7 +9,7 @@ import type { Settings } from "../functions/reaper/settings/index.js";
 import { Descriptions } from "../functions/reaper/steps/descriptions.js";
 import { Inquiry } from "../functions/reaper/steps/inquiry.js";
 import { Lister, warnAboutGaps } from "../functions/reaper/steps/lister.js";
-import { LISTING_MS, warnOnTerminal } from "./session.js";
+import { warnOnTerminal } from "./session.js";
 
 /** One running search, as the policy sees it. */
 export interface Finding {
@@ -20,7 +20,7 @@ export interface Finding {
 /** The first two steps of a pass, with every question asked and not only the pressing ones. Oldest first. */
 export async function surveyCluster(run: Run): Promise<Finding[]> {
   const descriptions = new Descriptions(run);
-  const inquiry = new Inquiry(run, await new Lister(run, new Totals()).list(LISTING_MS), descriptions);
+  const inquiry = new Inquiry(run, await new Lister(run, new Totals()).list(), descriptions);
   await inquiry.resolve(() => true);
   const verdicts = inquiry.verdicts.toSorted(oldestFirst);
   await descriptions.fetchSome(verdicts.map(({ search }) => search));

@@ -92,6 +92,12 @@ export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, ca
       "more searches were overdue than a pass may or can cancel. First see on the dashboard who sends them, and check that the policy is right before you raise REAPER_MAX_CANCELS.",
     ),
     alarm(
+      "SearchesInDoubt",
+      reaper.metric("SearchesInDoubt"),
+      [3, 5],
+      'searches that may be overdue are running on, because the reaper cannot find out whether it may cancel them. First read the reason in the "spared in doubt" warning: often a right is missing, or an index rule meets a search that names no index.',
+    ),
+    alarm(
       "NodesUnreachable",
       reaper.metric("NodesUnreachable"),
       [3, 5],

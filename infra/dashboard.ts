@@ -52,6 +52,7 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
       [
         graph("Not stopped", [
           reaper.metric("SearchesStuck"),
+          reaper.metric("SearchesInDoubt"),
           reaper.metric("CancelErrors"),
           reaper.metric("SearchesDeferred"),
           reaper.metric("NodesUnreachable"),

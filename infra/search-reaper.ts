@@ -93,6 +93,10 @@ export class SearchReaper extends Construct {
     return metricOf(this.clusterName, "SearchesDeferred", options);
   }
 
+  metricSearchesInDoubt(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "SearchesInDoubt", options);
+  }
+
   metricCancelErrors(options?: MetricOptions): Metric {
     return metricOf(this.clusterName, "CancelErrors", options);
   }

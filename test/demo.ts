@@ -52,7 +52,7 @@ async function demonstrate(server) {
   const rows = SEARCHES.map((search, n) => ({
     ...search,
     answer: answers[n],
-    outcome: audit.find(({ caller }) => caller === (search.tag ?? null))?.outcome ?? "spared",
+    outcome: audit.find(({ caller }) => caller === (search.tag ?? "(untagged)"))?.outcome ?? "spared",
   }));
   const columns = [
     { title: "CALLER", text: ({ tag }) => tag ?? "(untagged)" },

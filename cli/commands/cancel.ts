@@ -11,15 +11,7 @@ import { Inquiry } from "../../functions/reaper/steps/inquiry.js";
 import { printable } from "../../functions/reaper/text.js";
 import { exitStatusOf } from "../outcomes.js";
 import { outcomeTable, SEARCH_COLUMNS } from "../search-table.js";
-import {
-  type CommonOptions,
-  type ExitStatus,
-  FAILED,
-  LISTING_MS,
-  settingsFor,
-  UsageError,
-  withCluster,
-} from "../session.js";
+import { type CommonOptions, type ExitStatus, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
 import { complain, print, printJson } from "../terminal.js";
 
 interface Options extends CommonOptions {
@@ -68,7 +60,7 @@ async function cancelNamed(
   isNamed: (search: Search) => boolean,
 ): Promise<{ summary: Summary; spared: { taskId: string; reason: string }[] }> {
   const steps = new Steps(run);
-  const inquiry = new Inquiry(run, await steps.list(LISTING_MS), new Descriptions(run));
+  const inquiry = new Inquiry(run, await steps.list(), new Descriptions(run));
   await inquiry.resolve(({ search }) => isNamed(search));
   const named = inquiry.verdicts.filter(({ search }) => isNamed(search));
   const rule: Rule = { name: "(cancel)", limitMs: NEVER, dryRun: run.settings.dryRun, tagged: true, untagged: true };

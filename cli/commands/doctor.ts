@@ -1,7 +1,7 @@
 import type { Link } from "../../functions/reaper/cluster/link.js";
 import { asError, ClusterError, ReaperError, SettingsError } from "../../functions/reaper/errors.js";
 import { isObject } from "../../functions/reaper/json.js";
-import { holdsForTag } from "../../functions/reaper/policy/rules.js";
+import { holdsForTag, UNTAGGED } from "../../functions/reaper/policy/rules.js";
 import { readTag } from "../../functions/reaper/policy/tag.js";
 import type { Run } from "../../functions/reaper/run.js";
 import type { Settings } from "../../functions/reaper/settings/index.js";
@@ -131,7 +131,7 @@ function checkPolicy({ policy }: Settings, findings: readonly Finding[]): Check[
     ];
   }
   const tags = findings.map(({ verdict }) => readTag(verdict.search.top.opaqueId));
-  const callers = [...new Set(tags.map((tag) => (tag ? quote(tag.caller) : "(untagged)")))];
+  const callers = [...new Set(tags.map((tag) => (tag ? quote(tag.caller) : UNTAGGED)))];
   const seen = callers.slice(0, 10).join(", ") + (callers.length > 10 ? ` and ${callers.length - 10} more` : "");
   return [
     { name: "policy", status: "ok", message: `${count(findings.length, "search", "searches")} running, from ${seen}.` },

@@ -2,6 +2,7 @@ import { systemClock as clock } from "../../functions/reaper/clock.js";
 import { pass } from "../../functions/reaper/pass.js";
 import type { AuditLine } from "../../functions/reaper/report/audit.js";
 import type { Settings } from "../../functions/reaper/settings/index.js";
+import { Background } from "../../functions/reaper/steps/background.js";
 import { WATCH_MS, watch } from "../../functions/reaper/watch.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeLine, outcomeTable } from "../search-table.js";
@@ -39,10 +40,16 @@ async function watchUntilInterrupted(settings: Settings, json: boolean | undefin
   process.stderr.write("Watching. Press Ctrl-C to stop.\n");
   const audit = (line: AuditLine): void => print(json ? JSON.stringify(line) : outcomeLine(line));
   let status: ExitStatus = DONE;
-  while (!interrupt.signal.aborted && status !== BAD_USAGE) {
-    const nextMinuteAt = clock.now() + WATCH_MS;
+  const minutes = new Background();
+  const minute = async (): Promise<void> => {
     status = exitStatusOf(await withCluster(settings, (run) => watch(run, interrupt.signal), { audit }));
-    if (status !== BAD_USAGE) await clock.sleep(nextMinuteAt - clock.now(), interrupt.signal);
+    if (status === BAD_USAGE) interrupt.abort();
+  };
+  while (!interrupt.signal.aborted) {
+    // Not awaited: one minute's last confirmations must not hold up the next one's deadlines.
+    minutes.add(minute());
+    await clock.sleep(WATCH_MS, interrupt.signal);
   }
+  await minutes.settled();
   return status;
 }

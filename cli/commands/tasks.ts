@@ -2,17 +2,9 @@ import { ReaperError } from "../../functions/reaper/errors.js";
 import type { Forest } from "../../functions/reaper/policy/forest.js";
 import type { Task } from "../../functions/reaper/policy/task.js";
 import type { Run } from "../../functions/reaper/run.js";
-import { warnAboutGaps } from "../../functions/reaper/steps/lister.js";
+import { LISTING_MS, warnAboutGaps } from "../../functions/reaper/steps/lister.js";
 import { formatDuration, printable } from "../../functions/reaper/text.js";
-import {
-  type CommonOptions,
-  DONE,
-  type ExitStatus,
-  LISTING_MS,
-  settingsFor,
-  UsageError,
-  withCluster,
-} from "../session.js";
+import { type CommonOptions, DONE, type ExitStatus, settingsFor, UsageError, withCluster } from "../session.js";
 import { type Column, table } from "../table.js";
 import { print, printJson } from "../terminal.js";
 

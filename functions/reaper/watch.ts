@@ -8,15 +8,15 @@ import { Background } from "./steps/background.js";
 import { Steps } from "./steps/index.js";
 
 export const WATCH_MS = 60_000;
-/** After the watch, for confirming its last cancels. */
-const WIND_DOWN_MS = 4000;
-const LISTING_MS = 12_000;
+/** After the watch, for confirming its last cancels: all that a 70 s timeout leaves, or at least the minimum. */
+const WIND_DOWN_MS = 9000;
+const MIN_WIND_DOWN_MS = 4000;
 
 /** Repeats the pass for a minute, waking at each search's deadline. Never throws: a failure is in the summary. */
 export async function watch(invocation: Run, interrupted?: AbortSignal): Promise<Summary> {
   const run = within(invocation, WATCH_MS + WIND_DOWN_MS);
   const { clock, log } = run;
-  const endsAt = run.deadline - WIND_DOWN_MS;
+  const endsAt = Math.min(clock.now() + WATCH_MS, run.deadline - MIN_WIND_DOWN_MS);
   // A search that begins just after one listing is seen by the next before it is overdue.
   const idleMs = shortestLimitMs(run.settings.policy.rules);
   const steps = new Steps(run);
@@ -24,13 +24,16 @@ export async function watch(invocation: Run, interrupted?: AbortSignal): Promise
   let failure: Error | undefined;
   let latest = { askedAt: clock.now(), wakeAt: NEVER };
 
-  const round = async (): Promise<void> => {
+  const round = async (isFirst: boolean): Promise<void> => {
     const current = { askedAt: clock.now(), wakeAt: clock.now() + idleMs };
     latest = current;
     try {
-      const listing = await steps.list(LISTING_MS);
+      const listing = await steps.list();
       const { receivedAt } = listing;
       failure = undefined;
+      // What falls due this late is the next invocation's, and would only be counted here as deferred.
+      if (!isFirst && !steps.hasTimeToCancel) return;
+      steps.tryAgain();
       const act = (verdicts: readonly Verdict[]): void => {
         steps.cancel(verdicts);
         current.wakeAt = Math.min(current.askedAt + idleMs, receivedAt + soonestDueMs(verdicts));
@@ -38,24 +41,23 @@ export async function watch(invocation: Run, interrupted?: AbortSignal): Promise
       judging.add(steps.judge(listing, act));
     } catch (error) {
       failure = asError(error);
-      current.wakeAt = steps.readyAt;
+      current.wakeAt = current.askedAt;
       log.warn("A listing failed", { error: failure.message });
     }
   };
 
   const nextRoundAt = (): number | undefined => {
     if (interrupted?.aborted || latest.askedAt >= endsAt) return undefined;
-    const at = Math.max(steps.readyAt, Math.min(latest.wakeAt, steps.nextCheckAt ?? NEVER));
-    if (at < endsAt && clock.now() < endsAt + WIND_DOWN_MS / 2) return at;
-    // One last look, so that a search is not called stuck on old news.
-    if (steps.hasOpenCases && steps.readyAt <= endsAt + WIND_DOWN_MS / 2) return Math.max(endsAt, steps.readyAt);
+    const at = steps.nextListingAt(Math.min(latest.wakeAt, endsAt));
+    // With cases open there is a last look at the end, so that no search is called stuck on old news.
+    if (at !== undefined && (at < endsAt || steps.hasOpenCases)) return at;
     // With nothing left to fall due this minute, waiting it out would only be paid for.
     return judging.isBusy && clock.now() < endsAt ? NEVER : undefined;
   };
 
   try {
-    do await round();
-    while (await sleepUntil(clock, nextRoundAt));
+    await round(true);
+    while (await sleepUntil(clock, nextRoundAt)) await round(false);
     await judging.settled();
     await steps.confirm();
     return await steps.report(failure);

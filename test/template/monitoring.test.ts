@@ -58,7 +58,7 @@ it("names in its alarms, widgets and accessors only metrics that the bundle emit
     );
 
   const totals = metrics.filter((metric) => !metric.includes('"Rule"'));
-  expect(inAlarms).toHaveLength(6);
+  expect(inAlarms).toHaveLength(7);
   expect(totals).toEqual(expect.arrayContaining(inAlarms));
   expect(new Set(inWidgets)).toEqual(new Set(totals));
   expect(new Set(inAccessors)).toEqual(new Set(totals));
@@ -91,6 +91,7 @@ it("rings on silence for the heartbeat alone, and tells of recoveries", () => {
     "Maximum SearchesStuck >= 1, 3 of 3 x 60s, notBreaching",
     "Maximum CancelErrors >= 1, 1 of 5 x 60s, notBreaching",
     "Maximum SearchesDeferred >= 1, 2 of 5 x 60s, notBreaching",
+    "Maximum SearchesInDoubt >= 1, 3 of 5 x 60s, notBreaching",
     "Maximum NodesUnreachable >= 1, 3 of 5 x 60s, notBreaching",
     "Sum SearchesCancelled >= 25, 1 of 1 x 300s, notBreaching",
   ]);

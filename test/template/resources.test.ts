@@ -108,7 +108,7 @@ describe("the topic", () => {
     const arn = "arn:aws:sns:us-east-1:123456789012:oncall";
     const { all } = fromVariables({ DEPLOY_ALARM_TOPIC_ARN: arn });
     expect([...all("SNS::Topic"), ...all("SNS::TopicPolicy")]).toEqual([]);
-    expect(all("CloudWatch::Alarm").flatMap(({ AlarmActions }) => AlarmActions)).toEqual(Array(6).fill(arn));
+    expect(all("CloudWatch::Alarm").flatMap(({ AlarmActions }) => AlarmActions)).toEqual(Array(7).fill(arn));
   });
 });
 

@@ -29,6 +29,7 @@ describe("a server that reports cancelled", () => {
       SearchesCancelled: 1,
       SearchesStuck: 0,
       SearchesDeferred: 0,
+      SearchesInDoubt: 0,
       CancelErrors: 0,
       NodesUnreachable: 0,
       OldestSearchAge: 60,
@@ -128,6 +129,13 @@ describe.each([{ old: false }, { old: true }])("a difficult cancel (old server: 
     ]);
   });
 
+  it("counts as stopped when it works but a gateway answers 504", async () => {
+    const { cluster, reap } = simulation(options);
+    const top = cluster.search("api");
+    cluster.faults.cancel = (_, answer) => answer() && refusal(504);
+    expect((await reap()).outcomes).toEqual({ [top.key]: "stopped" });
+  });
+
   it("is tried again after a 429", async () => {
     const { cluster, reap } = simulation(options);
     const top = cluster.search("api");
@@ -224,6 +232,17 @@ describe("confirming", () => {
     expect(metrics).toMatchObject({ PassSucceeded: 1, NodesUnreachable: 1 });
     expect(warnings).toMatchObject([{ nodes: ["n2"] }]);
   });
+
+  it.each(["false", "true"])(
+    "waits as long for the cluster as the first listing did (watch: %s)",
+    async (REAPER_WATCH) => {
+      const { cluster, reap } = simulation();
+      const top = cluster.search("api");
+      cluster.faults.list = (_, answer) => ({ ...answer(), delayMs: 12_500 });
+      expect(await reap({ REAPER_WATCH })).toMatchObject({ outcomes: { [top.key]: "stopped" }, failure: undefined });
+      expect(cluster.sent("list")[1].query.timeout).toBe("5000ms");
+    },
+  );
 
   it("gets over a listing that fails", async () => {
     const { cluster, reap } = simulation();

@@ -106,6 +106,7 @@ describe("a .env file", () => {
     ["REAPER_DRY_RUN true", "line 1 is not NAME=value"],
     ["A=1\nREAPER_DRY_RUN: true", "line 2 is not NAME=value"],
     ["REAPER_LIMITS=*=1s,\nbilling=never", "line 2 looks like more of REAPER_LIMITS"],
+    ["REAPER_LIMITS=*=1s\nes_export=never", "line 2 looks like more of REAPER_LIMITS"],
     ['REAPER_NODES="a\nREAPER_DRY_RUN="true"', 'opens "REAPER_NODES" is never closed'],
     ["REAPER_DRY_RUN=true\nREAPER_DRY_RUN=false", "a second time"],
     [Buffer.from(clean, "latin1"), "line 1 is not UTF-8"],

@@ -227,6 +227,8 @@ describe("REAPER_RULES", () => {
     [[{ ...rule, limit: 30 }], '"limit": "30" has no unit'],
     [[{ ...rule, kind: "aggregation" }], '"kind": "aggregation" is not a kind'],
     [[{ ...rule, index: "a,b" }], "Write a list"],
+    [[{ ...rule, caller: "billing, reports" }], "Write a list"],
+    [[{ ...rule, tag: { team: "a,b" } }], "Write a list"],
     [[{ ...rule, caller: [] }], "empty list"],
     [[{ ...rule, caller: null }], '"caller": is not a plain value'],
     [[{ ...rule, caller: "" }], '"caller": is empty'],

@@ -80,7 +80,12 @@ describe("a job's searches survive", () => {
     build(cluster);
     const result = await reap(STRICT);
     expect(cluster.cancelledIds).toEqual([]);
-    expect(result.metrics).toMatchObject({ PassSucceeded: 1, SearchesRunning: 1, SearchesOverdue: 0 });
+    expect(result.metrics).toMatchObject({
+      PassSucceeded: 1,
+      SearchesRunning: 1,
+      SearchesOverdue: 0,
+      SearchesInDoubt: 0,
+    });
     expect(result.warnings).toEqual([]);
     return cluster;
   };
@@ -136,7 +141,7 @@ describe("a search with a missing parent is spared, with a warning", () => {
     expect(warnings).toMatchObject([
       { message: IN_DOUBT, count: 1, example: { taskId: doubtful.key, reason: expect.stringMatching(reason) } },
     ]);
-    expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesRunning: 2 });
+    expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesRunning: 2, SearchesInDoubt: 1 });
   });
 
   it("when the parent's node is silent", async () => {
@@ -187,7 +192,8 @@ describe("a damaged listing", () => {
     const { cluster, reap } = simulation();
     const top = cluster.search("api");
     cluster.rawEntries.push(bad);
-    const { outcomes, warnings } = await reap(STRICT);
+    const { outcomes, warnings, metrics } = await reap(STRICT);
+    expect(metrics.SearchesInDoubt).toBe(1);
     expect(outcomes).toEqual({ [top.key]: "stopped" });
     expect(cluster.cancelledIds).toEqual([top.key]);
     expect(warnings).toEqual([{ message: "Some tasks could not be read, and were skipped", count: 1 }]);
@@ -211,7 +217,7 @@ describe("a damaged listing", () => {
     cluster.add({ id: 2, parent: "n1:1", tag: "api" });
     cluster.add({ id: 3, parent: "n1:3", tag: "api" });
     cluster.add({ id: 4, parent: "n1:1", tag: "api" });
-    expect((await reap(STRICT)).warnings).toMatchObject([{ count: 4 }]);
+    expect(await reap(STRICT)).toMatchObject({ warnings: [{ count: 4 }], metrics: { SearchesInDoubt: 4 } });
     expect(cluster.cancelledIds).toEqual([]);
   });
 

@@ -141,3 +141,31 @@ it("confirms a cancel sent in its last moment", async () => {
   expect(audit).toMatchObject([{ outcome: "stopped" }]);
   expect(tookMs).toBeLessThan(65_000);
 });
+
+it("goes on trying a search whose cancels were refused for longer than a pass would wait", async () => {
+  const { cluster, reap } = simulation();
+  const top = cluster.search("api");
+  cluster.faults.cancel = ({ at }) => (at < 25_000 ? refusal(429) : undefined);
+  expect((await reap(watching("*=30s"))).outcomes).toEqual({ [top.key]: "stopped" });
+});
+
+it("writes one line for a search whose shard tasks outlive their top", async () => {
+  const { cluster, reap } = simulation();
+  const top = cluster.search("api", { endsWithChildren: false, shard: { immortal: true, endsInMs: 5000 } });
+  expect((await reap(watching("*=2s"))).outcomes).toEqual({ [top.key]: "stopped" });
+});
+
+it.each([10, 1000, 2800, 4500])(
+  "raises no false alarm at its end, with steady runaways and listings of %d ms",
+  async (delayMs) => {
+    const sim = simulation();
+    arrivals(
+      sim,
+      Array.from({ length: 45 }, (_, n) => n * 1700),
+    );
+    sim.cluster.faults.list = (_, answer) => ({ ...answer(), delayMs });
+    const { metrics, tookMs } = await sim.reap(watching("*=2s"));
+    expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesDeferred: 0, SearchesStuck: 0, CancelErrors: 0 });
+    expect(tookMs).toBeLessThanOrEqual(69_000);
+  },
+);

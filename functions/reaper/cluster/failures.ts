@@ -73,7 +73,8 @@ export function badAnswer(answer: Answer, operation: Operation): ClusterError {
   }
   if (status === 429 || status >= 500) {
     return new ClusterError(
-      "overloaded",
+      // A gateway that gave up does not know whether the cluster acted.
+      status === 502 || status === 504 ? "dropped" : "overloaded",
       `${heard}. The cluster, or a proxy before it, is overloaded or down: check its health.`,
     );
   }

@@ -71,7 +71,7 @@ export class HttpLink implements Link {
     for (const endpoint of endpoints) {
       const leftMs = deadline - performance.now();
       // An address that hangs leaves time for the next, yet each gets longer than the cluster waits for a node.
-      const shareMs = Math.min(leftMs, Math.max(call.timeoutMs / 3, leftMs / (endpoints.length - failures.length)));
+      const shareMs = Math.min(leftMs, Math.max(call.timeoutMs / 4, leftMs / (endpoints.length - failures.length)));
       try {
         const result = read(await sendOnLiveSocket(endpoint, call, shareMs));
         if (call.failOver) this.#current = all.indexOf(endpoint);

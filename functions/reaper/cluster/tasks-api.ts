@@ -30,7 +30,7 @@ export class TasksApi {
     const query = {
       group_by: "none",
       // Without it, the cluster waits for a hung node for ever.
-      timeout: inMillis(Math.min(MAX_NODE_WAIT_MS, timeoutMs / 4)),
+      timeout: inMillis(Math.min(MAX_NODE_WAIT_MS, timeoutMs / 4.5)),
       ...(actions && { actions }),
       ...(nodes && { nodes }),
       ...(detailed && { detailed: "true" }),

@@ -9,6 +9,7 @@ export interface Request {
 }
 
 const UNKNOWN: Request = { indices: undefined, queries: [] };
+const ALL = "_all";
 const INDICES = "indices[";
 const SOURCE = "source[";
 /** Index names hold no space, so this cannot occur inside the list. */
@@ -46,19 +47,23 @@ function readSearches(description: string, many: boolean): Request {
   if (!prefix) return UNKNOWN;
   const indices = new Set<string>();
   const queries: string[] = [];
+  let hidden = false;
   let position = prefix[0].length - INDICES.length;
   do {
     const list = readIndices(description, position);
     const source = list && readSource(description, list.end);
     if (!list) return UNKNOWN;
+    // A point in time stands for indices that the request does not name.
+    if (list.names[0] === ALL && source?.json.includes('"pit":')) hidden = true;
     for (const name of list.names) indices.add(name);
-    // An msearch that cannot be read to its end may name indices that we have not seen.
-    if (!source) return many ? UNKNOWN : { indices: [...indices], queries };
+    // What cannot be read to its end may stand for indices that we have not seen.
+    if (!source) return many || list.names[0] === ALL ? UNKNOWN : { indices: [...indices], queries };
     queries.push(source.json);
     position = many ? description.indexOf(INDICES, source.end) : -1;
   } while (position >= 0);
   const announced = prefix[1];
-  return announced === undefined || Number(announced) === queries.length ? { indices: [...indices], queries } : UNKNOWN;
+  if (announced !== undefined && Number(announced) !== queries.length) return UNKNOWN;
+  return { indices: hidden ? undefined : [...indices], queries };
 }
 
 function readIndices(description: string, start: number): { names: string[]; end: number } | undefined {
@@ -70,7 +75,7 @@ function readIndices(description: string, start: number): { names: string[]; end
     .map((name) => name.trim())
     // An exclusion such as `-logs-old` only narrows the names before it.
     .filter((name) => name !== "" && !name.startsWith("-"));
-  return { names: names.length > 0 ? names : ["_all"], end: end + END_OF_INDICES.length };
+  return { names: names.length > 0 ? names : [ALL], end: end + END_OF_INDICES.length };
 }
 
 /** Finds the bracket that closes `source[`, stepping over JSON strings, which may hold anything. */

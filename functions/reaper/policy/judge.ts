@@ -102,6 +102,10 @@ function whyNoRule(tag: Tag | undefined): string {
   return tag ? "no rule matches" : "untagged";
 }
 
+export function isInDoubt(verdict: Verdict): boolean {
+  return verdict.verdict === "spared" && verdict.inDoubt;
+}
+
 /** The id breaks ties, so that the order of a listing never matters. */
 export function oldestFirst(a: Verdict, b: Verdict): number {
   return b.ageMs - a.ageMs || (a.search.top.id < b.search.top.id ? -1 : 1);

@@ -3,6 +3,8 @@ import { matchesAny, type Pattern } from "./pattern.js";
 import { type Tag, tagField } from "./tag.js";
 
 export const NEVER = Number.POSITIVE_INFINITY;
+/** Stands for the caller of a search with no header, and names the limit for those. */
+export const UNTAGGED = "(untagged)";
 
 /** A limit, and the conditions under which it applies. A condition that is left out always holds. */
 export interface Rule {

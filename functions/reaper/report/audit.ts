@@ -1,7 +1,7 @@
 import type { Kind } from "../policy/actions.js";
 import type { Request } from "../policy/description.js";
 import type { Verdict } from "../policy/judge.js";
-import { NEVER } from "../policy/rules.js";
+import { NEVER, UNTAGGED } from "../policy/rules.js";
 import { printable } from "../text.js";
 import { fingerprint } from "./fingerprint.js";
 
@@ -20,8 +20,7 @@ export interface Details {
 /** The fields that an audit line and a plan share. */
 export interface SearchLine extends Details {
   readonly taskId: string;
-  /** Null when untagged. */
-  readonly caller: string | null;
+  readonly caller: string;
   readonly rule: string | null;
   readonly kind: Kind;
   /** Null when there is no limit. */
@@ -44,7 +43,7 @@ export type AuditLine = SearchLine & Ending;
 export function searchLine({ search, caller, rule, ageMs }: Verdict, details: Details | undefined): SearchLine {
   return {
     taskId: search.top.id,
-    caller: caller === undefined ? null : printable(caller),
+    caller: printable(caller ?? UNTAGGED),
     rule: rule ? printable(rule.name) : null,
     kind: search.kind,
     limitMs: rule && rule.limitMs !== NEVER ? rule.limitMs : null,

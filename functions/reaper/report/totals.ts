@@ -1,4 +1,4 @@
-import type { Verdict } from "../policy/judge.js";
+import { isInDoubt, type Verdict } from "../policy/judge.js";
 import type { AuditLine, Outcome } from "./audit.js";
 
 /** The units are CloudWatch's. */
@@ -9,6 +9,7 @@ export const METRIC_UNITS = {
   SearchesCancelled: "Count",
   SearchesStuck: "Count",
   SearchesDeferred: "Count",
+  SearchesInDoubt: "Count",
   CancelErrors: "Count",
   NodesUnreachable: "Count",
   OldestSearchAge: "Seconds",
@@ -36,10 +37,13 @@ export class Totals {
   };
   readonly #cancelledByRule = new Map<string, number>();
   #running: number | undefined;
+  #inDoubt = 0;
   #oldestMs = 0;
   #silentNodes = 0;
 
-  sawSearches(verdicts: readonly Verdict[]): void {
+  /** `unplaced` counts the tasks that could not be read or put in a tree, any of which may be an overdue search. */
+  sawSearches(verdicts: readonly Verdict[], unplaced: number): void {
+    this.#inDoubt = Math.max(this.#inDoubt, verdicts.filter(isInDoubt).length + unplaced);
     this.#running = Math.max(this.#running ?? 0, verdicts.length);
     for (const { ageMs } of verdicts) this.#oldestMs = Math.max(this.#oldestMs, ageMs);
   }
@@ -64,6 +68,7 @@ export class Totals {
       SearchesCancelled: sum(this.#cancelledByRule.values()),
       SearchesStuck: this.#outcomes.stuck,
       SearchesDeferred: this.#outcomes.deferred,
+      SearchesInDoubt: this.#inDoubt,
       CancelErrors: this.#outcomes.failed,
       NodesUnreachable: this.#silentNodes,
       OldestSearchAge: this.#oldestMs / 1000,

@@ -6,7 +6,7 @@ import { type Environment, tidy } from "./typed.js";
 
 /** `NAME=`, also as a shell, cmd or PowerShell would set it. */
 const ASSIGNMENT = /^\s*(?:export\s+|set\s+|\$env:)?([A-Za-z_][\w.-]*)\s*=[ \t]*/i;
-const OURS = /^(?:REAPER|ES|DEPLOY)_/i;
+const OURS = /^(?:REAPER|ES|DEPLOY)_/;
 
 /** The shell's variables, over those of `.env` in the current folder. */
 export function withEnvFile(shell: Environment): Environment {

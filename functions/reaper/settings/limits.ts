@@ -1,10 +1,9 @@
 import { Pattern } from "../policy/pattern.js";
-import type { Rule } from "../policy/rules.js";
+import { type Rule, UNTAGGED } from "../policy/rules.js";
 import { formatDuration, quote } from "../text.js";
 import { readLimit } from "./duration.js";
 import { type Reader, tidy } from "./typed.js";
 
-export const UNTAGGED_RULE = "(untagged)";
 const EXAMPLE = "apiServer=30s, reports-*=5m";
 
 interface Limit {
@@ -48,7 +47,7 @@ const readEntry: Reader<Limit> = (entry, refuse) => {
   if (/["'`“”‘’\\\p{Cc}]|^[{#]|^[-•] /u.test(caller)) {
     return refuse(`${quote(caller)} has a stray character, so it would match no caller. Write ${EXAMPLE}.`);
   }
-  if (caller.toLowerCase() === UNTAGGED_RULE) {
+  if (caller.toLowerCase() === UNTAGGED) {
     return refuse(`${quote(entry)} does not belong here. Set REAPER_UNTAGGED_LIMIT=10m instead.`);
   }
   const limitMs = readLimit(limit, (problem) => refuse(`in ${quote(entry)}, ${problem}`));
@@ -66,5 +65,5 @@ function mostSpecificFirst(a: Limit, b: Limit): number {
 }
 
 export function untaggedRule(limitMs: number): Rule {
-  return { name: UNTAGGED_RULE, limitMs, dryRun: false, tagged: false, untagged: true };
+  return { name: UNTAGGED, limitMs, dryRun: false, tagged: false, untagged: true };
 }

@@ -16,12 +16,13 @@ const KEYS = ["name", "limit", "caller", "index", "kind", "tag", "untagged", "dr
 /** Bounds the search for unreachable rules, which compares every pair. A function's whole environment is 4 KB. */
 const MAX_LENGTH = 32_000;
 
-const readPattern: Reader<Pattern> = (text, refuse) =>
-  text ? new Pattern(text) : refuse('is empty. Write a pattern such as "logs-*", or leave the key out.');
-
-/** For names that cannot hold a comma, where one can only be a list written the wrong way. */
-const readNamePattern: Reader<Pattern> = (text, refuse) =>
-  /[,\s]/.test(text) ? refuse(`${quote(text)} is not one name. Write a list: ["a", "b"].`) : readPattern(text, refuse);
+/** A list written as one string would match nobody, and the callers that were meant would fall to a wider limit. */
+const readPattern: Reader<Pattern> = (text, refuse) => {
+  if (!text) return refuse('is empty. Write a pattern such as "logs-*", or leave the key out.');
+  if (text.includes(","))
+    return refuse(`${quote(text)} is not one name. Write a list, ["a", "b"], or * for the comma.`);
+  return new Pattern(text);
+};
 
 const readKindPattern: Reader<Pattern> = (text, refuse) => {
   const pattern = new Pattern(text);
@@ -55,7 +56,7 @@ function ruleSchema() {
       name: typed(readName, scalar('"name": "slow-logs"')),
       limit: typed(readLimit, scalar('"limit": "30s"')),
       caller: patterns(readPattern).optional(),
-      index: patterns(readNamePattern).optional(),
+      index: patterns(readPattern).optional(),
       kind: patterns(readKindPattern).optional(),
       tag: fields.optional(),
       untagged: typed(readSwitch, scalar("true or false")).default(false),

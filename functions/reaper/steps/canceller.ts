@@ -4,7 +4,7 @@ import { type Run, timeLeft } from "../run.js";
 import type { Pursuit } from "./pursuit.js";
 
 const CANCEL_TIMEOUT_MS = 2000;
-const MAX_RESERVE_MS = 4000;
+const MAX_RESERVE_MS = 3000;
 const UNANSWERED: readonly ClusterFault[] = ["timeout", "dropped"];
 
 /** The one place from which a cancel is sent. */

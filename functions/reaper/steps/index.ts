@@ -1,8 +1,9 @@
 import { sleepUntil, waitAtMost } from "../clock.js";
 import { asError } from "../errors.js";
-import { oldestFirst, type Verdict } from "../policy/judge.js";
+import { isInDoubt, oldestFirst, type Verdict } from "../policy/judge.js";
+import { UNTAGGED } from "../policy/rules.js";
 import { type Summary, Totals } from "../report/totals.js";
-import { type Run, timeLeft } from "../run.js";
+import type { Run } from "../run.js";
 import { printable } from "../text.js";
 import { Descriptions } from "./descriptions.js";
 import { Inquiry } from "./inquiry.js";
@@ -11,8 +12,6 @@ import { Reaping } from "./reaping.js";
 
 /** A quick look-up is waited for, so that the cap goes to the oldest searches. A slow one holds up nothing else. */
 const LOOK_UP_GRACE_MS = 250;
-const CONFIRM_LISTING_MS = 8000;
-const MIN_CONFIRM_LISTING_MS = 100;
 
 /** The steps of one invocation, over the state that they share. A pass takes them once, and a watch again and again. */
 export class Steps {
@@ -27,14 +26,21 @@ export class Steps {
     this.#reaping = new Reaping(run, this.#descriptions, this.#totals);
   }
 
-  /** The soonest that the cluster should be listed again. */
-  get readyAt(): number {
-    return this.#lister.readyAt;
+  /**
+   * When to list next, to confirm a cancel or else at `wantedAt`.
+   * Infinity while that hangs on requests under way; undefined when there is no need, or no time.
+   */
+  nextListingAt(wantedAt?: number): number | undefined {
+    const wishes = [wantedAt, this.#reaping.nextCheckAt].filter((at) => at !== undefined);
+    if (wishes.length === 0) return undefined;
+    const soonest = Math.min(...wishes);
+    return soonest === Number.POSITIVE_INFINITY ? soonest : this.#lister.slotFrom(soonest);
   }
 
-  /** When a cancel next needs checking: Infinity while that is not yet known, undefined when none does. */
-  get nextCheckAt(): number | undefined {
-    return this.#reaping.nextCheckAt;
+  /** False once a cancel could no longer be both sent and confirmed. */
+  get hasTimeToCancel(): boolean {
+    const now = this.run.clock.now();
+    return now < this.#reaping.canceller.lastCallAt && this.#lister.slotFrom(now) !== undefined;
   }
 
   get hasOpenCases(): boolean {
@@ -42,7 +48,7 @@ export class Steps {
   }
 
   /** Every listing also serves to confirm the cancels sent before it. */
-  async list(timeoutMs: number): Promise<Snapshot> {
+  async list(timeoutMs?: number): Promise<Snapshot> {
     const askedAt = this.run.clock.now();
     try {
       const snapshot = await this.#lister.list(timeoutMs);
@@ -62,7 +68,7 @@ export class Steps {
     act(inquiry.verdicts);
     await resolved;
     act(inquiry.verdicts);
-    this.#totals.sawSearches(inquiry.verdicts);
+    this.#totals.sawSearches(inquiry.verdicts, inquiry.unplaced);
     this.#warnAbout(inquiry.verdicts);
   }
 
@@ -71,13 +77,18 @@ export class Steps {
     this.#reaping.cancel(verdicts.filter((verdict) => verdict.verdict === "overdue"));
   }
 
+  /** Takes up again the searches whose time for confirming ran out before every cancel was accepted. */
+  tryAgain(): void {
+    this.#reaping.tryAgain();
+  }
+
   /** Lists again, with backoff, and cancels what survives, until each tree is gone or has had its time. */
   async confirm(): Promise<void> {
     let failure: unknown;
     let looked = false;
-    while (await sleepUntil(this.run.clock, () => this.#nextLookAt())) {
+    while (await sleepUntil(this.run.clock, () => this.nextListingAt())) {
       try {
-        await this.list(CONFIRM_LISTING_MS);
+        await this.list();
         looked = true;
       } catch (error) {
         failure = error;
@@ -93,24 +104,14 @@ export class Steps {
     return this.#totals.summary(failure ?? this.#reaping.canceller.refusal ?? bug);
   }
 
-  #nextLookAt(): number | undefined {
-    const { nextCheckAt, readyAt } = this;
-    const waitMs = Math.max(0, readyAt - this.run.clock.now());
-    if (nextCheckAt === undefined || timeLeft(this.run) - waitMs < MIN_CONFIRM_LISTING_MS) return undefined;
-    return Math.max(nextCheckAt, readyAt);
-  }
-
   #warnAbout(verdicts: readonly Verdict[]): void {
     const warn = (message: string, concerned: Verdict[], reason?: string): void => {
       const [oldest] = concerned.sort(oldestFirst);
       if (!oldest) return;
-      const example = { taskId: oldest.search.top.id, caller: oldest.caller ? printable(oldest.caller) : null };
+      const example = { taskId: oldest.search.top.id, caller: printable(oldest.caller ?? UNTAGGED) };
       this.run.log.warn(message, { count: concerned.length, example: { ...example, reason: reason ?? oldest.reason } });
     };
-    warn(
-      "Some searches that may be overdue were spared in doubt",
-      verdicts.filter((verdict) => verdict.verdict === "spared" && verdict.inDoubt),
-    );
+    warn("Some searches that may be overdue were spared in doubt", verdicts.filter(isInDoubt));
     warn(
       "Some clientTimestamp values were ignored",
       verdicts.filter((verdict) => verdict.timestampIgnored),

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
 import { isSearchWork, roleOf } from "../policy/actions.js";
-import { judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
+import { isInDoubt, judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
 import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
 import { nodeOf } from "../policy/task.js";
 import type { Run } from "../run.js";
@@ -18,6 +18,7 @@ export class Inquiry {
   readonly #indices = new Map<string, readonly string[] | undefined>();
   readonly #limit = pLimit(LOOK_UPS_AT_ONCE);
   #verdicts: Verdict[] | undefined;
+  #tangled = 0;
 
   constructor(
     private readonly run: Run,
@@ -31,8 +32,13 @@ export class Inquiry {
     return this.#verdicts;
   }
 
+  /** How many tasks the verdicts leave out, for being unreadable or their own ancestors. */
+  get unplaced(): number {
+    return this.#tangled + this.snapshot.unreadable.length;
+  }
+
   /** Asks the questions of the verdicts that are `pressing`: by default, of searches that may be overdue. Never fails. */
-  async resolve(pressing: (verdict: Spared) => boolean = ({ inDoubt }) => inDoubt): Promise<void> {
+  async resolve(pressing: (verdict: Spared) => boolean = isInDoubt): Promise<void> {
     const raising = (question: Question): Search[] =>
       this.verdicts
         .filter((verdict) => verdict.verdict === "spared" && verdict.question === question && pressing(verdict))
@@ -57,6 +63,7 @@ export class Inquiry {
   #judge(): Verdict[] {
     const { forest, coordinators } = this.snapshot;
     const { searches, tangled } = findSearches(forest, this.#parents);
+    this.#tangled = tangled;
     if (tangled > 0) this.run.log.warn("Some tasks are their own ancestors, and were skipped", { count: tangled });
     return searches
       .filter((search) => coordinators?.has(search.coordinator) ?? true)

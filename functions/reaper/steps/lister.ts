@@ -14,6 +14,8 @@ export interface Snapshot extends Listing {
   readonly coordinators: ReadonlySet<string> | undefined;
 }
 
+/** For every address together. A slow cluster gets as long to confirm a cancel as it had to show the search. */
+export const LISTING_MS = 24_000;
 const MIN_INTERVAL_MS = 250;
 const MAX_BACKOFF_MS = 8000;
 const MIN_LISTING_MS = 50;
@@ -22,6 +24,7 @@ const MIN_LISTING_MS = 50;
 export class Lister {
   #coordinators: ReadonlySet<string> | undefined;
   #failuresInARow = 0;
+  #usualMs = 0;
   #readyAt = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -29,12 +32,17 @@ export class Lister {
     private readonly totals: Totals,
   ) {}
 
-  /** At most four listings a second, at most half of the time spent listing, and fewer after a failure. */
-  get readyAt(): number {
-    return this.#readyAt;
+  /**
+   * The first moment from `wantedAt` on at which to list again: at most four times a second, for at most half of the time,
+   * and less after a failure. Undefined when a listing then could not end in time.
+   */
+  slotFrom(wantedAt: number): number | undefined {
+    const at = Math.max(wantedAt, this.#readyAt);
+    const leftMs = this.run.deadline - Math.max(at, this.run.clock.now());
+    return leftMs >= Math.max(2 * MIN_LISTING_MS, 1.25 * this.#usualMs) ? at : undefined;
   }
 
-  async list(wantedMs: number): Promise<Snapshot> {
+  async list(wantedMs: number = LISTING_MS): Promise<Snapshot> {
     const { clock, cluster, log } = this.run;
     const timeoutMs = Math.min(wantedMs, timeLeft(this.run));
     const askedAt = clock.now();
@@ -47,6 +55,7 @@ export class Lister {
       ]);
       this.#coordinators = coordinators;
       this.#failuresInARow = 0;
+      this.#usualMs = clock.now() - askedAt;
       this.totals.sawSilentNodes(listing.silentNodes.length);
       warnAboutGaps(listing, log.warn);
       return { ...listing, askedAt, receivedAt: clock.now(), coordinators };

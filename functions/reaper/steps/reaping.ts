@@ -11,8 +11,10 @@ import type { Descriptions } from "./descriptions.js";
 import type { Snapshot } from "./lister.js";
 import { isCancelled, Pursuit } from "./pursuit.js";
 
-/** From a verdict to the moment after which its cancel no longer waits for a description. */
-const DESCRIBE_WINDOW_MS = 700;
+const AT_ONCE = 32;
+/** A cancel that has had to wait this long for its turn goes without a description. */
+const DESCRIBE_WINDOW_MS = 1000;
+const HEAD_START_MS = 50;
 /** For requests that nothing waits on: a late description, or helping along a search that was already cancelled. */
 const CHORE_WINDOW_MS = 2000;
 const CONFIRM_WINDOW_MS = 10_000;
@@ -33,13 +35,14 @@ interface Case {
 /** Carries an invocation's overdue searches to their outcomes. Requests run in the background; listings come from outside. */
 export class Reaping {
   readonly canceller: Canceller;
-  readonly #taken = new Set<string>();
+  readonly #taken = new Set<string | undefined>();
   readonly #open = new Set<Case>();
   /** Oldest first, held back by the cap. */
   readonly #queue: Overdue[] = [];
   readonly #work = new Background();
-  // Three lanes, so that neither repeats nor chores ever stand in front of a first cancel.
-  readonly #firsts = pLimit(32);
+  // Separate lanes, so that nothing ever stands in front of a first cancel.
+  readonly #firsts = pLimit(AT_ONCE);
+  readonly #describing = pLimit(AT_ONCE);
   readonly #repeats = pLimit(16);
   readonly #chores = pLimit(8);
   #slots: number;
@@ -76,7 +79,9 @@ export class Reaping {
   /** Starts on those that it has not met before, and returns at once. */
   cancel(overdue: readonly Overdue[]): void {
     const rehearsed: Overdue[] = [];
-    for (const verdict of overdue.filter(({ search }) => !this.#taken.has(search.top.id)).sort(oldestFirst)) {
+    // A task that outlives a parent of ours looks like a search of its own, but is already being seen to.
+    const isNew = ({ search: { top } }: Overdue): boolean => !this.#taken.has(top.id) && !this.#taken.has(top.parentId);
+    for (const verdict of overdue.filter(isNew).sort(oldestFirst)) {
       this.#taken.add(verdict.search.top.id);
       if (verdict.rule.dryRun) rehearsed.push(verdict);
       else if (isCancelled(verdict.search)) this.#start(this.#newCase(verdict), (item) => this.#helpAlong(item));
@@ -95,6 +100,16 @@ export class Reaping {
       if (item.pursuit.isGone) this.#close(item, item.pursuit.ending());
       // The last look only looks: a cancel sent after it would go unconfirmed.
       else if (snapshot.askedAt < item.waitUntil) this.#start(item, () => this.#repeat(item));
+    }
+  }
+
+  /** For a watch: gives a new window to each search whose own ran out with tasks still not cancelled. */
+  tryAgain(): void {
+    for (const item of this.#open) {
+      const { busy, waitUntil, pursuit } = item;
+      if (busy || this.#checkedAt < waitUntil || pursuit.alreadyCancelled || pursuit.heads().length === 0) continue;
+      item.waitUntil = this.#newWindow();
+      this.#start(item, () => this.#repeat(item));
     }
   }
 
@@ -121,8 +136,13 @@ export class Reaping {
   }
 
   #newCase(overdue: Overdue): Case {
+    for (const { id } of overdue.search.tasks) this.#taken.add(id);
     const idleSince = this.run.clock.now();
     return { pursuit: new Pursuit(overdue), busy: false, idleSince, rounds: 0, waitUntil: Number.POSITIVE_INFINITY };
+  }
+
+  #newWindow(): number {
+    return Math.min(this.run.clock.now() + CONFIRM_WINDOW_MS, this.canceller.quietAt);
   }
 
   async #first(item: Case): Promise<void> {
@@ -131,14 +151,14 @@ export class Reaping {
     const [head, ...otherHeads] = pursuit.heads();
     let described: Promise<void> | undefined;
     const inTime = await this.#firsts(async () => {
-      const patienceMs = Math.min(item.idleSince + DESCRIBE_WINDOW_MS, this.canceller.lastCallAt - 100) - clock.now();
-      if (patienceMs > 0) {
-        // First, since a description goes with its task. One that is late may still arrive after the cancel.
-        described = this.descriptions.fetch(pursuit.overdue.search, clock.now() + CHORE_WINDOW_MS);
-        await waitAtMost(clock, patienceMs, described);
+      if (clock.now() < item.idleSince + DESCRIBE_WINDOW_MS && this.#describing.activeCount < AT_ONCE) {
+        // Sent first, since a description goes with its task. On a busy cluster its answer may follow the cancel.
+        const until = Math.min(clock.now() + CHORE_WINDOW_MS, this.canceller.lastCallAt);
+        described = this.#describing(() => this.descriptions.fetch(pursuit.overdue.search, until));
+        await waitAtMost(clock, HEAD_START_MS, described);
       }
       if (clock.now() > this.canceller.lastCallAt) return false;
-      item.waitUntil = Math.min(clock.now() + CONFIRM_WINDOW_MS, this.canceller.quietAt);
+      item.waitUntil = this.#newWindow();
       if (head) await this.canceller.cancel(pursuit, head);
       return true;
     });
