@@ -11,9 +11,9 @@ import { fullHits, startWorkload } from "./rig/workload.js";
 const REAPER_LIMITS = "apiServer=1s, reports=5m, billing=never";
 const SEARCHES = [
   { tag: "apiServer", limit: "1s", seconds: 30 },
-  { tag: "reports", limit: "5m", seconds: 2 },
-  { tag: "billing", limit: "never", seconds: 2 },
-  { tag: undefined, limit: "none", seconds: 2 },
+  { tag: "reports", limit: "5m", seconds: 3 },
+  { tag: "billing", limit: "never", seconds: 3 },
+  { tag: undefined, limit: "none", seconds: 3 },
 ];
 
 /** Says what is going on, and adds a dot every other second until it is done. */

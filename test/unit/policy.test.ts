@@ -35,6 +35,7 @@ it.each([
 it.each([
   ["a*", "A", true],
   ["*a*b*", "xaxbx", true],
+  ["caf\u00e9", "CAFE\u0301", true],
   ["a*a", "a", false],
   ["a*bc*c", "abc", false],
   ["a.c", "abc", false],

@@ -69,6 +69,7 @@ describe("REAPER_LIMITS", () => {
     ["a=30s 1m", "not a duration"],
     ["a=1e3s", "not a duration"],
     ["a=2 months", "not a duration"],
+    ["caf\uFFFD=never", "not UTF-8"],
     ["a=off", "Write never"],
     ["a=1m, A=2m", '"A" has two limits, 1m and 2m'],
     ["a*=1m, a**=never", "two limits"],

@@ -5,7 +5,7 @@ export class Pattern {
   readonly #pieces: readonly string[];
 
   constructor(readonly text: string) {
-    this.canonical = text.toLowerCase().replace(/\*+/g, "*");
+    this.canonical = fold(text).replace(/\*+/g, "*");
     this.#pieces = this.canonical.split("*");
   }
 
@@ -22,7 +22,7 @@ export class Pattern {
   }
 
   matches(candidate: string): boolean {
-    const text = candidate.toLowerCase();
+    const text = fold(candidate);
     if (this.isExact) return text === this.canonical;
     const first = this.#pieces[0] ?? "";
     const last = this.#pieces.at(-1) ?? "";
@@ -35,6 +35,11 @@ export class Pattern {
     }
     return position <= text.length - last.length;
   }
+}
+
+/** An accented letter can be typed as one character or as two. */
+function fold(text: string): string {
+  return text.normalize().toLowerCase();
 }
 
 export function matchesAny(patterns: readonly Pattern[], candidate: string): boolean {

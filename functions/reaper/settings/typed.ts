@@ -28,6 +28,8 @@ export function tidy(raw: string): string {
 export function typed<T>(reader: Reader<T>, input: z.ZodType<string> = z.string()): z.ZodType<T> {
   return input.transform((text, context) => {
     const refuse: Refuse = (message) => void context.issues.push({ code: "custom", message, input: text });
+    // Node puts this in place of bytes that are not UTF-8, and a caller spelt with it would match nobody.
+    if (text.includes("\uFFFD")) return refuse("is not UTF-8. Save or type it as UTF-8.") ?? z.NEVER;
     return reader(tidy(text), refuse) ?? z.NEVER;
   });
 }
