@@ -280,6 +280,14 @@ describe("confirming", () => {
     expect(cluster.cancelledIds).toEqual([top.key]);
   });
 
+  it("names no task that is not a search, even inside a search that will not end", async () => {
+    const { cluster, reap } = simulation();
+    const top = cluster.search("api", { immortal: true });
+    cluster.add({ action: "indices:data/read/get", parent: top, deaf: true });
+    expect((await reap()).outcomes).toEqual({ [top.key]: "stuck" });
+    expect(cluster.cancelledIds).toEqual([top.key]);
+  });
+
   it("reports a search with nothing cancellable as failed", async () => {
     const { cluster, reap } = simulation();
     cluster.search("api", { shards: 0, cancellable: false });
