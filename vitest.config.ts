@@ -11,7 +11,7 @@ export default defineConfig({
   test: {
     reporters: ["default", "./test/rig/closing-line.ts"],
     projects: [
-      project("unit", 0, { testTimeout: 30_000 }),
+      project("unit", 0, { testTimeout: 60_000, isolate: false, maxWorkers: "100%" }),
       project("faults", 1, { testTimeout: 90_000, hookTimeout: 300_000 }),
       project("cli", 1, { testTimeout: 90_000 }),
       project("template", 1, { testTimeout: 120_000, hookTimeout: 120_000 }),

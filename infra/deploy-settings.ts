@@ -46,7 +46,7 @@ const SCHEMA = z.object({
   DEPLOY_SECRET_KEY_ARN: arn("kms", "key/[\\w-]+", "key/1234abcd-12ab"),
 });
 
-export const DEPLOY_NAMES: readonly string[] = Object.keys(SCHEMA.shape);
+const DEPLOY_NAMES: readonly string[] = Object.keys(SCHEMA.shape);
 
 export interface DeploySettings {
   readonly deploy: z.infer<typeof SCHEMA>;

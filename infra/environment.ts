@@ -18,7 +18,7 @@ const SAMPLES: Variables = {
   REAPER_UNTAGGED_LIMIT: "1m",
 };
 
-export const TRIAL_POLICY = { REAPER_LIMITS: "*=1m", REAPER_DRY_RUN: "true" };
+const TRIAL_POLICY = { REAPER_LIMITS: "*=1m", REAPER_DRY_RUN: "true" };
 const TRIAL_WARNING = `No policy is set, so this deploys a dry run of REAPER_LIMITS="${TRIAL_POLICY.REAPER_LIMITS}", which cancels nothing.`;
 
 /** The function's variables, checked by the function's own parser. */

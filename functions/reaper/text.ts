@@ -1,5 +1,5 @@
 /** The most characters of a caller, an index name or a server's message that reach any output. */
-export const MAX_TEXT_LENGTH = 256;
+const MAX_TEXT_LENGTH = 256;
 
 /** Controls, invisible formatting such as direction overrides, line separators and broken surrogates. */
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Cs}]/gu;

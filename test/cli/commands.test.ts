@@ -6,9 +6,10 @@ import stringWidth from "string-width";
 import { describe, expect, it, onTestFinished } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
 import { refusal } from "../fake/cluster.js";
-import { servedCluster } from "../faults/fixtures.js";
-import { CLI, cli, scratchDir } from "../rig/cli.js";
+import { servedCluster } from "../fake/fixtures.js";
+import { CLI, cli } from "../rig/cli.js";
 import { attempt, cleanEnv, until } from "../rig/processes.js";
+import { scratchDir } from "../rig/scratch.js";
 import { ROOT } from "../rig/tools.js";
 
 async function operator() {
@@ -147,6 +148,16 @@ describe("reap", () => {
     trouble(cluster);
     const { status, stdout, stderr } = await run(["reap"]);
     expect([status, stdout + stderr]).toEqual([1, expect.stringMatching(message)]);
+  });
+
+  it("says so when there are no AWS credentials to sign with", async () => {
+    const { run } = await operator();
+    const { status, stderr } = await run(["reap"], {
+      ES_AWS_SIGV4: "on",
+      AWS_ACCESS_KEY_ID: "",
+      AWS_SECRET_ACCESS_KEY: "",
+    });
+    expect([status, stderr]).toEqual([1, expect.stringContaining("Log in to AWS first")]);
   });
 
   it("is what npm start runs when ES_URL is set", async () => {

@@ -2,11 +2,11 @@ import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
-import { scratchDir } from "../rig/cli.js";
 import { needServerTools } from "../rig/downloads.js";
 import { invokeOnce } from "../rig/lambda.js";
 import { cleanEnv, run } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
+import { scratchDir } from "../rig/scratch.js";
 import { startServer } from "../rig/server.js";
 import { describeWith } from "../rig/suite.js";
 import { needCommand, ROOT } from "../rig/tools.js";

@@ -7,7 +7,7 @@ import { watch } from "../../functions/reaper/watch.js";
 import { FakeCluster } from "./cluster.js";
 
 /** Time that jumps to the next sleeper whenever all are asleep, so that a minute takes milliseconds. */
-export class VirtualClock {
+class VirtualClock {
   #now = 0;
   #sleepers = [];
 

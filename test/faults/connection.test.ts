@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { expectFailure, servedCluster, warmFunction } from "../fake/fixtures.js";
 import { sendJson } from "../fake/serve.js";
 import { freePort } from "../rig/processes.js";
-import { expectFailure, servedCluster, warmFunction } from "./fixtures.js";
 
 const invoke = warmFunction();
 const json = (status, body) => (_, response) => sendJson(response, status, body);

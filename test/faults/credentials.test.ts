@@ -1,9 +1,9 @@
 import { beforeAll, describe, expect, it } from "vitest";
+import { expectFailure, forThisTest, servedCluster, warmFunction } from "../fake/fixtures.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
 import { sendJson } from "../fake/serve.js";
 import { makeCertificates, needOpenSsl } from "../rig/certificates.js";
 import { describeWith } from "../rig/suite.js";
-import { expectFailure, forThisTest, servedCluster, warmFunction } from "./fixtures.js";
 
 const invoke = warmFunction();
 const PASSWORD = "hunter2";

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { forThisTest, servedCluster } from "../fake/fixtures.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
-import { scratchDir } from "../rig/cli.js";
 import { BUNDLE, invokeOnce } from "../rig/lambda.js";
-import { forThisTest, servedCluster } from "./fixtures.js";
+import { scratchDir } from "../rig/scratch.js";
 
 /** Text that stands at the top level of one module, and nowhere before it in the bundle. */
 const MARKS = { secrets: '"com.amazonaws.secretsmanager"', signing: '"AWS4-HMAC-SHA256"' };

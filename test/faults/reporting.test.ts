@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { described, refusal } from "../fake/cluster.js";
+import { servedCluster, warmFunction } from "../fake/fixtures.js";
 import { invokeOnce } from "../rig/lambda.js";
-import { servedCluster, warmFunction } from "./fixtures.js";
 
 const invoke = warmFunction();
 

@@ -1,8 +1,8 @@
 import { createHash, createHmac } from "node:crypto";
 import { expect, it } from "vitest";
+import { expectFailure, servedCluster } from "../fake/fixtures.js";
 import { sendJson } from "../fake/serve.js";
 import { invokeOnce } from "../rig/lambda.js";
-import { expectFailure, servedCluster } from "./fixtures.js";
 
 const ROLE = {
   AWS_ACCESS_KEY_ID: "ASIATEST",

@@ -2,10 +2,10 @@ import { Readable } from "node:stream";
 import { expect, it } from "vitest";
 import { MAX_RESPONSE_BYTES } from "../../functions/reaper/cluster/endpoint.js";
 import { MEMORY_MB } from "../../infra/limits.js";
+import { expectFailure, forThisTest } from "../fake/fixtures.js";
 import { largeListing } from "../fake/large-listing.js";
 import { listen, sendJson } from "../fake/serve.js";
 import { invokeOnce, LAMBDA_HEAP } from "../rig/lambda.js";
-import { expectFailure, forThisTest } from "./fixtures.js";
 
 async function invokeOn(listener) {
   const { url } = await forThisTest(listen(listener));

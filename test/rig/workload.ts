@@ -17,7 +17,7 @@ export async function loadIndex(server, index, { documents = DOCUMENTS, ...setti
 }
 
 /** Scores every document `functions` times over. */
-export function slowQuery(functions) {
+function slowQuery(functions) {
   const gauss = (_, n) => ({ gauss: { n: { origin: n, scale: 1_000_000 } } });
   return { function_score: { functions: Array.from({ length: functions }, gauss), score_mode: "sum" } };
 }
@@ -39,7 +39,7 @@ export async function startWorkload(server, indexSettings = {}) {
 /** How long a runaway would take with the server to itself. Much more, and a cancel takes long to be noticed. */
 const RUNAWAY_SECONDS = 20;
 
-export class Workload {
+class Workload {
   #pending = new Set<AbortController>();
 
   constructor(

@@ -1,13 +1,14 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { forThisTest } from "../fake/fixtures.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
-import { forThisTest } from "../faults/fixtures.js";
 import { needOpenSsl } from "../rig/certificates.js";
-import { cli, scratchDir } from "../rig/cli.js";
+import { cli } from "../rig/cli.js";
 import { needServerTools } from "../rig/downloads.js";
 import { freePort } from "../rig/processes.js";
 import { ES_8 } from "../rig/releases.js";
+import { scratchDir } from "../rig/scratch.js";
 import { startSecuredServer } from "../rig/secured-server.js";
 import { describeWith } from "../rig/suite.js";
 import { ROOT } from "../rig/tools.js";

@@ -5,8 +5,8 @@ import { Annotations, Match } from "aws-cdk-lib/assertions";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { describe, expect, it } from "vitest";
 import { readSettings } from "../../functions/reaper/settings/index.js";
-import { scratchDir } from "../rig/cli.js";
 import { attempt, cleanEnv } from "../rig/processes.js";
+import { scratchDir } from "../rig/scratch.js";
 import { ROOT } from "../rig/tools.js";
 import { fromProps, fromVariables } from "./fixtures.js";
 

@@ -2,7 +2,7 @@ import { App, Stack } from "aws-cdk-lib";
 import { Template } from "aws-cdk-lib/assertions";
 import { SearchReaper } from "../../infra/index.js";
 import { reaperStack } from "../../infra/stack.js";
-import { scratchDir } from "../rig/cli.js";
+import { scratchDir } from "../rig/scratch.js";
 
 export const newApp = () => new App({ outdir: scratchDir() });
 

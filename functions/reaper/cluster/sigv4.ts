@@ -1,7 +1,7 @@
 import { Sha256 } from "@aws-crypto/sha256-js";
 import { defaultProvider } from "@aws-sdk/credential-provider-node";
 import { SignatureV4 } from "@smithy/signature-v4";
-import { SettingsError } from "../errors.js";
+import { ReaperError, SettingsError } from "../errors.js";
 import type { Authorize } from "./target.js";
 
 /** The ways in which a domain's own address names its region. */
@@ -9,7 +9,11 @@ const REGION = /\.([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:es\.amazonaws\.com(?:\.cn)?|on\
 
 /** Signs for Amazon OpenSearch Service with whatever AWS credentials the process has. */
 export function signWithRole(defaultRegion: string | undefined): Authorize {
-  const credentials = defaultProvider();
+  const provider = defaultProvider();
+  const credentials: typeof provider = (options) =>
+    provider(options).catch(() => {
+      throw new ReaperError("ES_AWS_SIGV4 is on, but there are no AWS credentials to sign with. Log in to AWS first.");
+    });
   return async ({ protocol, host, hostname, pathname, searchParams }, method) => {
     const region = REGION.exec(hostname)?.[1] ?? defaultRegion;
     if (!region) throw new SettingsError(["ES_AWS_SIGV4: the address names no region. Set AWS_REGION=us-east-1."]);

@@ -5,7 +5,7 @@ import type { Search } from "./searches.js";
 import { readTag, type Tag } from "./tag.js";
 
 /** However old its timestamp, a search gets this long on the server. */
-export const MIN_RUNNING_MS = 1000;
+const MIN_RUNNING_MS = 1000;
 
 /** The indices of each search whose description was asked for, by top task. Undefined where it did not show them. */
 export type KnownIndices = ReadonlyMap<string, readonly string[] | undefined>;

@@ -2,7 +2,7 @@ import { NEVER } from "../policy/rules.js";
 import { quote } from "../text.js";
 import type { Reader } from "./typed.js";
 
-export const MIN_LIMIT_MS = 1000;
+const MIN_LIMIT_MS = 1000;
 
 const UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(?:ms|msecs?|millis|milliseconds?)$/, 1],

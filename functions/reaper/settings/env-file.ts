@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from "node:fs";
-import { SettingsError } from "../errors.js";
+import { asError, SettingsError } from "../errors.js";
 import { decodeText, quote } from "../text.js";
 import { readLimit } from "./duration.js";
 import { type Environment, tidy } from "./typed.js";
@@ -13,7 +13,15 @@ export function withEnvFile(shell: Environment): Environment {
   // A Python virtual environment is often a folder of that name.
   if (!statSync(".env", { throwIfNoEntry: false })?.isFile()) return shell;
   const given = Object.entries(shell).filter(([, value]) => value?.trim());
-  return { ...parseEnvFile(decodeText(readFileSync(".env"))), ...Object.fromEntries(given) };
+  return { ...parseEnvFile(readEnvFile()), ...Object.fromEntries(given) };
+}
+
+function readEnvFile(): string {
+  try {
+    return decodeText(readFileSync(".env"));
+  } catch (error) {
+    throw new SettingsError([`.env cannot be read: ${asError(error).message}`]);
+  }
 }
 
 /**

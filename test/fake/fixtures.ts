@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import { FakeCluster } from "../fake/cluster.js";
-import { answerFor, listen } from "../fake/serve.js";
 import { startLambda } from "../rig/lambda.js";
+import { FakeCluster } from "./cluster.js";
+import { answerFor, listen } from "./serve.js";
 
 /** One warm function for the file. */
 export function warmFunction() {
