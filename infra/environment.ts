@@ -4,8 +4,8 @@ import { givenVariables, readSettings } from "../functions/reaper/settings/index
 import { tidy } from "../functions/reaper/settings/typed.js";
 import type { VariableName } from "../functions/reaper/settings/variables.js";
 import { formatDuration } from "../functions/reaper/text.js";
-import { MAX_ENVIRONMENT_BYTES } from "./limits.js";
 import type { SearchReaperProps } from "./props.js";
+import { MAX_ENVIRONMENT_BYTES } from "./sizes.js";
 
 type Variables = Partial<Record<VariableName, string>>;
 

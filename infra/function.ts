@@ -6,8 +6,8 @@ import { PolicyStatement, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { Architecture, Code, Function as Lambda, Runtime } from "aws-cdk-lib/aws-lambda";
 import type { ILogGroup } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { MEMORY_MB, TIMEOUT_SECONDS } from "./limits.js";
 import type { SearchReaperProps } from "./props.js";
+import { MEMORY_MB, TIMEOUT_SECONDS } from "./sizes.js";
 
 /** The same path from `infra/` in a clone and from `dist/` in the package. */
 const BUNDLE_FOLDER = fileURLToPath(new URL("../dist/reaper", import.meta.url));

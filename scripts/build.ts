@@ -11,12 +11,9 @@ const PUBLIC_TYPES = ["infra/index", "infra/props", "infra/search-reaper", "tag/
 // CommonJS, because `import` can load it too, and two copies of a construct class would not be one class.
 const LIBRARY = { format: "cjs", minify: false, banner: {} } as const;
 
-// The Elasticsearch client always loads its default HTTP library, a third of the bundle. We give it Node's own.
-const LEAN = { alias: { undici: "./scripts/no-undici.mjs" } };
-
 const inputs = await Promise.all([
-  bundle("functions/reaper/handler.ts", "dist/reaper/index.mjs", LEAN),
-  bundle("cli/main.ts", "dist/cli.mjs", { ...LEAN, banner: { js: `#!/usr/bin/env node\n${REQUIRE}` } }),
+  bundle("functions/reaper/handler.ts", "dist/reaper/index.mjs"),
+  bundle("cli/main.ts", "dist/cli.mjs", { banner: { js: `#!/usr/bin/env node\n${REQUIRE}` } }),
   bundle("tag/index.ts", "dist/tag.cjs", { ...LIBRARY, keepNames: false }),
   bundle("infra/index.ts", "dist/index.cjs", {
     ...LIBRARY,

@@ -19,6 +19,8 @@ export async function bundle(entry: string, outfile: string, options: BuildOptio
     mainFields: ["module", "main"],
     // An optional peer of the Elasticsearch client, for helpers that we never call.
     external: ["apache-arrow"],
+    // The Elasticsearch client always loads its default HTTP library, a third of the bundle. We give it Node's own.
+    alias: { undici: "./scripts/no-undici.mjs" },
     banner: { js: REQUIRE },
     ...options,
     write: false,

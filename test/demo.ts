@@ -10,10 +10,10 @@ import { fullHits, startWorkload } from "./rig/workload.js";
 
 const REAPER_LIMITS = "apiServer=1s, reports=5m, billing=never";
 const SEARCHES = [
-  { tag: "apiServer", limit: "1s", seconds: 30 },
-  { tag: "reports", limit: "5m", seconds: 3 },
-  { tag: "billing", limit: "never", seconds: 3 },
-  { tag: undefined, limit: "none", seconds: 3 },
+  { tag: "apiServer", limit: "1s", runaway: true },
+  { tag: "reports", limit: "5m" },
+  { tag: "billing", limit: "never" },
+  { tag: undefined, limit: "none" },
 ];
 
 /** Says what is going on, and adds a dot every other second until it is done. */
@@ -40,7 +40,9 @@ function callerGot(answer) {
 async function demonstrate(server) {
   const workload = await step("Loading documents", () => startWorkload(server));
   const lambda = await step("Loading dist/reaper/index.mjs", () => startLambda({ node: process.execPath }));
-  const sent = SEARCHES.map(({ tag, seconds }) => workload.search(tag, { seconds }));
+  const sent = SEARCHES.map(({ tag, runaway }) =>
+    workload.search(tag, { seconds: runaway ? 30 : workload.lasting(10, SEARCHES.length) }),
+  );
   await step("Sending four slow searches", () => workload.running(SEARCHES.length));
   const { audit, error } = await step(`One pass with ${REAPER_LIMITS}`, () =>
     lambda.invoke({ ES_URL: server.url, REAPER_LIMITS }),

@@ -1,3 +1,5 @@
+import { OWN_TAG } from "../../functions/reaper/cluster/endpoint.js";
+import { OWN_ACTION } from "../../functions/reaper/cluster/listing.js";
 import { ReaperError } from "../../functions/reaper/errors.js";
 import type { Forest } from "../../functions/reaper/policy/forest.js";
 import type { Task } from "../../functions/reaper/policy/task.js";
@@ -40,8 +42,7 @@ async function showAll({ cluster, log }: Run, { nodes, actions, detailed, parent
   const listing = await cluster.list({ nodes, actions, detailed }, LISTING_MS);
   const { forest } = listing;
   warnAboutGaps(listing, log.warn);
-  const isThisListing = ({ action, opaqueId }: Task): boolean =>
-    action.startsWith("cluster:monitor/tasks/lists") && opaqueId === "search-reaper";
+  const isThisListing = ({ action, opaqueId }: Task): boolean => action.startsWith(OWN_ACTION) && opaqueId === OWN_TAG;
   const rows = inTreeOrder(forest, parent ? forest.childrenOf(parent) : forest.roots).filter(
     ({ task }) => !isThisListing(task),
   );

@@ -29,11 +29,12 @@ export async function waitAtMost(clock: Clock, ms: number, work: Promise<unknown
   }
 }
 
+export const NOT_YET_KNOWN = Number.POSITIVE_INFINITY;
 const STEP_MS = 20;
 
 /**
  * Sleeps until a moment that work in the background may move.
- * `moment` gives Infinity while it is not yet known, and undefined, which makes this return false, if it will never come.
+ * `moment` may give `NOT_YET_KNOWN`, or undefined if it will never come, which makes this return false.
  */
 export async function sleepUntil(clock: Clock, moment: () => number | undefined): Promise<boolean> {
   for (let at = moment(); at !== undefined; at = moment()) {

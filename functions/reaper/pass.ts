@@ -4,7 +4,7 @@ import { type Run, timeLeft, within } from "./run.js";
 import { Steps } from "./steps/index.js";
 
 const MAX_PASS_MS = 44_000;
-/** The first listing may take this share of the pass. The rest is for acting on it. */
+/** In a short invocation the first listing gets only this share. The rest is for acting on it. */
 const LISTING_SHARE = 0.55;
 
 /** List, judge, cancel, confirm, report. Never throws: a failure is in the summary. */

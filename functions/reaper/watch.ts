@@ -1,4 +1,4 @@
-import { sleepUntil } from "./clock.js";
+import { NOT_YET_KNOWN, sleepUntil } from "./clock.js";
 import { asError } from "./errors.js";
 import type { Verdict } from "./policy/judge.js";
 import { NEVER, shortestLimitMs } from "./policy/rules.js";
@@ -6,6 +6,7 @@ import type { Summary } from "./report/totals.js";
 import { type Run, within } from "./run.js";
 import { Background } from "./steps/background.js";
 import { Steps } from "./steps/index.js";
+import { Sight } from "./steps/sight.js";
 
 export const WATCH_MS = 60_000;
 /** After the watch, for confirming its last cancels: all that a 70 s timeout leaves, or at least the minimum. */
@@ -21,18 +22,18 @@ export async function watch(invocation: Run, interrupted?: AbortSignal): Promise
   const idleMs = shortestLimitMs(run.settings.policy.rules);
   const steps = new Steps(run);
   const judging = new Background();
-  let failure: Error | undefined;
-  let latest = { askedAt: clock.now(), wakeAt: NEVER };
+  const sight = new Sight();
+  let latest = { askedAt: clock.now(), wakeAt: clock.now() };
 
-  const round = async (isFirst: boolean): Promise<void> => {
+  const round = async (): Promise<void> => {
     const current = { askedAt: clock.now(), wakeAt: clock.now() + idleMs };
     latest = current;
     try {
       const listing = await steps.list();
       const { receivedAt } = listing;
-      failure = undefined;
       // What falls due this late is the next invocation's, and would only be counted here as deferred.
-      if (!isFirst && !steps.hasTimeToCancel) return;
+      if (sight.hasSeen && !steps.hasTimeToCancel) return;
+      sight.saw(current.askedAt);
       steps.tryAgain();
       const act = (verdicts: readonly Verdict[]): void => {
         steps.cancel(verdicts);
@@ -40,9 +41,9 @@ export async function watch(invocation: Run, interrupted?: AbortSignal): Promise
       };
       judging.add(steps.judge(listing, act));
     } catch (error) {
-      failure = asError(error);
+      sight.lost(current.askedAt, asError(error));
       current.wakeAt = current.askedAt;
-      log.warn("A listing failed", { error: failure.message });
+      log.warn("A listing failed", { error: asError(error).message });
     }
   };
 
@@ -52,15 +53,15 @@ export async function watch(invocation: Run, interrupted?: AbortSignal): Promise
     // With cases open there is a last look at the end, so that no search is called stuck on old news.
     if (at !== undefined && (at < endsAt || steps.hasOpenCases)) return at;
     // With nothing left to fall due this minute, waiting it out would only be paid for.
-    return judging.isBusy && clock.now() < endsAt ? NEVER : undefined;
+    return judging.isBusy && clock.now() < endsAt ? NOT_YET_KNOWN : undefined;
   };
 
   try {
-    await round(true);
-    while (await sleepUntil(clock, nextRoundAt)) await round(false);
+    do await round();
+    while (await sleepUntil(clock, nextRoundAt));
     await judging.settled();
     await steps.confirm();
-    return await steps.report(failure);
+    return await steps.report(sight.failure);
   } catch (error) {
     return await steps.report(asError(error));
   }

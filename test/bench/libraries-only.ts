@@ -1,4 +1,4 @@
-// Imports what the bundle imports when there is no secret and no signing, and then only sends a request.
+// Imports the libraries that the bundle imports, in the same way, and then only sends a request.
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
 import { Client } from "@elastic/elasticsearch";
@@ -9,3 +9,4 @@ import * as z from "zod";
 
 export { handler } from "./bare-get.mjs";
 export const libraries = [Logger, Metrics, Client, distance, JSON5, pLimit, z.object, z.string];
+export const onDemand = () => import("./libraries-on-demand.js");

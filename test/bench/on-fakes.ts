@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { MEMORY_MB } from "../../infra/limits.js";
+import { MEMORY_MB } from "../../infra/sizes.js";
 import { bundle } from "../../scripts/bundle.js";
 import { FakeCluster } from "../fake/cluster.js";
 import { largeListing } from "../fake/large-listing.js";

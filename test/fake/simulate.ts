@@ -53,7 +53,7 @@ export function simulation({ old = false, latencyMs = 10 } = {}) {
       await clock.sleep(Math.min(delayMs, timeoutMs));
       load.now -= 1;
       if (delayMs > timeoutMs) throw new ClusterError("timeout", "The fake gave no answer in time.");
-      return read({ url: "http://fake", secrets: [], ...reply });
+      return read({ url: "http://fake", secrets: [], tookMs: delayMs, ...reply });
     },
   };
 

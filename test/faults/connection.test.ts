@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { nodeFailure } from "../fake/cluster.js";
 import { expectFailure, servedCluster, warmFunction } from "../fake/fixtures.js";
 import { sendJson } from "../fake/serve.js";
 import { freePort } from "../rig/processes.js";
@@ -37,6 +38,11 @@ it("says what to check when nothing listens", async () => {
 it.each([
   ["401", error(401, "security_exception"), /refused the login \(401\)\. Check the credentials/],
   ["403", error(403, "security_exception"), /right to list.*"monitor".*cluster:monitor\/tasks\/lists/],
+  [
+    "a refusal inside a 200",
+    json(200, { tasks: [], node_failures: [nodeFailure("n1", "security_exception", "no")] }),
+    /right to list/,
+  ],
   ["429", error(429, "circuit_breaking_exception"), /429 \(circuit_breaking_exception: why\).*overloaded/],
   ["500", error(500, "null_pointer_exception"), /500.*check its health/],
   ["a gateway's 503", (_, response) => response.writeHead(503).end("<h1>Down</h1>"), /503.*overloaded or down/],
@@ -120,6 +126,15 @@ describe("several addresses", () => {
     expect(audit).toMatchObject([{ outcome: "stopped" }]);
     expect(warnings).toMatchObject([{ error: expect.stringContaining(bad.url) }]);
     expect(requests).toBe(1);
+  });
+
+  it("get past three that hang, with time left to confirm", async () => {
+    const hanging = await Promise.all([1, 2, 3].map(() => servedCluster(() => {})));
+    const ES_URL = [...hanging, await servedCluster()].map(({ url }) => url).join();
+    expect(await invoke({ ES_URL }, 12_000)).toMatchObject({
+      audit: [{ outcome: "stopped" }],
+      metrics: { PassSucceeded: 1 },
+    });
   });
 
   it("are all named when all fail", async () => {

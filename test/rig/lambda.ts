@@ -2,7 +2,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { MEMORY_MB } from "../../infra/limits.js";
+import { MEMORY_MB } from "../../infra/sizes.js";
 import { lambdaNode } from "./downloads.js";
 import { cleanEnv } from "./processes.js";
 import { ROOT } from "./tools.js";

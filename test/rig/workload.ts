@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { until } from "./processes.js";
 
 export const DOCUMENTS = 200_000;
@@ -46,6 +47,13 @@ class Workload {
     readonly server,
     readonly functionsPerSecond,
   ) {}
+
+  /** The `seconds` of work that lasts `wallSeconds` when `searches` of two shards each share this machine. */
+  lasting(wallSeconds, searches) {
+    return (
+      (wallSeconds * Math.min(availableParallelism(), 2 * searches)) / Math.min(availableParallelism(), 2) / searches
+    );
+  }
 
   query(seconds = RUNAWAY_SECONDS) {
     return slowQuery(Math.ceil(seconds * this.functionsPerSecond));

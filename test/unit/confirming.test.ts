@@ -12,6 +12,26 @@ describe("confirming", () => {
     expect(metrics.NodesUnreachable).toBe(1);
   });
 
+  it("calls nothing stopped on a node that has dropped out of the cluster", async () => {
+    const { cluster, clock, reap } = simulation();
+    cluster.search("api");
+    clock.at(100, () => cluster.nodes.delete("n2"));
+    expect((await reap()).audit).toMatchObject([{ outcome: "stuck", nodes: ["n2"] }]);
+  });
+
+  it.each([
+    [18_000, "stopped", undefined],
+    [23_000, "stuck", expect.objectContaining({ message: expect.stringContaining("no time was left to confirm") })],
+  ])(
+    "after a listing of %d ms finds the search %s, and fails if it could not look",
+    async (delayMs, outcome, failure) => {
+      const { cluster, reap } = simulation();
+      cluster.search("api");
+      cluster.faults.list = (_, answer) => ({ ...answer(), delayMs });
+      expect(await reap()).toMatchObject({ audit: [{ outcome }], failure });
+    },
+  );
+
   it("calls nothing stopped when the silent node has no name", async () => {
     const { cluster, clock, reap } = simulation();
     cluster.search("api");

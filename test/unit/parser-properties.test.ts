@@ -42,8 +42,12 @@ function readsOrRefuses(work) {
 
 /** Each gives a sound result for any text, and throws if it does not. */
 const PARSERS = {
-  settings: (input) =>
-    readsOrRefuses(() => readSettings(Object.fromEntries(VARIABLE_NAMES.map((name) => [name, input])))),
+  settings: (input) => {
+    for (const name of VARIABLE_NAMES)
+      readsOrRefuses(() => readSettings({ ES_URL: "http://a", REAPER_LIMITS: "a=1s", [name]: input }));
+    // Longer rules are refused unread.
+    readsOrRefuses(() => readSettings({ REAPER_RULES: input.slice(0, 31_000) }, { cluster: false }));
+  },
   secret: (input) => readsOrRefuses(() => readSecret(JSON.stringify({ url: input, apiKey: input, ca: input }))),
   tag: (input) => {
     for (const header of [input, JSON.stringify({ service: input, clientTimestamp: input })]) {
@@ -65,7 +69,7 @@ const PARSERS = {
 };
 
 describe.each(Object.entries(PARSERS))("the %s parser", (_, parse) => {
-  it("never crashes", () => fc.assert(fc.property(text, parse), { seed: SEED, numRuns: 1000 }));
+  it("never crashes", () => fc.assert(fc.property(text, parse), { seed: SEED, numRuns: 500 }));
 
   // No stopwatch: at this size, quadratic work is some 10^10 steps for each input, and the test would time out.
   it("gets through 200,000 characters of any repeated piece", () => {

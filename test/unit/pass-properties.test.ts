@@ -50,11 +50,12 @@ const scenario = fc.record({
     cap: fc.constantFrom(1, 3, 500),
   }),
   frozen: rarely(true, false),
+  watching: rarely(true, false),
   /** Each request about a task takes the next of these. */
   faults: fc.array(fc.constantFrom("ok", "ok", "ok", "ok", "hang", "late", 429, 500), { minLength: 1, maxLength: 7 }),
 });
 
-async function play({ old, tasks, policy, frozen, faults }, { env = {}, reversed = false } = {}) {
+async function play({ old, tasks, policy, frozen, faults, watching }, { env = {}, reversed = false } = {}) {
   const { cluster, reap } = simulation({ old });
   const keyOf = (n) => `${tasks[n].node}:${n + 1}`;
   const world = tasks.map(({ parent, index, ...task }, n) => ({
@@ -78,14 +79,23 @@ async function play({ old, tasks, policy, frozen, faults }, { env = {}, reversed
   };
   cluster.faults = { list: fault, get: fault, cancel: fault };
   const limits = Object.entries({ a: policy.a, b: policy.b, "*": policy.rest, z: "1s" }).filter(([, value]) => value);
-  const result = await reap({
-    REAPER_LIMITS: limits.map((pair) => pair.join("=")).join(),
-    REAPER_UNTAGGED_LIMIT: policy.untagged,
-    REAPER_RULES: policy.ledger && JSON.stringify({ name: "ledger", index: "ledger", limit: policy.ledger }),
-    REAPER_MAX_CANCELS: String(policy.cap),
-    ...env,
-  });
-  return { ...result, world: new Map(world.map((task) => [task.key, task])), cancelledIds: cluster.cancelledIds };
+  const result = await reap(
+    {
+      REAPER_LIMITS: limits.map((pair) => pair.join("=")).join(),
+      REAPER_UNTAGGED_LIMIT: policy.untagged,
+      REAPER_RULES: policy.ledger && JSON.stringify({ name: "ledger", index: "ledger", limit: policy.ledger }),
+      REAPER_MAX_CANCELS: String(policy.cap),
+      REAPER_WATCH: String(watching),
+      ...env,
+    },
+    watching ? 25_000 : undefined,
+  );
+  return {
+    ...result,
+    world: new Map(world.map((task) => [task.key, task])),
+    cancelledIds: cluster.cancelledIds,
+    cancels: cluster.sent("cancel"),
+  };
 }
 
 /** The task and its ancestors, from the true state of the cluster. Undefined in a cycle. */
@@ -99,24 +109,24 @@ function ancestry(world, id) {
 }
 
 /** The policy, written a second time and as plainly as can be. */
-function isOverdue(top, policy) {
+function isOverdue(top, policy, at = 0) {
   const caller = top.tag?.toLowerCase().replace(/.*"(b)".*/, "$1");
   const byCaller = caller === undefined ? policy.untagged : (policy[caller] ?? policy.rest);
   const name = (caller !== undefined && top.index === "ledger" && policy.ledger) || byCaller;
   return (
     SEARCH_WORK.includes(top.action) &&
     [undefined, "n1:999"].includes(top.parentKey) &&
-    top.ageMs > (LIMITS[name] ?? Infinity)
+    top.ageMs + at > (LIMITS[name] ?? Infinity)
   );
 }
 
 it("sends no cancel to a task outside an overdue search", async () => {
   let checked = 0;
   const property = fc.asyncProperty(scenario, async (given) => {
-    const { world, cancelledIds } = await play(given);
-    for (const id of cancelledIds) {
+    const { world, cancels } = await play(given);
+    for (const { id, at } of cancels) {
       const chain = ancestry(world, id);
-      expect(isOverdue(chain.at(-1), given.policy)).toBe(true);
+      expect(isOverdue(chain.at(-1), given.policy, given.watching ? at : 0)).toBe(true);
       expect(chain.map(({ action }) => action)).not.toContain(JOB);
       expect(SEARCH_WORK).toContain(chain[0].action);
       checked += 1;
@@ -126,26 +136,25 @@ it("sends no cancel to a task outside an overdue search", async () => {
   expect(checked).toBeGreaterThan(100);
 });
 
-it("reports every overdue search that has no job and no parent, when the cluster answers", () =>
-  fc.assert(
-    fc.asyncProperty(scenario, async (given) => {
-      const policy = { ...given.policy, ledger: undefined };
-      const { world, outcomes } = await play({ ...given, policy, frozen: false, faults: ["ok"] });
-      const overJobs = [...world.values()]
-        .filter(({ action }) => action === JOB)
-        .map(({ key }) => ancestry(world, key)?.at(-1));
-      const expected = [...world.values()].filter(
-        (task) => isOverdue(task, policy) && !overJobs.includes(task) && !task.parentKey,
-      );
-      expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(expected.map(({ key }) => key)));
-    }),
-    RUNS,
-  ));
+it("reports every overdue search that has no job and no parent, when the cluster answers", async () => {
+  let checked = 0;
+  const property = fc.asyncProperty(scenario, async (given) => {
+    const policy = { ...given.policy, ledger: undefined };
+    const { world, outcomes } = await play({ ...given, policy, frozen: false, faults: ["ok"] });
+    const tasks = [...world.values()];
+    const overJobs = tasks.filter(({ action }) => action === JOB).map(({ key }) => ancestry(world, key)?.at(-1));
+    const expected = tasks.filter((task) => isOverdue(task, policy) && !overJobs.includes(task) && !task.parentKey);
+    expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(expected.map(({ key }) => key)));
+    checked += expected.length;
+  });
+  await fc.assert(property, RUNS);
+  expect(checked).toBeGreaterThan(50);
+});
 
 it("sends no cancel in a dry run, watching or not", () =>
   fc.assert(
-    fc.asyncProperty(scenario, fc.boolean(), async (given, watching) => {
-      const env = { REAPER_DRY_RUN: "true", REAPER_WATCH: String(watching && given.tasks.length < 5) };
+    fc.asyncProperty(scenario, async (given) => {
+      const env = { REAPER_DRY_RUN: "true" };
       expect((await play(given, { env })).cancelledIds).toEqual([]);
     }),
     RUNS,

@@ -114,7 +114,7 @@ it("outlives failed listings, with backoff", async () => {
   const top = cluster.search("api");
   cluster.faults.list = ({ at }) => (at < 5000 ? refusal(503) : undefined);
   const { outcomes, metrics, warnings } = await reap(watching("*=30s"));
-  expect(listedAt(cluster).slice(0, 5)).toEqual([0, 500, 1500, 3500, 7500]);
+  expect(listedAt(cluster).slice(0, 5)).toEqual([0, 510, 1520, 3530, 7540]);
   expect(outcomes).toEqual({ [top.key]: "stopped" });
   expect(metrics.PassSucceeded).toBe(1);
   expect(warnings).toMatchObject([{ message: "A listing failed" }]);
@@ -124,6 +124,20 @@ it("fails when it ends blind", async () => {
   const { cluster, reap } = simulation();
   cluster.faults.list = ({ at }) => (at > 20_000 ? refusal(503) : undefined);
   expect((await reap(watching("*=5s"))).metrics).toMatchObject({ PassSucceeded: 0, SearchesRunning: 0 });
+});
+
+it("fails when it was blind for half of its minute, however it ends", async () => {
+  const { cluster, reap } = simulation();
+  cluster.faults.list = ({ at }) => (at < 40_000 ? refusal(503) : undefined);
+  expect((await reap(watching("*=5s"))).metrics).toMatchObject({ PassSucceeded: 0, SearchesRunning: 0 });
+});
+
+it("judges the first listing that comes, however late", async () => {
+  const { cluster, reap } = simulation();
+  const top = cluster.search("api");
+  cluster.faults.list = ({ at }, answer) => (at === 0 ? "hang" : { ...answer(), delayMs: 22_000 });
+  expect((await reap(watching("*=5s"))).metrics).toMatchObject({ PassSucceeded: 0, SearchesOverdue: 1 });
+  expect(top.cancelled).toBe(true);
 });
 
 it("stops 5 s before the invocation's time ends", async () => {

@@ -13,7 +13,7 @@ import type { Target } from "./target.js";
 
 /** Chosen together with the function's memory, in which an answer just under it must fit. */
 export const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
-const OWN_TAG = "search-reaper";
+export const OWN_TAG = "search-reaper";
 
 /** The stock transport accepts only Elasticsearch 7.14 or later, and asks for media types that only version 9 has. */
 class AnyServerTransport extends Transport {
@@ -57,13 +57,14 @@ export class Endpoint {
       );
     return withDeadline(timeoutMs, late, async (signal) => {
       const headers = await this.target.authorize(new URL(`${this.url}${path}?${querystring}`), method);
+      const sentAt = performance.now();
       try {
         // As a stream, because the client stops heeding the signal once the headers are in.
         const { body } = await this.#client.transport.request<IncomingMessage>(
           { method, path, querystring },
           { headers, opaqueId: OWN_TAG, signal, asStream: true, meta: true },
         );
-        return await this.#read(addAbortSignal(signal, body));
+        return { ...(await this.#read(addAbortSignal(signal, body))), tookMs: performance.now() - sentAt };
       } catch (error) {
         throw error instanceof ReaperError ? error : connectionFailure(this.url, asError(error));
       }
@@ -78,7 +79,7 @@ export class Endpoint {
     this.#agent.destroy();
   }
 
-  async #read(response: IncomingMessage): Promise<Answer> {
+  async #read(response: IncomingMessage): Promise<Omit<Answer, "tookMs">> {
     const refuseOver = (bytes: number): void => {
       if (!(bytes > MAX_RESPONSE_BYTES)) return;
       response.destroy();

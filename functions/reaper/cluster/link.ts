@@ -14,6 +14,8 @@ export interface Call {
 export interface Answer {
   readonly url: string;
   readonly status: number;
+  /** At this address alone, without the time lost on others. */
+  readonly tookMs: number;
   readonly contentType: string | undefined;
   /** Undefined when it is not JSON. */
   readonly body: unknown;

@@ -7,9 +7,15 @@ export interface Listing {
   readonly forest: Forest;
   /** Nodes that did not answer, whose tasks are missing. */
   readonly silentNodes: readonly string[];
+  /** Nodes that listed their own share of this request. Empty when the action filter left that out. */
+  readonly heardNodes: ReadonlySet<string>;
   /** One for each entry that could not be read: its id, if even that much could be. */
   readonly unreadable: readonly (string | undefined)[];
 }
+
+/** The action of a listing itself. */
+export const OWN_ACTION = "cluster:monitor/tasks/lists";
+const OWN_SHARE = `${OWN_ACTION}[n]`;
 
 /** Stands for a node that the server's failure does not name. */
 export const UNNAMED_NODE = "(unnamed)";
@@ -24,7 +30,8 @@ export function readListing(body: unknown, entries: Entries = new Entries()): Li
   entries.add(inBody);
   for (const failure of listOf(body.task_failures).filter(isObject)) entries.skip(failure.node_id, failure.task_id);
   const { tasks, unreadable } = entries;
-  return { forest: new Forest(tasks), silentNodes: listOf(body.node_failures).map(failedNode), unreadable };
+  const heardNodes = new Set(tasks.filter(({ action }) => action === OWN_SHARE).map(({ node }) => node));
+  return { forest: new Forest(tasks), heardNodes, silentNodes: listOf(body.node_failures).map(failedNode), unreadable };
 }
 
 function entriesOf({ tasks, nodes, task, node_failures }: JsonObject): unknown[] | undefined {

@@ -26,7 +26,7 @@ const MAX_NODE_WAIT_MS = 5000;
 export class TasksApi {
   constructor(private readonly link: Link) {}
 
-  list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing> {
+  list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing & { readonly tookMs: number }> {
     const query = {
       group_by: "none",
       // Without it, the cluster waits for a hung node for ever.
@@ -38,7 +38,9 @@ export class TasksApi {
     return this.link.request({ method: "GET", path: "/_tasks", query, timeoutMs, failOver: true }, (answer) => {
       const listing = answer.status === 200 ? readListing(answer.body, answer.entries) : undefined;
       if (!listing) throw badAnswer(answer, "list");
-      return listing;
+      if (isObject(answer.body) && firstFailure(answer.body)?.type === "security_exception")
+        throw missingRight(answer, "list");
+      return { ...listing, tookMs: answer.tookMs };
     });
   }
 

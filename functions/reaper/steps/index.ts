@@ -1,5 +1,5 @@
-import { sleepUntil, waitAtMost } from "../clock.js";
-import { asError } from "../errors.js";
+import { NOT_YET_KNOWN, sleepUntil, waitAtMost } from "../clock.js";
+import { asError, ReaperError } from "../errors.js";
 import { isInDoubt, oldestFirst, type Verdict } from "../policy/judge.js";
 import { UNTAGGED } from "../policy/rules.js";
 import { type Summary, Totals } from "../report/totals.js";
@@ -28,13 +28,13 @@ export class Steps {
 
   /**
    * When to list next, to confirm a cancel or else at `wantedAt`.
-   * Infinity while that hangs on requests under way; undefined when there is no need, or no time.
+   * `NOT_YET_KNOWN` while that hangs on requests under way; undefined when there is no need, or no time.
    */
   nextListingAt(wantedAt?: number): number | undefined {
     const wishes = [wantedAt, this.#reaping.nextCheckAt].filter((at) => at !== undefined);
     if (wishes.length === 0) return undefined;
     const soonest = Math.min(...wishes);
-    return soonest === Number.POSITIVE_INFINITY ? soonest : this.#lister.slotFrom(soonest);
+    return soonest === NOT_YET_KNOWN ? soonest : this.#lister.slotFrom(soonest);
   }
 
   /** False once a cancel could no longer be both sent and confirmed. */
@@ -96,6 +96,11 @@ export class Steps {
       }
     }
     if (failure && !looked) throw failure;
+    if (this.#lister.successes === 1 && this.#reaping.nextCheckAt !== undefined) {
+      throw new ReaperError(
+        "Listing took so long that no time was left to confirm the cancels. Check the cluster's load, and that the function's timeout is 70 s.",
+      );
+    }
   }
 
   /** Writes the audit lines that are still owed, whether or not the steps before it went well. */

@@ -1,4 +1,4 @@
-import type { Listing } from "../cluster/listing.js";
+import { type Listing, OWN_ACTION } from "../cluster/listing.js";
 import { ReaperError, SettingsError } from "../errors.js";
 import { LISTED_ACTIONS } from "../policy/actions.js";
 import type { Warn } from "../report/log.js";
@@ -25,47 +25,55 @@ export class Lister {
   #coordinators: ReadonlySet<string> | undefined;
   #failuresInARow = 0;
   #usualMs = 0;
-  #readyAt = Number.NEGATIVE_INFINITY;
+  #askedAt = Number.NEGATIVE_INFINITY;
+  #restedAt = Number.NEGATIVE_INFINITY;
+  #successes = 0;
 
   constructor(
     private readonly run: Run,
     private readonly totals: Totals,
   ) {}
 
+  get successes(): number {
+    return this.#successes;
+  }
+
   /**
    * The first moment from `wantedAt` on at which to list again: at most four times a second, for at most half of the time,
    * and less after a failure. Undefined when a listing then could not end in time.
    */
   slotFrom(wantedAt: number): number | undefined {
-    const at = Math.max(wantedAt, this.#readyAt);
-    const leftMs = this.run.deadline - Math.max(at, this.run.clock.now());
-    return leftMs >= Math.max(2 * MIN_LISTING_MS, 1.25 * this.#usualMs) ? at : undefined;
+    const lastAt = this.run.deadline - Math.max(2 * MIN_LISTING_MS, 1.25 * this.#usualMs);
+    // The pause after a slow listing gives way to the deadline, since a cancel must still be confirmed.
+    const restedAt = this.#failuresInARow > 0 ? this.#restedAt : Math.min(this.#restedAt, lastAt - MIN_LISTING_MS);
+    const at = Math.max(wantedAt, restedAt, this.#askedAt + MIN_INTERVAL_MS);
+    return Math.max(at, this.run.clock.now()) <= lastAt ? at : undefined;
   }
 
   async list(wantedMs: number = LISTING_MS): Promise<Snapshot> {
     const { clock, cluster, log } = this.run;
-    const timeoutMs = Math.min(wantedMs, timeLeft(this.run));
+    const timeoutMs = Math.min(wantedMs, LISTING_MS, timeLeft(this.run));
     const askedAt = clock.now();
+    this.#askedAt = askedAt;
     try {
       if (timeoutMs < MIN_LISTING_MS)
         throw new ReaperError("No time was left to list the searches. Raise the function's timeout to 70 s.");
       const [listing, coordinators] = await Promise.all([
-        cluster.list({ actions: LISTED_ACTIONS.join() }, timeoutMs),
+        cluster.list({ actions: [...LISTED_ACTIONS, `${OWN_ACTION}*`].join() }, timeoutMs),
         this.#coordinators ?? this.#selectNodes(timeoutMs),
       ]);
       this.#coordinators = coordinators;
       this.#failuresInARow = 0;
-      this.#usualMs = clock.now() - askedAt;
+      this.#successes += 1;
+      this.#usualMs = listing.tookMs;
+      this.#restedAt = clock.now() + Math.min(listing.tookMs, MAX_BACKOFF_MS);
       this.totals.sawSilentNodes(listing.silentNodes.length);
       warnAboutGaps(listing, log.warn);
       return { ...listing, askedAt, receivedAt: clock.now(), coordinators };
     } catch (error) {
       this.#failuresInARow += 1;
+      this.#restedAt = clock.now() + Math.min(MAX_BACKOFF_MS, MIN_INTERVAL_MS * 2 ** this.#failuresInARow);
       throw error;
-    } finally {
-      const tookMs = clock.now() - askedAt;
-      const backoffMs = Math.min(MAX_BACKOFF_MS, MIN_INTERVAL_MS * 2 ** this.#failuresInARow);
-      this.#readyAt = askedAt + Math.max(backoffMs, tookMs + Math.min(tookMs, MAX_BACKOFF_MS));
     }
   }
 
@@ -73,10 +81,7 @@ export class Lister {
   async #selectNodes(timeoutMs: number): Promise<Set<string> | undefined> {
     const { nodes } = this.run.settings;
     if (nodes === undefined) return undefined;
-    const { forest, silentNodes } = await this.run.cluster.list(
-      { nodes, actions: "cluster:monitor/tasks/lists*" },
-      timeoutMs,
-    );
+    const { forest, silentNodes } = await this.run.cluster.list({ nodes, actions: `${OWN_ACTION}*` }, timeoutMs);
     const selected = new Set([...forest.tasks.map((task) => task.node), ...silentNodes]);
     if (selected.size > 0) return selected;
     throw new SettingsError([

@@ -82,7 +82,7 @@ export class Pursuit {
   }
 
   /** Takes in a listing: which of its tasks are left, and which children are new. */
-  observe({ forest, silentNodes, unreadable }: Listing): void {
+  observe({ forest, silentNodes, heardNodes, unreadable }: Listing): void {
     const present: Member[] = [];
     // A map's iterator also visits what is added meanwhile, so this reaches the children of new children.
     for (const [id, member] of this.#members) {
@@ -99,7 +99,9 @@ export class Pursuit {
     }
     this.#present = present;
     const held = [...this.#members.keys()];
-    const silent = (node: string): boolean => silentNodes.includes(node) || silentNodes.includes(UNNAMED_NODE);
+    // A frozen node is soon dropped from the cluster, and is then neither heard nor named as a failure.
+    const silent = (node: string): boolean =>
+      heardNodes.size > 0 ? !heardNodes.has(node) : silentNodes.includes(node) || silentNodes.includes(UNNAMED_NODE);
     const garbled = unreadable.flatMap((id) => (id !== undefined && this.#members.has(id) ? [id] : []));
     this.#unseenNodes = [...held.map(nodeOf).filter(silent), ...garbled.map(nodeOf)];
   }

@@ -1,5 +1,5 @@
 import pLimit, { type LimitFunction } from "p-limit";
-import { waitAtMost } from "../clock.js";
+import { NOT_YET_KNOWN, waitAtMost } from "../clock.js";
 import { type Overdue, oldestFirst } from "../policy/judge.js";
 import type { Task } from "../policy/task.js";
 import { type Ending, searchLine } from "../report/audit.js";
@@ -35,7 +35,9 @@ interface Case {
 /** Carries an invocation's overdue searches to their outcomes. Requests run in the background; listings come from outside. */
 export class Reaping {
   readonly canceller: Canceller;
-  readonly #taken = new Set<string | undefined>();
+  readonly #taken = new Set<string>();
+  /** The tasks of the open cases. */
+  readonly #pursued = new Set<string | undefined>();
   readonly #open = new Set<Case>();
   /** Oldest first, held back by the cap. */
   readonly #queue: Overdue[] = [];
@@ -63,14 +65,14 @@ export class Reaping {
     return this.#open.size > 0;
   }
 
-  /** When a listing is next needed: Infinity while that hangs on requests under way, undefined when none is. */
+  /** When a listing is next needed: `NOT_YET_KNOWN` while that hangs on requests under way, undefined when none is. */
   get nextCheckAt(): number | undefined {
     let next: number | undefined;
     for (const { busy, idleSince, rounds, waitUntil, pursuit } of this.#open) {
       if (pursuit.alreadyCancelled || (!busy && this.#checkedAt >= Math.max(waitUntil, idleSince))) continue;
       if (!busy && this.canceller.refusal && pursuit.ending().outcome === "failed") continue;
       const pauseMs = Math.min(MAX_CHECK_INTERVAL_MS, FIRST_CHECK_MS * 2 ** (rounds - 1));
-      const at = busy ? Number.POSITIVE_INFINITY : Math.min(idleSince + pauseMs, waitUntil);
+      const at = busy ? NOT_YET_KNOWN : Math.min(idleSince + pauseMs, waitUntil);
       next = Math.min(next ?? at, at);
     }
     return next;
@@ -80,7 +82,8 @@ export class Reaping {
   cancel(overdue: readonly Overdue[]): void {
     const rehearsed: Overdue[] = [];
     // A task that outlives a parent of ours looks like a search of its own, but is already being seen to.
-    const isNew = ({ search: { top } }: Overdue): boolean => !this.#taken.has(top.id) && !this.#taken.has(top.parentId);
+    const isNew = ({ search: { top } }: Overdue): boolean =>
+      !this.#taken.has(top.id) && !this.#pursued.has(top.parentId);
     for (const verdict of overdue.filter(isNew).sort(oldestFirst)) {
       this.#taken.add(verdict.search.top.id);
       if (verdict.rule.dryRun) rehearsed.push(verdict);
@@ -107,7 +110,7 @@ export class Reaping {
   tryAgain(): void {
     for (const item of this.#open) {
       const { busy, waitUntil, pursuit } = item;
-      if (busy || this.#checkedAt < waitUntil || pursuit.alreadyCancelled || pursuit.heads().length === 0) continue;
+      if (busy || this.#checkedAt < waitUntil || pursuit.heads().length === 0) continue;
       item.waitUntil = this.#newWindow();
       this.#start(item, () => this.#repeat(item));
     }
@@ -136,9 +139,9 @@ export class Reaping {
   }
 
   #newCase(overdue: Overdue): Case {
-    for (const { id } of overdue.search.tasks) this.#taken.add(id);
+    for (const { id } of overdue.search.tasks) this.#pursued.add(id);
     const idleSince = this.run.clock.now();
-    return { pursuit: new Pursuit(overdue), busy: false, idleSince, rounds: 0, waitUntil: Number.POSITIVE_INFINITY };
+    return { pursuit: new Pursuit(overdue), busy: false, idleSince, rounds: 0, waitUntil: NOT_YET_KNOWN };
   }
 
   #newWindow(): number {
@@ -218,6 +221,7 @@ export class Reaping {
 
   #close(item: Case, ending: Ending): void {
     this.#open.delete(item);
+    for (const { id } of item.pursuit.overdue.search.tasks) this.#pursued.delete(id);
     this.#report(item.pursuit.overdue, ending);
   }
 
