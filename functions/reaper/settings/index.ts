@@ -51,7 +51,8 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
   const given = givenVariables(env);
 
   refuseUnknownNames(env, refuse);
-  const { data, error } = SCHEMA.safeParse(given);
+  // Compiling the schema would cost a cold start more than it saves on one parse a minute.
+  const { data, error } = SCHEMA.safeParse(given, { jitless: true });
   for (const { path, message } of error?.issues ?? []) refuse(`${String(path[0])}: ${message}`);
   const apiKey = given.ES_API_KEY && tidy(given.ES_API_KEY);
   const username = given.ES_USERNAME && tidy(given.ES_USERNAME);
