@@ -41,7 +41,7 @@ async function demonstrate(server) {
   const workload = await step("Loading documents", () => startWorkload(server));
   const lambda = await step("Loading dist/reaper/index.mjs", () => startLambda({ node: process.execPath }));
   const sent = SEARCHES.map(({ tag, runaway }) =>
-    workload.search(tag, { seconds: runaway ? 30 : workload.lasting(10, SEARCHES.length) }),
+    workload.search(tag, { seconds: runaway ? 12 : workload.lasting(4, SEARCHES.length) }),
   );
   await step("Sending four slow searches", () => workload.running(SEARCHES.length));
   const { audit, error } = await step(`One pass with ${REAPER_LIMITS}`, () =>

@@ -10,11 +10,14 @@ import { insist, median, percentile, pick, sideBySide, spread } from "./stats.js
 /** The servers' own choice on two cores, where the tests give them more. */
 const FOUR_THREADS = { "thread_pool.search.size": 4 };
 
+/** A server looks at the cancel flag at each segment. With small ones, its own delay does not drown what is compared. */
+const SMALL_SEGMENTS = { batch: 4000, "merge.policy.segments_per_tier": 1000 };
+
 async function withServers(starting, indexSettings, work) {
   const nodes = [await starting].flat();
   const lambda = await startLambda();
   try {
-    const workload = await startWorkload(nodes[0], indexSettings);
+    const workload = await startWorkload(nodes[0], { ...SMALL_SEGMENTS, ...indexSettings });
     const reap = (env, remainingMs) => lambda.invoke({ ES_URL: nodes[0].url, ...env }, remainingMs);
     return await work({ server: nodes[0], workload, reap });
   } finally {

@@ -94,7 +94,7 @@ describeWith(
       for (const file of ["app.cjs", "app.mjs"])
         expect(await run(process.execPath, [file], { cwd })).toBe('{"service":"api"} SearchesStuck\n');
 
-      const sent = workload.search("api", { seconds: 40 });
+      const sent = workload.search("api", { seconds: 16 });
       await workload.running(1);
       const env = { ES_URL: server.url, REAPER_LIMITS: "api=1s" };
       expect(await run(join(cwd, "node_modules/.bin/search-reaper"), ["plan"], { cwd, env: cleanEnv(env) })).toContain(

@@ -126,7 +126,7 @@ describeWith(needs, "the stack, deployed on LocalStack", () => {
 
   it("obeys a limit that is changed in the function's environment, on its next pass", async () => {
     const { FunctionName } = outputs;
-    const report = workload.search("reports", { seconds: 40 });
+    const report = workload.search("reports", { seconds: 16 });
     await workload.running(1);
     expect((await invoke()).metrics).toMatchObject({ SearchesRunning: 1, SearchesOverdue: 0 });
 

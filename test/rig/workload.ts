@@ -2,14 +2,15 @@ import { availableParallelism } from "node:os";
 import { until } from "./processes.js";
 
 export const DOCUMENTS = 200_000;
+const TIMED_FUNCTIONS = 100;
 
 /** Many cheap documents, because a server looks at the cancel flag only every few thousand of them. */
-export async function loadIndex(server, index, { documents = DOCUMENTS, ...settings } = {}) {
+export async function loadIndex(server, index, { documents = DOCUMENTS, batch = 20_000, ...settings } = {}) {
   await server.api("PUT", `/${index}`, { settings: { number_of_shards: 2, number_of_replicas: 0, ...settings } });
   const path = server.release.version.startsWith("6.") ? `/${index}/_doc/_bulk` : `/${index}/_bulk`;
-  for (let from = 0; from < documents; from += 20_000) {
+  for (let from = 0; from < documents; from += batch) {
     const lines = Array.from(
-      { length: Math.min(20_000, documents - from) },
+      { length: Math.min(batch, documents - from) },
       (_, n) => `{"index":{}}\n{"n":${from + n}}\n`,
     );
     const { errors } = await server.api("POST", `${path}?filter_path=errors&refresh=true`, lines.join(""));
@@ -30,15 +31,15 @@ export async function startWorkload(server, indexSettings = {}) {
   for (let round = 0; round < 4; round++) {
     const { took } = await server.api("POST", "/numbers/_search?request_cache=false", {
       size: 1,
-      query: slowQuery(100),
+      query: slowQuery(TIMED_FUNCTIONS),
     });
     fastestMs = Math.min(fastestMs, took);
   }
-  return new Workload(server, 40_000 / Math.max(1, fastestMs));
+  return new Workload(server, (1000 * TIMED_FUNCTIONS) / Math.max(1, fastestMs));
 }
 
 /** How long a runaway would take with the server to itself. Much more, and a cancel takes long to be noticed. */
-const RUNAWAY_SECONDS = 20;
+const RUNAWAY_SECONDS = 8;
 
 class Workload {
   #pending = new Set<AbortController>();

@@ -52,7 +52,7 @@ for (const release of [ES_7_5, OS_2]) {
       it("with one node frozen, ends in time, counts it, stops what it can see, and calls nothing else stopped", async () => {
         const { nodes, server, workload, reap } = rig;
         await loadIndex(server, "near", onNode("node-0"));
-        const sent = workload.search("near", { index: "near", seconds: 40 });
+        const sent = workload.search("near", { index: "near", seconds: 16 });
         workload.search("far");
         await workload.running(2);
         nodes[1].signal("SIGSTOP");

@@ -13,7 +13,7 @@ describeWith(
 
     it("has a cancelled search stuck in its queue, which the next pass neither waits for nor counts again", async () => {
       const { workload, reap } = rig;
-      workload.search("billing", { seconds: 40 });
+      workload.search("billing", { seconds: 16 });
       await workload.running(1);
       workload.search("api");
       const queued = (await workload.running(2)).find((task) => tagOf(task) === "api");

@@ -29,7 +29,7 @@ for (const release of RELEASES) {
         // Every page scores every document again, so the second is as slow as the first.
         const { _scroll_id } = await server.api("POST", "/numbers/_search?scroll=5m", {
           size: 1,
-          query: workload.query(workload.lasting(12, 4)),
+          query: workload.query(workload.lasting(5, 4)),
         });
         const item = `{"index":"numbers"}\n${JSON.stringify({ size: 1, query: workload.query() })}\n`;
         const sent = [workload.search("search"), workload.send("msearch", "/_msearch", item + item)];
@@ -75,7 +75,7 @@ for (const release of RELEASES) {
         const late = workload.search(stamped(120_000));
         await workload.running(1, 0);
         const spared = [stamped(0), "billing", "stranger", undefined].map((tag) =>
-          workload.search(tag, { seconds: workload.lasting(7.5, 5) }),
+          workload.search(tag, { seconds: workload.lasting(4, 5) }),
         );
         await workload.running(5);
 
@@ -140,7 +140,7 @@ for (const release of RELEASES) {
       ])("lets %s finish whole, although it carries an overdue caller's header", async (path, request, counter) => {
         const { workload, reap } = rig;
         const job = workload.send("api", path, {
-          ...request({ query: workload.query(5), sort: ["_score"] }),
+          ...request({ query: workload.query(2.5), sort: ["_score"] }),
           max_docs: 40,
         });
         const searching = (task) => task.action === "indices:data/read/search" && task.running_time_in_nanos > 1.1e9;
@@ -159,7 +159,7 @@ for (const release of RELEASES) {
       it("stops a search template through its inner search", async () => {
         const { workload, reap } = rig;
         const sent = workload.send("api", "/numbers/_search/template", {
-          source: { size: 1, query: workload.query(8) },
+          source: { size: 1, query: workload.query(4) },
         });
         await workload.running(2);
         expect((await reap({ REAPER_LIMITS: "*=1s" })).audit).toMatchObject([{ outcome: "stopped" }]);
