@@ -99,7 +99,7 @@ export async function coldStart() {
     insist(!(await invokeOnce({ ...LIMITS, ES_URL: url }, { bundle: file })).error, "a cold start failed");
     return firstRequestAt - startedAt;
   };
-  const bars = await sideBySide(31, { "The bundle": arm(BUNDLE), "Its libraries alone": arm(join(dir, "index.mjs")) });
+  const bars = await sideBySide(101, { "The bundle": arm(BUNDLE), "Its libraries alone": arm(join(dir, "index.mjs")) });
   await stop();
   rmSync(dir, { recursive: true });
   const [ours, theirs] = Object.values(bars).map(median);
