@@ -1,4 +1,4 @@
-import { readdirSync, symlinkSync } from "node:fs";
+import { readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { needServerTools } from "../rig/downloads.js";
@@ -6,7 +6,7 @@ import { attempt, cleanEnv, run } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
 import { scratchDir } from "../rig/scratch.js";
 import { describeWith } from "../rig/suite.js";
-import { ROOT } from "../rig/tools.js";
+import { findJava, ROOT } from "../rig/tools.js";
 
 const start = (env) => attempt(process.execPath, ["scripts/start.mjs"], { cwd: ROOT, env: cleanEnv(env) });
 
@@ -27,7 +27,20 @@ describeWith(
     it("says what to install when Maven is missing", async () => {
       const PATH = scratchDir();
       symlinkSync("/bin/sh", join(PATH, "sh"));
-      expect(await start({ PATH })).toMatchObject({ status: 1, stderr: expect.stringMatching(/is missing\. Install/) });
+      const result = await start({ PATH, JAVA_HOME: findJava(OS_2.java) });
+      expect(result).toMatchObject({ status: 1, stderr: expect.stringMatching(/Maven is missing\. Install it: apt/) });
+    });
+
+    it("says what to install when Java is missing", async () => {
+      // JDKs are also looked for in the system's folders, which no variable can hide.
+      const hideJava = join(scratchDir(), "hide-java.cjs");
+      writeFileSync(
+        hideJava,
+        `const fs = require("node:fs"), { existsSync } = fs;
+         fs.existsSync = (path) => !String(path).endsWith("bin/java") && existsSync(path);`,
+      );
+      const result = await start({ NODE_OPTIONS: `--require "${hideJava}"` });
+      expect(result).toMatchObject({ status: 1, stderr: expect.stringMatching(/Java 11 to 21 is missing\. Install/) });
     });
   },
 );
