@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { ReaperError, SettingsError } from "../functions/reaper/errors.js";
+import { ReaperError, SettingsError } from "../functions/reaper/index.js";
 import { program } from "./program.js";
 import { BAD_USAGE, DONE, FAILED, UsageError } from "./session.js";
 import { complain, printJson } from "./terminal.js";

@@ -1,6 +1,5 @@
-import { SettingsError } from "../functions/reaper/errors.js";
-import type { AuditLine } from "../functions/reaper/report/audit.js";
-import type { Summary } from "../functions/reaper/report/totals.js";
+import type { AuditLine, Summary } from "../functions/reaper/index.js";
+import { SettingsError } from "../functions/reaper/index.js";
 import { BAD_USAGE, DONE, type ExitStatus, FAILED } from "./session.js";
 import { complain, count, print, wrap } from "./terminal.js";
 

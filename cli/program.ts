@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { isTaskId } from "../functions/reaper/policy/task.js";
+import { isTaskId } from "../functions/reaper/index.js";
 import manifest from "../package.json" with { type: "json" };
 import { cancel } from "./commands/cancel.js";
 import { doctor } from "./commands/doctor.js";

@@ -1,9 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
-import { type Listing, readListing } from "../functions/reaper/cluster/listing.js";
-import { isObject, parseJson } from "../functions/reaper/json.js";
-import { decodeText, printable } from "../functions/reaper/text.js";
+import { decodeText, isObject, type Listing, parseJson, printable, readListing } from "../functions/reaper/index.js";
 import { UsageError } from "./session.js";
 
 const HOW = "Save the whole answer of GET _tasks?detailed.";

@@ -1,5 +1,5 @@
-import type { AuditLine, Outcome, SearchLine } from "../functions/reaper/report/audit.js";
-import { formatDuration } from "../functions/reaper/text.js";
+import type { AuditLine, Outcome, SearchLine } from "../functions/reaper/index.js";
+import { formatDuration } from "../functions/reaper/index.js";
 import { type Column, table } from "./table.js";
 import { type Colour, paint, wrap } from "./terminal.js";
 

@@ -1,13 +1,18 @@
-import { systemClock as clock } from "../functions/reaper/clock.js";
-import { HttpLink } from "../functions/reaper/cluster/http-link.js";
-import type { Link } from "../functions/reaper/cluster/link.js";
-import { TasksApi } from "../functions/reaper/cluster/tasks-api.js";
-import { ReaperError } from "../functions/reaper/errors.js";
-import { isObject } from "../functions/reaper/json.js";
-import { type Log, onceEach, type Warn } from "../functions/reaper/report/log.js";
-import type { Run } from "../functions/reaper/run.js";
-import { withEnvFile } from "../functions/reaper/settings/env-file.js";
-import { type Needs, readSettings, type Settings } from "../functions/reaper/settings/index.js";
+import type { Link, Run } from "../functions/reaper/index.js";
+import {
+  systemClock as clock,
+  HttpLink,
+  isObject,
+  type Log,
+  type Needs,
+  onceEach,
+  ReaperError,
+  readSettings,
+  type Settings,
+  TasksApi,
+  type Warn,
+  withEnvFile,
+} from "../functions/reaper/index.js";
 import { complain } from "./terminal.js";
 
 export const DONE = 0;

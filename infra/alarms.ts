@@ -11,7 +11,7 @@ import { PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { type ITopic, Topic } from "aws-cdk-lib/aws-sns";
 import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
 import type { Construct } from "constructs";
-import type { MetricName } from "../functions/reaper/report/totals.js";
+import type { MetricName } from "../functions/reaper/index.js";
 import type { SearchReaperProps } from "./props.js";
 
 /** What the alarms and the dashboard are built from. */

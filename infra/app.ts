@@ -1,6 +1,5 @@
 import { App } from "aws-cdk-lib";
-import { SettingsError } from "../functions/reaper/errors.js";
-import { withEnvFile } from "../functions/reaper/settings/env-file.js";
+import { SettingsError, withEnvFile } from "../functions/reaper/index.js";
 import { reaperStack } from "./stack.js";
 
 try {

@@ -11,7 +11,7 @@ import {
 } from "aws-cdk-lib/aws-cloudwatch";
 import type { QueryString } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { METRIC_NAMESPACE } from "../functions/reaper/report/totals.js";
+import { METRIC_NAMESPACE } from "../functions/reaper/index.js";
 import type { Monitored } from "./alarms.js";
 import { QUERIES } from "./log-queries.js";
 

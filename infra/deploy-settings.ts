@@ -1,9 +1,18 @@
 import * as z from "zod";
-import { SettingsError } from "../functions/reaper/errors.js";
-import { givenVariables, readSettings, type Settings } from "../functions/reaper/settings/index.js";
-import { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "../functions/reaper/settings/typed.js";
-import { readCount } from "../functions/reaper/settings/variables.js";
-import { quote } from "../functions/reaper/text.js";
+import {
+  type Environment,
+  givenVariables,
+  nearest,
+  quote,
+  type Reader,
+  readCount,
+  readSettings,
+  readSwitch,
+  type Settings,
+  SettingsError,
+  tidy,
+  typed,
+} from "../functions/reaper/index.js";
 
 export const DEFAULT_STACK_NAME = "SearchReaper";
 

@@ -1,9 +1,6 @@
 import { type Duration, Token } from "aws-cdk-lib";
-import { SettingsError } from "../functions/reaper/errors.js";
-import { givenVariables, readSettings } from "../functions/reaper/settings/index.js";
-import { tidy } from "../functions/reaper/settings/typed.js";
-import type { VariableName } from "../functions/reaper/settings/variables.js";
-import { formatDuration } from "../functions/reaper/text.js";
+import type { VariableName } from "../functions/reaper/index.js";
+import { formatDuration, givenVariables, readSettings, SettingsError, tidy } from "../functions/reaper/index.js";
 import type { SearchReaperProps } from "./props.js";
 import { MAX_ENVIRONMENT_BYTES } from "./sizes.js";
 

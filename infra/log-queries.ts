@@ -1,6 +1,6 @@
 import { type ILogGroup, QueryDefinition, QueryString, type QueryStringProps } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { AUDIT_MESSAGE } from "../functions/reaper/report/log.js";
+import { AUDIT_MESSAGE } from "../functions/reaper/index.js";
 
 const AUDIT = `message = "${AUDIT_MESSAGE}"`;
 /** A dry run's victims are in, since finding them is what a dry run is for. A search that stays stuck counts once. */

@@ -4,7 +4,7 @@ import { Key } from "aws-cdk-lib/aws-kms";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
-import type { Environment } from "../functions/reaper/settings/typed.js";
+import type { Environment } from "../functions/reaper/index.js";
 import { DEFAULT_STACK_NAME, type DeploySettings, readDeploySettings } from "./deploy-settings.js";
 import type { SearchReaperProps } from "./props.js";
 import { SearchReaper } from "./search-reaper.js";

@@ -1,14 +1,5 @@
-import { asError, ReaperError } from "../../functions/reaper/errors.js";
-import { type Overdue, type Verdict, whyNotOurs } from "../../functions/reaper/policy/judge.js";
-import { NEVER, type Rule } from "../../functions/reaper/policy/rules.js";
-import type { Search } from "../../functions/reaper/policy/searches.js";
-import type { AuditLine } from "../../functions/reaper/report/audit.js";
-import type { Summary } from "../../functions/reaper/report/totals.js";
-import type { Run } from "../../functions/reaper/run.js";
-import { Descriptions } from "../../functions/reaper/steps/descriptions.js";
-import { Steps } from "../../functions/reaper/steps/index.js";
-import { Inquiry } from "../../functions/reaper/steps/inquiry.js";
-import { printable } from "../../functions/reaper/text.js";
+import type { AuditLine, Search } from "../../functions/reaper/index.js";
+import { cancelNamed, printable, ReaperError } from "../../functions/reaper/index.js";
 import { exitStatusOf } from "../outcomes.js";
 import { outcomeTable, SEARCH_COLUMNS } from "../search-table.js";
 import { type CommonOptions, type ExitStatus, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
@@ -53,23 +44,4 @@ export async function cancel(options: Options): Promise<ExitStatus> {
   return (
     exitStatusOf(summary) || (spared.length > 0 || searches.some(({ outcome }) => outcome === "deferred") ? FAILED : 0)
   );
-}
-
-async function cancelNamed(
-  run: Run,
-  isNamed: (search: Search) => boolean,
-): Promise<{ summary: Summary; spared: { taskId: string; reason: string }[] }> {
-  const steps = new Steps(run);
-  const inquiry = new Inquiry(run, await steps.list(), new Descriptions(run));
-  await inquiry.resolve(({ search }) => isNamed(search));
-  const named = inquiry.verdicts.filter(({ search }) => isNamed(search));
-  const rule: Rule = { name: "(cancel)", limitMs: NEVER, dryRun: run.settings.dryRun, tagged: true, untagged: true };
-  const condemn = (verdict: Verdict): Overdue => ({ ...verdict, verdict: "overdue", rule });
-
-  steps.cancel(named.filter(({ search }) => !whyNotOurs(search)).map(condemn));
-  const summary = await steps.report(await steps.confirm().then(() => undefined, asError));
-  const spared = named
-    .filter(({ search }) => whyNotOurs(search))
-    .map(({ search, reason }) => ({ taskId: search.top.id, reason }));
-  return { summary, spared };
 }

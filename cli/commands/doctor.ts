@@ -1,13 +1,19 @@
-import type { Link } from "../../functions/reaper/cluster/link.js";
-import { asError, ClusterError, ReaperError, SettingsError } from "../../functions/reaper/errors.js";
-import { isObject } from "../../functions/reaper/json.js";
-import { holdsForTag, UNTAGGED } from "../../functions/reaper/policy/rules.js";
-import { readTag } from "../../functions/reaper/policy/tag.js";
-import type { Run } from "../../functions/reaper/run.js";
-import type { Settings } from "../../functions/reaper/settings/index.js";
-import { printable, quote } from "../../functions/reaper/text.js";
+import type { Link, Run, Settings } from "../../functions/reaper/index.js";
+import {
+  asError,
+  ClusterError,
+  type Finding,
+  holdsForTag,
+  isObject,
+  printable,
+  quote,
+  ReaperError,
+  readTag,
+  SettingsError,
+  surveyCluster,
+  UNTAGGED,
+} from "../../functions/reaper/index.js";
 import { BAD_USAGE, type CommonOptions, DONE, type ExitStatus, FAILED, settingsFor, withCluster } from "../session.js";
-import { type Finding, surveyCluster } from "../survey.js";
 import { count, paint, print, printJson, wrap } from "../terminal.js";
 
 interface Check {

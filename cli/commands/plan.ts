@@ -1,9 +1,7 @@
-import { searchLine } from "../../functions/reaper/report/audit.js";
-import { isCancelled } from "../../functions/reaper/steps/pursuit.js";
+import { isCancelled, searchLine, surveyCluster, surveyFile } from "../../functions/reaper/index.js";
 import { loadSavedListing } from "../saved-listing.js";
 import { SEARCH_COLUMNS } from "../search-table.js";
 import { type CommonOptions, DONE, type ExitStatus, settingsFor, warnOnTerminal, withCluster } from "../session.js";
-import { surveyCluster, surveyFile } from "../survey.js";
 import { table } from "../table.js";
 import { count, print, printJson, wrap } from "../terminal.js";
 
@@ -13,7 +11,7 @@ export async function plan(options: CommonOptions & { readonly from?: string }):
   const findings =
     options.from === undefined
       ? await withCluster(settings, surveyCluster)
-      : surveyFile(await loadSavedListing(options.from), settings);
+      : surveyFile(await loadSavedListing(options.from), settings, warnOnTerminal);
 
   let slots = settings.maxCancels;
   const searches = findings.map(({ verdict, details }) => {

@@ -1,9 +1,5 @@
-import { systemClock as clock } from "../../functions/reaper/clock.js";
-import { pass } from "../../functions/reaper/pass.js";
-import type { AuditLine } from "../../functions/reaper/report/audit.js";
-import type { Settings } from "../../functions/reaper/settings/index.js";
-import { Background } from "../../functions/reaper/steps/background.js";
-import { WATCH_MS, watch } from "../../functions/reaper/watch.js";
+import type { AuditLine, Settings } from "../../functions/reaper/index.js";
+import { systemClock as clock, pass, WATCH_MS, watch } from "../../functions/reaper/index.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeLine, outcomeTable } from "../search-table.js";
 import {
@@ -40,16 +36,16 @@ async function watchUntilInterrupted(settings: Settings, json: boolean | undefin
   process.stderr.write("Watching. Press Ctrl-C to stop.\n");
   const audit = (line: AuditLine): void => print(json ? JSON.stringify(line) : outcomeLine(line));
   let status: ExitStatus = DONE;
-  const minutes = new Background();
+  let minutes: Promise<unknown> = Promise.resolve();
   const minute = async (): Promise<void> => {
     status = exitStatusOf(await withCluster(settings, (run) => watch(run, interrupt.signal), { audit }));
     if (status === BAD_USAGE) interrupt.abort();
   };
   while (!interrupt.signal.aborted) {
     // Not awaited: one minute's last confirmations must not hold up the next one's deadlines.
-    minutes.add(minute());
+    minutes = Promise.all([minutes, minute()]).then(() => {});
     await clock.sleep(WATCH_MS, interrupt.signal);
   }
-  await minutes.settled();
+  await minutes;
   return status;
 }

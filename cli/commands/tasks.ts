@@ -1,11 +1,13 @@
-import { OWN_TAG } from "../../functions/reaper/cluster/endpoint.js";
-import { OWN_ACTION } from "../../functions/reaper/cluster/listing.js";
-import { ReaperError } from "../../functions/reaper/errors.js";
-import type { Forest } from "../../functions/reaper/policy/forest.js";
-import type { Task } from "../../functions/reaper/policy/task.js";
-import type { Run } from "../../functions/reaper/run.js";
-import { LISTING_MS, warnAboutGaps } from "../../functions/reaper/steps/lister.js";
-import { formatDuration, printable } from "../../functions/reaper/text.js";
+import type { Forest, Run, Task } from "../../functions/reaper/index.js";
+import {
+  formatDuration,
+  LISTING_MS,
+  OWN_ACTION,
+  OWN_TAG,
+  printable,
+  ReaperError,
+  warnAboutGaps,
+} from "../../functions/reaper/index.js";
 import { type CommonOptions, DONE, type ExitStatus, settingsFor, UsageError, withCluster } from "../session.js";
 import { type Column, table } from "../table.js";
 import { print, printJson } from "../terminal.js";

@@ -1,7 +1,7 @@
 import { systemClock as clock } from "./clock.js";
-import { HttpLink } from "./cluster/http-link.js";
-import { forgetSecret } from "./cluster/target.js";
 import { TasksApi } from "./cluster/tasks-api.js";
+import { HttpLink } from "./connection/http-link.js";
+import { forgetSecret } from "./connection/target.js";
 import { asError } from "./errors.js";
 import { pass } from "./pass.js";
 import { type CloudWatchLog, cloudWatchLog } from "./report/cloudwatch.js";

@@ -1,6 +1,6 @@
 import { asError } from "./errors.js";
+import { type Run, timeLeft, within } from "./loop/run.js";
 import type { Summary } from "./report/totals.js";
-import { type Run, timeLeft, within } from "./run.js";
 import { Steps } from "./steps/index.js";
 
 const MAX_PASS_MS = 44_000;

@@ -1,9 +1,9 @@
 import { NOT_YET_KNOWN, sleepUntil } from "./clock.js";
 import { asError } from "./errors.js";
+import { type Run, within } from "./loop/run.js";
 import type { Verdict } from "./policy/judge.js";
 import { NEVER, shortestLimitMs } from "./policy/rules.js";
 import type { Summary } from "./report/totals.js";
-import { type Run, within } from "./run.js";
 import { Background } from "./steps/background.js";
 import { Steps } from "./steps/index.js";
 import { Sight } from "./steps/sight.js";

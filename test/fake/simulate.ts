@@ -1,8 +1,8 @@
 import { TasksApi } from "../../functions/reaper/cluster/tasks-api.js";
 import { ClusterError } from "../../functions/reaper/errors.js";
 import { pass } from "../../functions/reaper/pass.js";
-import { onceEach } from "../../functions/reaper/report/log.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
+import { onceEach } from "../../functions/reaper/warn.js";
 import { watch } from "../../functions/reaper/watch.js";
 import { FakeCluster } from "./cluster.js";
 

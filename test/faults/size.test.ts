@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import { expect, it } from "vitest";
-import { MAX_RESPONSE_BYTES } from "../../functions/reaper/cluster/endpoint.js";
+import { MAX_RESPONSE_BYTES } from "../../functions/reaper/connection/endpoint.js";
 import { MEMORY_MB } from "../../infra/sizes.js";
 import { expectFailure, forThisTest } from "../fake/fixtures.js";
 import { largeListing } from "../fake/large-listing.js";

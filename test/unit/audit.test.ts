@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { TasksApi } from "../../functions/reaper/cluster/tasks-api.js";
-import { fingerprint } from "../../functions/reaper/report/fingerprint.js";
+import { fingerprint } from "../../functions/reaper/policy/fingerprint.js";
 import { formatDuration } from "../../functions/reaper/text.js";
 import { described } from "../fake/cluster.js";
 import { simulation } from "../fake/simulate.js";

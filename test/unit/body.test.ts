@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { BodyParser } from "../../functions/reaper/cluster/body.js";
+import { BodyParser } from "../../functions/reaper/connection/body.js";
 
 function parseInChunks(text, size) {
   const handed = [];

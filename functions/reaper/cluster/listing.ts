@@ -1,24 +1,12 @@
 import { isObject, type JsonObject } from "../json.js";
 import { Forest } from "../policy/forest.js";
+import { type Listing, UNNAMED_NODE } from "../policy/listing.js";
 import { printable } from "../text.js";
 import { Entries } from "./entries.js";
-
-export interface Listing {
-  readonly forest: Forest;
-  /** Nodes that did not answer, whose tasks are missing. */
-  readonly silentNodes: readonly string[];
-  /** Nodes that listed their own share of this request. Empty when the action filter left that out. */
-  readonly heardNodes: ReadonlySet<string>;
-  /** One for each entry that could not be read: its id, if even that much could be. */
-  readonly unreadable: readonly (string | undefined)[];
-}
 
 /** The action of a listing itself. */
 export const OWN_ACTION = "cluster:monitor/tasks/lists";
 const OWN_SHARE = `${OWN_ACTION}[n]`;
-
-/** Stands for a node that the server's failure does not name. */
-export const UNNAMED_NODE = "(unnamed)";
 
 /**
  * Reads a Tasks API answer under any `group_by`, or a single task. Undefined when it is neither.

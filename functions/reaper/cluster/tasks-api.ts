@@ -1,10 +1,12 @@
+import { badAnswer, missingRight, serverSaid } from "../connection/failures.js";
+import type { Answer, Link } from "../connection/link.js";
 import { ClusterError } from "../errors.js";
 import { isObject, type JsonObject } from "../json.js";
-import { isTaskId, type Task } from "../policy/task.js";
+import type { Listing } from "../policy/listing.js";
+import { type CancelAnswer, isTaskId, type Task } from "../policy/task.js";
 import { quote } from "../text.js";
-import { badAnswer, missingRight, serverSaid } from "./failures.js";
-import type { Answer, Link } from "./link.js";
-import { type Listing, listOf, readListing } from "./listing.js";
+import { Entries } from "./entries.js";
+import { listOf, readListing } from "./listing.js";
 
 export interface Filter {
   readonly actions?: string | undefined;
@@ -17,8 +19,6 @@ export type LookUp =
   | { readonly is: "gone" }
   /** Its node is not in this cluster, so nothing is known of it. */
   | { readonly is: "foreign" };
-
-export type CancelAnswer = "accepted" | "already-cancelled" | "gone" | "not-cancellable";
 
 const MAX_NODE_WAIT_MS = 5000;
 
@@ -35,8 +35,11 @@ export class TasksApi {
       ...(nodes && { nodes }),
       ...(detailed && { detailed: "true" }),
     };
-    return this.link.request({ method: "GET", path: "/_tasks", query, timeoutMs, failOver: true }, (answer) => {
-      const listing = answer.status === 200 ? readListing(answer.body, answer.entries) : undefined;
+    const newCollector = (): Entries => new Entries();
+    const call = { method: "GET", path: "/_tasks", query, timeoutMs, failOver: true, newCollector } as const;
+    return this.link.request(call, (answer) => {
+      const entries = answer.collector instanceof Entries ? answer.collector : undefined;
+      const listing = answer.status === 200 ? readListing(answer.body, entries) : undefined;
       if (!listing) throw badAnswer(answer, "list");
       if (isObject(answer.body) && firstFailure(answer.body)?.type === "security_exception")
         throw missingRight(answer, "list");

@@ -19,6 +19,8 @@ export interface Task {
   readonly description: string | undefined;
 }
 
+export type CancelAnswer = "accepted" | "already-cancelled" | "gone" | "not-cancellable";
+
 /** With an empty id, `unset` or `node:-1`, the server cancels every task in the cluster. Nothing else may pass. */
 export function isTaskId(id: string): boolean {
   return /^[A-Za-z0-9_-]+:[0-9]+$/.test(id);

@@ -1,9 +1,9 @@
 import type { Kind } from "../policy/actions.js";
 import type { Request } from "../policy/description.js";
+import { fingerprint } from "../policy/fingerprint.js";
 import type { Verdict } from "../policy/judge.js";
 import { NEVER, UNTAGGED } from "../policy/rules.js";
 import { printable } from "../text.js";
-import { fingerprint } from "./fingerprint.js";
 
 export type Outcome = "stopped" | "finished" | "stuck" | "failed" | "deferred" | "would-cancel";
 

@@ -2,7 +2,8 @@ import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
 import type { Settings } from "../settings/index.js";
 import { escapeCharacter, formatDuration, printable } from "../text.js";
-import { AUDIT_MESSAGE, type Log, onceEach } from "./log.js";
+import { onceEach } from "../warn.js";
+import { AUDIT_MESSAGE, type Log } from "./log.js";
 import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
 
 export interface CloudWatchLog extends Log {

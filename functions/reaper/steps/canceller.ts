@@ -1,6 +1,6 @@
 import { asError, ClusterError, type ClusterFault } from "../errors.js";
+import { type Run, timeLeft } from "../loop/run.js";
 import type { Task } from "../policy/task.js";
-import { type Run, timeLeft } from "../run.js";
 import type { Pursuit } from "./pursuit.js";
 
 const CANCEL_TIMEOUT_MS = 2000;

@@ -1,9 +1,9 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
+import type { Run } from "../loop/run.js";
 import { readDescription } from "../policy/description.js";
 import type { Search } from "../policy/searches.js";
 import { type Details, detailsOf } from "../report/audit.js";
-import type { Run } from "../run.js";
 
 interface Described {
   /** All of them, as the policy needs; `details` holds them cut for printing. */

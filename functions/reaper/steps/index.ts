@@ -1,9 +1,9 @@
 import { NOT_YET_KNOWN, sleepUntil, waitAtMost } from "../clock.js";
 import { asError, ReaperError } from "../errors.js";
+import type { Run } from "../loop/run.js";
 import { isInDoubt, oldestFirst, type Verdict } from "../policy/judge.js";
 import { UNTAGGED } from "../policy/rules.js";
 import { type Summary, Totals } from "../report/totals.js";
-import type { Run } from "../run.js";
 import { printable } from "../text.js";
 import { Descriptions } from "./descriptions.js";
 import { Inquiry } from "./inquiry.js";

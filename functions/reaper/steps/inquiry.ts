@@ -1,10 +1,10 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
+import type { Run } from "../loop/run.js";
 import { isSearchWork, roleOf } from "../policy/actions.js";
 import { isInDoubt, judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
 import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
 import { nodeOf } from "../policy/task.js";
-import type { Run } from "../run.js";
 import { type Descriptions, MIN_REQUEST_MS } from "./descriptions.js";
 import type { Snapshot } from "./lister.js";
 

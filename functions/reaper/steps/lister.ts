@@ -1,10 +1,11 @@
-import { type Listing, OWN_ACTION } from "../cluster/listing.js";
+import { OWN_ACTION } from "../cluster/listing.js";
 import { ReaperError, SettingsError } from "../errors.js";
+import { type Run, timeLeft } from "../loop/run.js";
 import { LISTED_ACTIONS } from "../policy/actions.js";
-import type { Warn } from "../report/log.js";
+import type { Listing } from "../policy/listing.js";
 import type { Totals } from "../report/totals.js";
-import { type Run, timeLeft } from "../run.js";
 import { quote } from "../text.js";
+import type { Warn } from "../warn.js";
 
 /** A listing, placed in time by our own clock. */
 export interface Snapshot extends Listing {

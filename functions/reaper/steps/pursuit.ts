@@ -1,8 +1,8 @@
-import { type Listing, UNNAMED_NODE } from "../cluster/listing.js";
-import type { CancelAnswer } from "../cluster/tasks-api.js";
 import { isSearchWork, roleOf } from "../policy/actions.js";
 import type { Overdue } from "../policy/judge.js";
+import { type Listing, UNNAMED_NODE } from "../policy/listing.js";
 import type { Search } from "../policy/searches.js";
+import type { CancelAnswer } from "../policy/task.js";
 import { nodeOf, type Task } from "../policy/task.js";
 import type { Ending } from "../report/audit.js";
 

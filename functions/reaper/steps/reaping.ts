@@ -1,10 +1,10 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import { NOT_YET_KNOWN, waitAtMost } from "../clock.js";
+import type { Run } from "../loop/run.js";
 import { type Overdue, oldestFirst } from "../policy/judge.js";
 import type { Task } from "../policy/task.js";
 import { type Ending, searchLine } from "../report/audit.js";
 import type { Totals } from "../report/totals.js";
-import type { Run } from "../run.js";
 import { Background } from "./background.js";
 import { Canceller } from "./canceller.js";
 import type { Descriptions } from "./descriptions.js";

@@ -2,7 +2,7 @@ import { Sha256 } from "@aws-crypto/sha256-js";
 import { defaultProvider } from "@aws-sdk/credential-provider-node";
 import { SignatureV4 } from "@smithy/signature-v4";
 import { ReaperError, SettingsError } from "../errors.js";
-import type { Authorize } from "./target.js";
+import type { Authorize } from "./link.js";
 
 /** The ways in which a domain's own address names its region. */
 const REGION = /\.([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:es\.amazonaws\.com(?:\.cn)?|on\.aws)$/;

@@ -1,15 +1,15 @@
-import type { Listing } from "../functions/reaper/cluster/listing.js";
-import { readDescription } from "../functions/reaper/policy/description.js";
-import { judge, oldestFirst, type Verdict } from "../functions/reaper/policy/judge.js";
-import { findSearches, type ParentFact } from "../functions/reaper/policy/searches.js";
-import { type Details, detailsOf } from "../functions/reaper/report/audit.js";
-import { Totals } from "../functions/reaper/report/totals.js";
-import type { Run } from "../functions/reaper/run.js";
-import type { Settings } from "../functions/reaper/settings/index.js";
-import { Descriptions } from "../functions/reaper/steps/descriptions.js";
-import { Inquiry } from "../functions/reaper/steps/inquiry.js";
-import { Lister, warnAboutGaps } from "../functions/reaper/steps/lister.js";
-import { warnOnTerminal } from "./session.js";
+import { readDescription } from "../policy/description.js";
+import { judge, oldestFirst, type Verdict } from "../policy/judge.js";
+import type { Listing } from "../policy/listing.js";
+import { findSearches, type ParentFact } from "../policy/searches.js";
+import { type Details, detailsOf } from "../report/audit.js";
+import { Totals } from "../report/totals.js";
+import type { Settings } from "../settings/index.js";
+import { Descriptions } from "../steps/descriptions.js";
+import { Inquiry } from "../steps/inquiry.js";
+import { Lister, warnAboutGaps } from "../steps/lister.js";
+import type { Warn } from "../warn.js";
+import type { Run } from "./run.js";
 
 /** One running search, as the policy sees it. */
 export interface Finding {
@@ -28,9 +28,9 @@ export async function surveyCluster(run: Run): Promise<Finding[]> {
 }
 
 /** The same from a saved listing, where nothing can be looked up. */
-export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Settings): Finding[] {
-  warnAboutGaps(listing, warnOnTerminal);
-  if (nodes) warnOnTerminal("REAPER_NODES is ignored, since only the cluster can resolve it");
+export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Settings, warn: Warn): Finding[] {
+  warnAboutGaps(listing, warn);
+  if (nodes) warn("REAPER_NODES is ignored, since only the cluster can resolve it");
   const unknown: ParentFact = { is: "unanswered", why: "the file does not show it" };
   const parents = new Map(
     listing.forest.roots.flatMap(({ parentId }) => (parentId ? [[parentId, unknown] as const] : [])),

@@ -1,7 +1,7 @@
-import type { Clock } from "./clock.js";
-import type { TasksApi } from "./cluster/tasks-api.js";
-import type { Log } from "./report/log.js";
-import type { Settings } from "./settings/index.js";
+import type { Clock } from "../clock.js";
+import type { TasksApi } from "../cluster/tasks-api.js";
+import type { Log } from "../report/log.js";
+import type { Settings } from "../settings/index.js";
 
 /** All that one invocation works with. */
 export interface Run {

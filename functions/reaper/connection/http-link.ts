@@ -1,6 +1,6 @@
 import { ClusterError, type ClusterFault } from "../errors.js";
-import type { Warn } from "../report/log.js";
 import type { ConnectionSettings } from "../settings/index.js";
+import type { Warn } from "../warn.js";
 import { Endpoint } from "./endpoint.js";
 import type { Answer, Call, Link } from "./link.js";
 import { findTarget, forgetSecret } from "./target.js";

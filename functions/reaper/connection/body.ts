@@ -15,12 +15,12 @@ export class BodyParser {
   #bytes = 0;
   #nextTryAt = BATCH_BYTES;
 
-  constructor(private readonly onTasks: (entries: readonly unknown[]) => void) {}
+  constructor(private readonly onTasks?: (entries: readonly unknown[]) => void) {}
 
   write(chunk: Buffer): void {
     this.#chunks.push(chunk);
     this.#bytes += chunk.length;
-    if (this.#bytes < this.#nextTryAt) return;
+    if (!this.onTasks || this.#bytes < this.#nextTryAt) return;
     const held = Buffer.concat(this.#chunks);
     const seam = held.lastIndexOf(SEAM);
     const taken = seam >= 0 && this.#take(held.toString("utf8", 0, seam + 1));
@@ -40,7 +40,7 @@ export class BodyParser {
   #take(text: string): boolean {
     if (this.#head !== undefined) {
       const entries = parseJson(`[${text}]`);
-      if (Array.isArray(entries)) this.onTasks(entries);
+      if (Array.isArray(entries)) this.onTasks?.(entries);
       return entries !== undefined;
     }
     const closed = parseJson(`${text}]}`);

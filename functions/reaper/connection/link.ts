@@ -1,4 +1,12 @@
-import type { Entries } from "./entries.js";
+import type { IncomingHttpHeaders } from "node:http";
+
+/** Takes the entries of a long task list as they arrive. */
+export interface Collector {
+  add(entries: readonly unknown[]): void;
+}
+
+/** The headers that prove who sends a request. */
+export type Authorize = (url: URL, method: string) => Promise<Record<string, string>>;
 
 export interface Call {
   readonly method: "GET" | "POST";
@@ -9,6 +17,8 @@ export interface Call {
   readonly timeoutMs: number;
   /** On a failure, go on to the cluster's next address, and stay there. */
   readonly failOver?: boolean;
+  /** Called for each try. Without it, the whole answer is in `body`. */
+  readonly newCollector?: () => Collector;
 }
 
 export interface Answer {
@@ -17,10 +27,11 @@ export interface Answer {
   /** At this address alone, without the time lost on others. */
   readonly tookMs: number;
   readonly contentType: string | undefined;
+  readonly headers?: IncomingHttpHeaders;
   /** Undefined when it is not JSON. */
   readonly body: unknown;
-  /** The part of a long task list that was read as it arrived, and is missing from `body`. */
-  readonly entries: Entries;
+  /** Holds the part of a long task list that was read as it arrived, and is missing from `body`. */
+  readonly collector: Collector | undefined;
   /** The request was signed with SigV4. */
   readonly signed: boolean;
   /** The request's credentials, which the answer may echo. */

@@ -7,9 +7,7 @@ import { readLogin } from "../settings/login.js";
 import { readPem } from "../settings/pem.js";
 import { readSecret, type Secret } from "../settings/secret.js";
 import { decodeText, printable } from "../text.js";
-
-/** The headers that prove who sends a request. */
-export type Authorize = (url: URL, method: string) => Promise<Record<string, string>>;
+import type { Authorize } from "./link.js";
 
 /** Where the cluster is and how to log in: the settings and the secret, put together. */
 export interface Target {

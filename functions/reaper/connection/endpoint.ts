@@ -6,9 +6,8 @@ import { asError, ClusterError, ReaperError } from "../errors.js";
 import { formatDuration } from "../text.js";
 import { BodyParser } from "./body.js";
 import { withDeadline } from "./deadline.js";
-import { Entries } from "./entries.js";
 import { connectionFailure } from "./failures.js";
-import type { Answer, Call } from "./link.js";
+import type { Answer, Call, Collector } from "./link.js";
 import type { Target } from "./target.js";
 
 /** Chosen together with the function's memory, in which an answer just under it must fit. */
@@ -46,7 +45,7 @@ export class Endpoint {
     });
   }
 
-  send({ method, path, query = {} }: Call, timeoutMs: number): Promise<Answer> {
+  send({ method, path, query = {}, newCollector }: Call, timeoutMs: number): Promise<Answer> {
     const querystring = Object.entries(query)
       .map(([name, value]) => `${name}=${encode(value)}`)
       .join("&");
@@ -64,7 +63,10 @@ export class Endpoint {
           { method, path, querystring },
           { headers, opaqueId: OWN_TAG, signal, asStream: true, meta: true },
         );
-        return { ...(await this.#read(addAbortSignal(signal, body))), tookMs: performance.now() - sentAt };
+        return {
+          ...(await this.#read(addAbortSignal(signal, body), newCollector?.())),
+          tookMs: performance.now() - sentAt,
+        };
       } catch (error) {
         throw error instanceof ReaperError ? error : connectionFailure(this.url, asError(error));
       }
@@ -79,7 +81,7 @@ export class Endpoint {
     this.#agent.destroy();
   }
 
-  async #read(response: IncomingMessage): Promise<Omit<Answer, "tookMs">> {
+  async #read(response: IncomingMessage, collector: Collector | undefined): Promise<Omit<Answer, "tookMs">> {
     const refuseOver = (bytes: number): void => {
       if (!(bytes > MAX_RESPONSE_BYTES)) return;
       response.destroy();
@@ -89,8 +91,7 @@ export class Endpoint {
       );
     };
     refuseOver(Number(response.headers["content-length"]));
-    const entries = new Entries();
-    const parser = new BodyParser((batch) => entries.add(batch));
+    const parser = new BodyParser(collector && ((batch) => collector.add(batch)));
     let bytes = 0;
     for await (const chunk of response as AsyncIterable<Buffer>) {
       bytes += chunk.length;
@@ -101,10 +102,11 @@ export class Endpoint {
       url: this.url,
       status: response.statusCode ?? 0,
       contentType: response.headers["content-type"],
+      headers: response.headers,
       signed: this.target.signed,
       secrets: this.target.secrets,
       body: parser.end(),
-      entries,
+      collector,
     };
   }
 }
