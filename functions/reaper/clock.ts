@@ -28,18 +28,3 @@ export async function waitAtMost(clock: Clock, ms: number, work: Promise<unknown
     done.abort();
   }
 }
-
-export const NOT_YET_KNOWN = Number.POSITIVE_INFINITY;
-const STEP_MS = 20;
-
-/**
- * Sleeps until a moment that work in the background may move.
- * `moment` may give `NOT_YET_KNOWN`, or undefined if it will never come, which makes this return false.
- */
-export async function sleepUntil(clock: Clock, moment: () => number | undefined): Promise<boolean> {
-  for (let at = moment(); at !== undefined; at = moment()) {
-    if (at <= clock.now()) return true;
-    await clock.sleep(Math.min(STEP_MS, Math.ceil(at - clock.now())));
-  }
-  return false;
-}

@@ -3,11 +3,10 @@ import { TasksApi } from "./cluster/tasks-api.js";
 import { HttpLink } from "./connection/http-link.js";
 import { forgetSecret } from "./connection/target.js";
 import { asError } from "./errors.js";
-import { pass } from "./pass.js";
+import { pass, watch } from "./loop/loop.js";
 import { type CloudWatchLog, cloudWatchLog } from "./report/cloudwatch.js";
 import { type Summary, Totals } from "./report/totals.js";
 import { readClusterName, readSettings } from "./settings/index.js";
-import { watch } from "./watch.js";
 
 /** The part of Lambda's context that the reaper uses. */
 interface Context {
@@ -21,7 +20,7 @@ const REPORT_MS = 1000;
 export async function handler(_event: unknown, context?: Context): Promise<Summary["metrics"]> {
   const deadline = clock.now() + (context?.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY) - REPORT_MS;
   const log = cloudWatchLog(readClusterName(process.env), context?.awsRequestId);
-  const summary = await reap(log, deadline).catch((error) => new Totals().summary(asError(error)));
+  const summary = await invoke(log, deadline).catch((error) => new Totals().summary(asError(error)));
   log.summary(summary);
   if (!summary.failure) return summary.metrics;
   // Whoever mends the secret should not have to wait for the cache as well.
@@ -29,7 +28,7 @@ export async function handler(_event: unknown, context?: Context): Promise<Summa
   throw summary.failure;
 }
 
-async function reap(log: CloudWatchLog, deadline: number): Promise<Summary> {
+async function invoke(log: CloudWatchLog, deadline: number): Promise<Summary> {
   const settings = readSettings(process.env);
   log.policy(settings);
   if (settings.warnings.length > 0) log.warn("Check the policy", { warnings: settings.warnings });

@@ -1,4 +1,6 @@
 // All that cli/ and infra/ may import.
+
+export * from "./cancel/messages.js";
 export * from "./clock.js";
 export * from "./cluster/listing.js";
 export * from "./cluster/tasks-api.js";
@@ -9,9 +11,11 @@ export * from "./connection/link.js";
 export * from "./errors.js";
 export * from "./json.js";
 export * from "./loop/cancel-named.js";
+export * from "./loop/look.js";
+export * from "./loop/loop.js";
 export * from "./loop/run.js";
+export * from "./loop/schedule.js";
 export * from "./loop/survey.js";
-export * from "./pass.js";
 export * from "./policy/actions.js";
 export * from "./policy/description.js";
 export * from "./policy/forest.js";
@@ -25,14 +29,12 @@ export * from "./policy/task.js";
 export * from "./report/audit.js";
 export * from "./report/log.js";
 export * from "./report/totals.js";
+export * from "./report/warnings.js";
 export * from "./settings/duration.js";
 export * from "./settings/env-file.js";
 export * from "./settings/index.js";
 export * from "./settings/limits.js";
 export * from "./settings/typed.js";
 export * from "./settings/variables.js";
-export * from "./steps/lister.js";
-export * from "./steps/pursuit.js";
 export * from "./text.js";
 export * from "./warn.js";
-export * from "./watch.js";

@@ -1,9 +1,8 @@
 import { TasksApi } from "../../functions/reaper/cluster/tasks-api.js";
 import { ClusterError } from "../../functions/reaper/errors.js";
-import { pass } from "../../functions/reaper/pass.js";
+import { pass, watch } from "../../functions/reaper/loop/loop.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { onceEach } from "../../functions/reaper/warn.js";
-import { watch } from "../../functions/reaper/watch.js";
 import { FakeCluster } from "./cluster.js";
 
 /** Time that jumps to the next sleeper whenever all are asleep, so that a minute takes milliseconds. */

@@ -3,12 +3,12 @@ import { judge, oldestFirst, type Verdict } from "../policy/judge.js";
 import type { Listing } from "../policy/listing.js";
 import { findSearches, type ParentFact } from "../policy/searches.js";
 import { type Details, detailsOf } from "../report/audit.js";
-import { Totals } from "../report/totals.js";
+import { warnAboutGaps } from "../report/warnings.js";
 import type { Settings } from "../settings/index.js";
-import { Descriptions } from "../steps/descriptions.js";
-import { Inquiry } from "../steps/inquiry.js";
-import { Lister, warnAboutGaps } from "../steps/lister.js";
 import type { Warn } from "../warn.js";
+import { Descriptions } from "./descriptions.js";
+import { Judging } from "./judging.js";
+import { look } from "./look.js";
 import type { Run } from "./run.js";
 
 /** One running search, as the policy sees it. */
@@ -20,10 +20,10 @@ export interface Finding {
 /** The first two steps of a pass, with every question asked and not only the pressing ones. Oldest first. */
 export async function surveyCluster(run: Run): Promise<Finding[]> {
   const descriptions = new Descriptions(run);
-  const inquiry = new Inquiry(run, await new Lister(run, new Totals()).list(), descriptions);
-  await inquiry.resolve(() => true);
-  const verdicts = inquiry.verdicts.toSorted(oldestFirst);
-  await descriptions.fetchSome(verdicts.map(({ search }) => search));
+  const judging = new Judging(run, await look(run), descriptions);
+  await judging.lookUp(() => true);
+  const verdicts = judging.verdicts.toSorted(oldestFirst);
+  await descriptions.fetchInTurn(verdicts.map(({ search }) => search));
   return verdicts.map((verdict) => ({ verdict, details: descriptions.of(verdict.search)?.details }));
 }
 

@@ -64,6 +64,12 @@ export function findSearches(forest: Forest, parents: ReadonlyMap<string, Parent
   return { searches, tangled: forest.tasks.length - placed };
 }
 
+/** Whether the listing shows the search as cancelled: its top task, or all that can be under a top that cannot. */
+export function isCancelled({ top, tasks }: Search): boolean {
+  const highest = top.cancellable ? [top] : tasks.filter((task) => task.cancellable && task.parentId === top.id);
+  return highest.length > 0 && highest.every((task) => task.cancelled);
+}
+
 function ownerOfRoot({ parentId }: Task, parents: ReadonlyMap<string, ParentFact>): Owner {
   if (parentId === undefined) return { is: "none" };
   if (nodeOf(parentId) === PERSISTENT_NODE) return { is: "job", action: "a persistent task" };

@@ -1,11 +1,10 @@
+import type { Ending } from "../cancel/messages.js";
 import type { Kind } from "../policy/actions.js";
 import type { Request } from "../policy/description.js";
 import { fingerprint } from "../policy/fingerprint.js";
 import type { Verdict } from "../policy/judge.js";
 import { NEVER, UNTAGGED } from "../policy/rules.js";
 import { printable } from "../text.js";
-
-export type Outcome = "stopped" | "finished" | "stuck" | "failed" | "deferred" | "would-cancel";
 
 const MAX_INDICES = 20;
 const MAX_QUERY_BYTES = 4096;
@@ -26,16 +25,6 @@ export interface SearchLine extends Details {
   /** Null when there is no limit. */
   readonly limitMs: number | null;
   readonly ageMs: number;
-}
-
-export interface Ending {
-  readonly outcome: Outcome;
-  /** The nodes that still hold its tasks, or that held some and no longer answer. */
-  readonly nodes?: readonly string[] | undefined;
-  /** Someone else, or an earlier pass, had cancelled it. */
-  readonly alreadyCancelled?: true | undefined;
-  /** Why no cancel was accepted. */
-  readonly error?: string | undefined;
 }
 
 export type AuditLine = SearchLine & Ending;

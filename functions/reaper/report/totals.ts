@@ -1,5 +1,6 @@
+import type { Outcome } from "../cancel/messages.js";
 import { isInDoubt, type Verdict } from "../policy/judge.js";
-import type { AuditLine, Outcome } from "./audit.js";
+import type { AuditLine } from "./audit.js";
 
 /** The units are CloudWatch's. */
 export const METRIC_UNITS = {

@@ -1,19 +1,19 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
-import type { Run } from "../loop/run.js";
 import { isSearchWork, roleOf } from "../policy/actions.js";
 import { isInDoubt, judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
 import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
 import { nodeOf } from "../policy/task.js";
 import { type Descriptions, MIN_REQUEST_MS } from "./descriptions.js";
-import type { Snapshot } from "./lister.js";
+import type { Look } from "./look.js";
+import type { Run } from "./run.js";
 
 const LOOK_UPS_AT_ONCE = 16;
 /** For all parents together, and then for all descriptions. */
 const LOOK_UP_WINDOW_MS = 3000;
 
 /** Judges one listing, and finds out what its verdicts hang on: missing parents, and indices. */
-export class Inquiry {
+export class Judging {
   readonly #parents = new Map<string, ParentFact>();
   readonly #indices = new Map<string, readonly string[] | undefined>();
   readonly #limit = pLimit(LOOK_UPS_AT_ONCE);
@@ -22,7 +22,7 @@ export class Inquiry {
 
   constructor(
     private readonly run: Run,
-    private readonly snapshot: Snapshot,
+    private readonly look: Look,
     private readonly descriptions: Descriptions,
   ) {}
 
@@ -34,26 +34,26 @@ export class Inquiry {
 
   /** How many tasks the verdicts leave out, for being unreadable or their own ancestors. */
   get unplaced(): number {
-    return this.#tangled + this.snapshot.unreadable.length;
+    return this.#tangled + this.look.unreadable.length;
   }
 
   /** Asks the questions of the verdicts that are `pressing`: by default, of searches that may be overdue. Never fails. */
-  async resolve(pressing: (verdict: Spared) => boolean = isInDoubt): Promise<void> {
-    const raising = (question: Question): Search[] =>
+  async lookUp(pressing: (verdict: Spared) => boolean = isInDoubt): Promise<void> {
+    const asking = (question: Question): Search[] =>
       this.verdicts
         .filter((verdict) => verdict.verdict === "spared" && verdict.question === question && pressing(verdict))
         .sort(oldestFirst)
         .map(({ search }) => search);
 
     let until = this.#window();
-    const parentIds = new Set(raising("parent").flatMap(({ top }) => top.parentId ?? []));
+    const parentIds = new Set(asking("parent").flatMap(({ top }) => top.parentId ?? []));
     await this.#limit.map(parentIds, async (id) => {
-      this.#parents.set(id, await this.#lookUp(id, until - this.run.clock.now()));
+      this.#parents.set(id, await this.#lookUpParent(id, until - this.run.clock.now()));
       this.#verdicts = undefined;
     });
 
     until = this.#window();
-    await this.#limit.map(raising("indices"), async (search) => {
+    await this.#limit.map(asking("indices"), async (search) => {
       await this.descriptions.fetch(search, until);
       this.#indices.set(search.top.id, this.descriptions.of(search)?.indices);
       this.#verdicts = undefined;
@@ -61,7 +61,7 @@ export class Inquiry {
   }
 
   #judge(): Verdict[] {
-    const { forest, coordinators } = this.snapshot;
+    const { forest, coordinators } = this.look;
     const { searches, tangled } = findSearches(forest, this.#parents);
     this.#tangled = tangled;
     if (tangled > 0) this.run.log.warn("Some tasks are their own ancestors, and were skipped", { count: tangled });
@@ -81,8 +81,8 @@ export class Inquiry {
     return now + Math.min(LOOK_UP_WINDOW_MS, (this.run.deadline - now) / 3);
   }
 
-  async #lookUp(id: string, timeoutMs: number): Promise<ParentFact> {
-    if (this.snapshot.silentNodes.includes(nodeOf(id))) return { is: "unanswered", why: "its node did not answer" };
+  async #lookUpParent(id: string, timeoutMs: number): Promise<ParentFact> {
+    if (this.look.silentNodes.includes(nodeOf(id))) return { is: "unanswered", why: "its node did not answer" };
     if (timeoutMs < MIN_REQUEST_MS) return { is: "unanswered", why: "no time was left" };
     try {
       const found = await this.run.cluster.get(id, timeoutMs);

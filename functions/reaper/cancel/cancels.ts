@@ -1,0 +1,187 @@
+import { type Overdue, oldestFirst } from "../policy/judge.js";
+import { isCancelled } from "../policy/searches.js";
+import type { CancelEvent, CancelResult, Next } from "./messages.js";
+import { TaskTree } from "./tree.js";
+
+const ANSWER_MS = 2000;
+const CONFIRM_MS = 10_000;
+/** A search that was already cancelled gets one round, for the tasks that the earlier cancel missed. */
+const ALREADY_CANCELLED_MS = 2000;
+const FIRST_PAUSE_MS = 100;
+const MAX_PAUSE_MS = 2000;
+const MAX_RESERVE_MS = 3000;
+/** A search that has waited this long for its turn is cancelled without its description. */
+const DESCRIBE_MS = 1000;
+/** Requests under way at once. Counted apart, so that a later round never stands in front of a first cancel. */
+const AT_ONCE = { first: 32, later: 16 };
+
+/** queued -> cancelling <-> confirming -> unconfirmed. A listing that shows the search gone ends either of the last two. */
+type State =
+  /** Held back by the cap, or by the requests under way. If it never gets its turn, it is `deferred`. */
+  | { readonly is: "queued"; readonly overdue: Overdue; readonly since: number }
+  /** One round: from the top of the tree down, each level once the level above has its results. */
+  | { readonly is: "cancelling"; readonly round: Round; readonly named: Set<string>; unsent: string[]; awaited: number }
+  /** Wants a listing at `lookAt`. If that still shows the search, the next round follows. */
+  | { readonly is: "confirming"; readonly since: number; readonly lookAt: number }
+  /** Out of time, or cancelled before we met it. No listing is made for its sake. */
+  | { readonly is: "unconfirmed"; readonly since: number };
+type Round = keyof typeof AT_ONCE;
+
+interface Cancel {
+  readonly overdue: Overdue;
+  readonly tree: TaskTree;
+  state: Exclude<State, { is: "queued" }>;
+  rounds: number;
+  /** No request is sent for it after this. */
+  giveUpAt: number;
+}
+
+/** Takes each overdue search of one invocation to exactly one outcome. It does no I/O and reads no clock. */
+export class Cancels {
+  /** No request is begun after this. The end of an invocation is kept for seeing whether they worked. */
+  readonly lastRequestAt: number;
+  /** The cluster's refusal of the login or the right to cancel. Nothing more is sent after it. */
+  forbidden: Extract<CancelResult, { error: Error }> | undefined;
+  readonly #lastAnswerAt: number;
+  readonly #met = new Set<string>();
+  readonly #queued: Extract<State, { is: "queued" }>[] = [];
+  /** By top task. */
+  readonly #begun = new Map<string, Cancel>();
+  readonly #underWay = { first: 0, later: 0 };
+  #capLeft: number;
+
+  constructor(maxCancels: number, now: number, deadline: number) {
+    const reserveMs = Math.min(MAX_RESERVE_MS, (deadline - now) / 3);
+    this.lastRequestAt = deadline - reserveMs;
+    this.#lastAnswerAt = deadline - reserveMs / 2;
+    this.#capLeft = maxCancels;
+  }
+
+  /** When a listing is next wanted, to confirm a cancel. Infinity when none is. */
+  get lookAt(): number {
+    let soonest = Number.POSITIVE_INFINITY;
+    for (const { state } of this.#begun.values())
+      if (state.is === "confirming") soonest = Math.min(soonest, state.lookAt);
+    return soonest;
+  }
+
+  get allSeenToEnd(): boolean {
+    return this.#begun.size === 0;
+  }
+
+  step(event: CancelEvent, now: number): Next {
+    const next: Next = { requests: [], toDescribe: [], outcomes: [] };
+    if (event.is === "end") {
+      for (const { overdue, tree } of this.#begun.values()) next.outcomes.push({ overdue, ending: tree.ending() });
+      for (const { overdue } of this.#queued.splice(0))
+        next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
+      this.#begun.clear();
+      return next;
+    }
+    if (event.is === "overdue") this.#meet(event.searches, now, next);
+    else if (event.is === "result") this.#takeResult(event, now);
+    else for (const cancel of this.#begun.values()) this.#confirm(cancel, event, now, next);
+    for (const cancel of this.#begun.values()) this.#send(cancel, now, next);
+    this.#beginQueued(now, next);
+    return next;
+  }
+
+  #meet(searches: readonly Overdue[], now: number, next: Next): void {
+    const trees = [...this.#begun.values()].map(({ tree }) => tree);
+    for (const overdue of searches.toSorted(oldestFirst)) {
+      const { search, rule } = overdue;
+      const { id, parentId } = search.top;
+      // A task that outlives its parent looks like a search of its own, but the parent's cancel covers it.
+      if (this.#met.has(id) || (parentId !== undefined && trees.some((tree) => tree.has(parentId)))) continue;
+      this.#met.add(id);
+      if (rule.dryRun || isCancelled(search)) next.toDescribe.push(search);
+      if (rule.dryRun) {
+        next.outcomes.push({
+          overdue,
+          ending: isCancelled(search) ? new TaskTree(search).ending() : { outcome: "would-cancel" },
+        });
+      } else if (isCancelled(search)) this.#begin(overdue, "later", now + ALREADY_CANCELLED_MS);
+      else this.#queued.push({ is: "queued", overdue, since: now });
+    }
+  }
+
+  #beginQueued(now: number, next: Next): void {
+    while (this.#capLeft > 0 && this.#underWay.first < AT_ONCE.first && now <= this.lastRequestAt) {
+      const queued = this.#queued.shift();
+      if (!queued) return;
+      this.#capLeft -= 1;
+      this.#send(this.#begin(queued.overdue, "first", now + CONFIRM_MS), now, next, now < queued.since + DESCRIBE_MS);
+    }
+  }
+
+  #begin(overdue: Overdue, round: Round, giveUpAt: number): Cancel {
+    const tree = new TaskTree(overdue.search);
+    const cancel = { overdue, tree, state: newRound(round, tree), rounds: 1, giveUpAt };
+    this.#begun.set(overdue.search.top.id, cancel);
+    return cancel;
+  }
+
+  /** Sends what its round still has to send, as far as there is room, and ends the round when nothing is left. */
+  #send(cancel: Cancel, now: number, next: Next, describeFirst = false): void {
+    const { state, tree, overdue } = cancel;
+    if (state.is !== "cancelling") return;
+    if (this.forbidden) for (const id of state.unsent) tree.takeResult(id, this.forbidden);
+    if (this.forbidden || now > Math.min(cancel.giveUpAt, this.lastRequestAt)) state.unsent = [];
+    const answerBy = Math.min(now + ANSWER_MS, this.#lastAnswerAt);
+    for (const taskId of state.unsent.splice(0, AT_ONCE[state.round] - this.#underWay[state.round])) {
+      next.requests.push({ search: overdue.search, taskId, answerBy, describeFirst });
+      state.named.add(taskId);
+      state.awaited += 1;
+      this.#underWay[state.round] += 1;
+    }
+    if (state.unsent.length + state.awaited > 0) return;
+    const pauseMs = Math.min(MAX_PAUSE_MS, FIRST_PAUSE_MS * 2 ** (cancel.rounds - 1));
+    const isPointless = tree.alreadyCancelled || (this.forbidden && tree.ending().outcome === "failed");
+    const lookAt = Math.min(now + pauseMs, cancel.giveUpAt, this.#lastAnswerAt);
+    cancel.state = isPointless ? { is: "unconfirmed", since: now } : { is: "confirming", since: now, lookAt };
+  }
+
+  /** No result ends a cancel, not even a refusal or no answer at all: only a listing shows what became of the search. */
+  #takeResult({ request, result }: Extract<CancelEvent, { is: "result" }>, now: number): void {
+    const cancel = this.#begun.get(request.search.top.id);
+    if (cancel?.state.is !== "cancelling") return;
+    const { state, tree } = cancel;
+    if (result.is === "forbidden") this.forbidden ??= result;
+    tree.takeResult(request.taskId, result);
+    this.#underWay[state.round] -= 1;
+    state.awaited -= 1;
+    if (state.unsent.length + state.awaited > 0) return;
+    // The first round stops at the top, whose cancel is nearly always enough.
+    if (state.round === "later") state.unsent = tree.nextToCancel(state.named).map(({ id }) => id);
+    else if (tree.foundCancelled(state.named)) {
+      // It must not use up the cap and keep a fresh search waiting.
+      tree.alreadyCancelled = true;
+      this.#capLeft += 1;
+      cancel.giveUpAt = now + ALREADY_CANCELLED_MS;
+      cancel.state = newRound("later", tree);
+    }
+  }
+
+  #confirm(cancel: Cancel, event: Extract<CancelEvent, { askedAt: number }>, now: number, next: Next): void {
+    const { state, tree, overdue } = cancel;
+    // A listing asked for before the round ended cannot show what it did.
+    if (state.is === "cancelling" || event.askedAt < state.since) return;
+    // The last look only looks: a cancel sent after it would go unconfirmed.
+    const isLate = state.is === "unconfirmed" || event.askedAt >= Math.min(cancel.giveUpAt, this.#lastAnswerAt);
+    if (isLate) cancel.state = { is: "unconfirmed", since: state.since };
+    if (event.is === "listing-failed") return;
+    tree.takeListing(event.listing);
+    if (tree.nodesLeft.length === 0) {
+      this.#begun.delete(overdue.search.top.id);
+      next.outcomes.push({ overdue, ending: tree.ending() });
+    } else if (!isLate || (event.watching && tree.nextToCancel().length > 0)) {
+      if (isLate) cancel.giveUpAt = now + CONFIRM_MS;
+      cancel.rounds += 1;
+      cancel.state = newRound("later", tree);
+    }
+  }
+}
+
+function newRound(round: Round, tree: TaskTree): Cancel["state"] {
+  return { is: "cancelling", round, named: new Set(), unsent: tree.nextToCancel().map(({ id }) => id), awaited: 0 };
+}

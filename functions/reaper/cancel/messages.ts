@@ -1,0 +1,46 @@
+import type { Overdue } from "../policy/judge.js";
+import type { Listing } from "../policy/listing.js";
+import type { Search } from "../policy/searches.js";
+import type { CancelAnswer } from "../policy/task.js";
+
+/** What goes into `Cancels`. */
+export type CancelEvent =
+  | { readonly is: "overdue"; readonly searches: readonly Overdue[] }
+  /** `watching`: more listings will come anyway, so a cancel whose time has run out may be tried again. */
+  | { readonly is: "listing"; readonly listing: Listing; readonly askedAt: number; readonly watching: boolean }
+  | { readonly is: "listing-failed"; readonly askedAt: number }
+  | { readonly is: "result"; readonly request: CancelRequest; readonly result: CancelResult }
+  | { readonly is: "end" };
+
+/** What comes out. Each request must come back as one `result`, by its `answerBy` at the latest. */
+export interface Next {
+  readonly requests: CancelRequest[];
+  /** Searches that get no first cancel, and whose audit lines still need their descriptions. */
+  readonly toDescribe: Search[];
+  readonly outcomes: { readonly overdue: Overdue; readonly ending: Ending }[];
+}
+
+export interface CancelRequest {
+  readonly search: Search;
+  readonly taskId: string;
+  readonly answerBy: number;
+  /** A description goes with its task, so it is asked for just before the search's first cancel. */
+  readonly describeFirst: boolean;
+}
+
+export type CancelResult =
+  | { readonly is: CancelAnswer }
+  /** `no-answer`: it timed out, or the connection broke. `forbidden`: the login or the right to cancel is lacking. */
+  | { readonly is: "no-answer" | "refused" | "forbidden"; readonly error: Error };
+
+export type Outcome = "stopped" | "finished" | "stuck" | "failed" | "deferred" | "would-cancel";
+
+export interface Ending {
+  readonly outcome: Outcome;
+  /** The nodes that still hold its tasks, or that held some and no longer answer. */
+  readonly nodes?: readonly string[] | undefined;
+  /** Someone else, or an earlier pass, had cancelled it. */
+  readonly alreadyCancelled?: true | undefined;
+  /** Why no cancel was accepted. */
+  readonly error?: string | undefined;
+}

@@ -1,0 +1,124 @@
+import { isSearchWork, roleOf } from "../policy/actions.js";
+import { type Listing, UNNAMED_NODE } from "../policy/listing.js";
+import { isCancelled, type Search } from "../policy/searches.js";
+import { nodeOf, type Task } from "../policy/task.js";
+import type { CancelResult, Ending } from "./messages.js";
+
+interface Member {
+  task: Task;
+  lastResult: CancelResult["is"] | undefined;
+  timesAccepted: number;
+}
+
+/** A server that does not report `cancelled` can lose a cancel, so there each task is named this often. */
+const TIMES_TO_BE_SURE = 3;
+/** A restarted node counts its tasks from zero again, but takes longer than this to come back. */
+const RESTART_MS = 1000;
+
+/** The tasks of one overdue search, and what listings and answers have told of each. */
+export class TaskTree {
+  /** Before this invocation met it. */
+  alreadyCancelled: boolean;
+  readonly #everSeen = new Map<string, Member>();
+  /** Those in the latest listing, parents first. */
+  #listed: Member[];
+  /** Nodes that held a task of it, and about which the latest listing cannot be trusted. */
+  #unseenNodes: string[] = [];
+  #cancelled: "no" | "perhaps" | "yes";
+  #error = "None of its tasks can be cancelled.";
+
+  constructor(search: Search) {
+    this.#listed = search.tasks.map((task) => this.#add(task));
+    this.alreadyCancelled = isCancelled(search);
+    this.#cancelled = this.alreadyCancelled ? "yes" : "no";
+  }
+
+  has(taskId: string): boolean {
+    return this.#everSeen.has(taskId);
+  }
+
+  /** Housekeeping, such as freeing a search context, is not waited for. */
+  get nodesLeft(): string[] {
+    const listed = this.#listed.filter(({ task }) => isSearchWork(task)).map(({ task }) => task.node);
+    return [...new Set([...listed, ...this.#unseenNodes])].sort();
+  }
+
+  /**
+   * The highest tasks that still need a cancel, passing over those in `named`. Nothing under a refused cancel is
+   * given: a shard task cancelled alone is retried on a replica, and the caller may get partial results.
+   */
+  nextToCancel(named: ReadonlySet<string> = new Set()): Task[] {
+    const next: Task[] = [];
+    const blocking = new Set<string | undefined>();
+    for (const member of this.#listed) {
+      const { task, lastResult } = member;
+      const isBlocked = blocking.has(task.parentId);
+      const isNext = !isBlocked && needsCancel(member) && !named.has(task.id);
+      if (isNext) next.push(task);
+      if (isNext || isBlocked || (needsCancel(member) && lastResult === "refused")) blocking.add(task.id);
+    }
+    return next;
+  }
+
+  /** Whether the server said of each of these tasks that it had been cancelled before. Only old servers do. */
+  foundCancelled(taskIds: ReadonlySet<string>): boolean {
+    return taskIds.size > 0 && [...taskIds].every((id) => this.#everSeen.get(id)?.lastResult === "already-cancelled");
+  }
+
+  takeResult(taskId: string, result: CancelResult): void {
+    const member = this.#everSeen.get(taskId);
+    if (!member) return;
+    member.lastResult = result.is;
+    if (result.is === "accepted") member.timesAccepted += 1;
+    if (result.is === "accepted" || result.is === "already-cancelled") this.#cancelled = "yes";
+    // The server sets the flag before it answers, so a cancel with no answer may have worked.
+    if (result.is === "no-answer" && this.#cancelled === "no") this.#cancelled = "perhaps";
+    if (result.is === "gone") this.#error = "The cluster lists it, but cannot find it to cancel it.";
+    if ("error" in result) this.#error = result.error.message;
+  }
+
+  /** Notes which of its tasks are left, and which children are new. */
+  takeListing({ forest, silentNodes, heardNodes, unreadable }: Listing): void {
+    this.#listed = [];
+    // A map's iterator also visits what is added meanwhile, so this reaches the children of new children.
+    for (const [id, member] of this.#everSeen) {
+      const task = forest.get(id);
+      if (task && (task.startMs ?? 0) > (member.task.startMs ?? Number.POSITIVE_INFINITY) + RESTART_MS) continue;
+      if (task) {
+        member.task = task;
+        this.#listed.push(member);
+        if (task.cancelled && member.lastResult !== undefined) this.#cancelled = "yes";
+      }
+      for (const child of forest.childrenOf(id))
+        if (!this.has(child.id) && roleOf(child).is !== "job") this.#add(child);
+    }
+    // A frozen node is soon dropped from the cluster, and is then neither heard nor named as a failure.
+    const isSilent = (node: string): boolean =>
+      heardNodes.size > 0 ? !heardNodes.has(node) : silentNodes.includes(node) || silentNodes.includes(UNNAMED_NODE);
+    const garbled = unreadable.flatMap((id) => (id !== undefined && this.has(id) ? [nodeOf(id)] : []));
+    this.#unseenNodes = [...[...this.#everSeen.keys()].map(nodeOf).filter(isSilent), ...garbled];
+  }
+
+  /** The outcome, if nothing more is learnt. A cancel that perhaps worked counts only when the search is gone. */
+  ending(): Ending {
+    const nodes = this.nodesLeft;
+    const alreadyCancelled = this.alreadyCancelled || undefined;
+    if (nodes.length === 0)
+      return this.#cancelled === "no" ? { outcome: "finished" } : { outcome: "stopped", alreadyCancelled };
+    return this.#cancelled === "yes"
+      ? { outcome: "stuck", nodes, alreadyCancelled }
+      : { outcome: "failed", nodes, error: this.#error };
+  }
+
+  #add(task: Task): Member {
+    const member = { task, lastResult: undefined, timesAccepted: 0 };
+    this.#everSeen.set(task.id, member);
+    return member;
+  }
+}
+
+/** The listing's word counts for more than an answer to a cancel, which may have been lost. */
+function needsCancel({ task, lastResult, timesAccepted }: Member): boolean {
+  const isFlagged = task.cancelled ?? (lastResult === "already-cancelled" || timesAccepted >= TIMES_TO_BE_SURE);
+  return task.cancellable && isSearchWork(task) && lastResult !== "not-cancellable" && !isFlagged;
+}

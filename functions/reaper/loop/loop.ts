@@ -1,0 +1,167 @@
+import { Cancels } from "../cancel/cancels.js";
+import type { CancelEvent, Next } from "../cancel/messages.js";
+import { waitAtMost } from "../clock.js";
+import { asError } from "../errors.js";
+import { isInDoubt, type Overdue, type Verdict } from "../policy/judge.js";
+import { searchLine } from "../report/audit.js";
+import { type Summary, Totals } from "../report/totals.js";
+import { warnAboutVerdicts } from "../report/warnings.js";
+import { Descriptions } from "./descriptions.js";
+import { Inbox } from "./inbox.js";
+import { Judging } from "./judging.js";
+import { LISTING_MS, type Look, look } from "./look.js";
+import { type Run, timeLeft, within } from "./run.js";
+import { Schedule, WATCH_MS } from "./schedule.js";
+import { sendCancel } from "./send-cancel.js";
+
+const MAX_PASS_MS = 44_000;
+/** All that a 70 s timeout leaves. */
+const MAX_WATCH_MS = WATCH_MS + 9000;
+/** In a short pass the first listing gets only this share. The rest is for acting on it. */
+const FIRST_LISTING_SHARE = 0.55;
+/** A quick look-up is waited for, so that the cap goes to the oldest searches. A slow one holds up nothing else. */
+const LOOK_UP_GRACE_MS = 250;
+const MAX_DEFERRED_LINES = 100;
+
+type Event =
+  | { readonly is: "look"; readonly look: Look }
+  | { readonly is: "look-failed"; readonly error: Error }
+  | { readonly is: "verdicts"; readonly look: Look; readonly verdicts: readonly Verdict[] }
+  | Extract<CancelEvent, { is: "result" }>;
+
+/** Stands in for the policy: which searches to find out about, and which are then overdue. */
+export interface Choice {
+  concerns(verdict: Verdict): boolean;
+  overdue(verdicts: readonly Verdict[]): Overdue[];
+}
+
+/** Leaves as soon as its cancels are confirmed. Never throws: a failure is in the summary. */
+export function pass(run: Run, choice?: Choice): Promise<Summary> {
+  return new Loop(within(run, MAX_PASS_MS), { watch: false, choice }).run();
+}
+
+/** The same loop, staying for its minute or until `interrupted`, and waking at each search's deadline. */
+export function watch(run: Run, interrupted?: AbortSignal): Promise<Summary> {
+  return new Loop(within(run, MAX_WATCH_MS), { watch: true, interrupted }).run();
+}
+
+class Loop {
+  readonly #inbox: Inbox<Event>;
+  readonly #cancels: Cancels;
+  readonly #schedule: Schedule;
+  readonly #descriptions: Descriptions;
+  readonly #totals = new Totals();
+  #coordinators: Look["coordinators"];
+  #deferred = 0;
+
+  constructor(
+    private readonly context: Run,
+    private readonly options: { watch: boolean; choice?: Choice; interrupted?: AbortSignal },
+  ) {
+    const now = context.clock.now();
+    this.#inbox = new Inbox(context.clock);
+    this.#cancels = new Cancels(context.settings.maxCancels, now, context.deadline);
+    this.#schedule = new Schedule(context, this.#cancels, options.watch, now);
+    this.#descriptions = new Descriptions(context);
+  }
+
+  /** Look, judge, cancel, confirm, report. */
+  async run(): Promise<Summary> {
+    const { interrupted } = this.options;
+    interrupted?.addEventListener("abort", this.#inbox.wake);
+    for (;;) {
+      if (interrupted?.aborted) this.#schedule.stopWatching();
+      const now = this.context.clock.now();
+      const lookAt = this.#schedule.lookAt(now);
+      if (lookAt <= now) this.#look(now);
+      else if (Number.isFinite(lookAt) || !this.#inbox.isIdle) this.#handle(await this.#inbox.next(lookAt));
+      else break;
+    }
+    interrupted?.removeEventListener("abort", this.#inbox.wake);
+    const failure = this.#schedule.failure ?? this.#cancels.forbidden?.error;
+    this.#step({ is: "end" });
+    return this.#totals.summary(failure ?? this.#inbox.bug);
+  }
+
+  #handle(event: Event | undefined): void {
+    const now = this.context.clock.now();
+    const { askedAt } = this.#schedule.listings;
+    switch (event?.is) {
+      case "look": {
+        const watching = this.#schedule.answered(event.look, now);
+        this.#step({ is: "listing", listing: event.look, askedAt, watching });
+        if (watching) this.#judge(event.look);
+        break;
+      }
+      case "look-failed":
+        this.#schedule.failed(event.error, now);
+        this.#step({ is: "listing-failed", askedAt });
+        break;
+      case "verdicts": {
+        const overdue =
+          this.options.choice?.overdue(event.verdicts) ??
+          event.verdicts.filter((verdict) => verdict.verdict === "overdue");
+        this.#schedule.judged(event.look, event.verdicts);
+        this.#step({ is: "overdue", searches: overdue });
+        break;
+      }
+      case "result":
+        this.#step(event);
+    }
+  }
+
+  /** Tells the state machine, and does what it says. */
+  #step(event: CancelEvent): void {
+    const { requests, toDescribe, outcomes } = this.#cancels.step(event, this.context.clock.now());
+    for (const request of requests) {
+      this.#inbox.start(async (post) => {
+        post({ is: "result", request, result: await sendCancel(this.context, this.#descriptions, request) });
+        await this.#descriptions.coming(request.search);
+      });
+    }
+    if (toDescribe.length > 0) this.#inbox.start(() => this.#descriptions.fetchInTurn(toDescribe));
+    for (const outcome of outcomes) {
+      const description = this.#descriptions.coming(outcome.overdue.search);
+      if (description) this.#inbox.start(() => description.then(() => this.#report(outcome)));
+      else this.#report(outcome);
+    }
+  }
+
+  #look(now: number): void {
+    const isOnlyTry = !this.options.watch && this.#schedule.listings.answers === 0;
+    const timeoutMs = isOnlyTry ? timeLeft(this.context) * FIRST_LISTING_SHARE : LISTING_MS;
+    this.#schedule.asked(now);
+    this.#inbox.start(async (post) => {
+      try {
+        const seen = await look(this.context, timeoutMs, this.#coordinators);
+        this.#coordinators = seen.coordinators;
+        this.#totals.sawSilentNodes(seen.silentNodes.length);
+        post({ is: "look", look: seen });
+      } catch (error) {
+        if (!isOnlyTry) this.context.log.warn("A listing failed", { error: asError(error).message });
+        post({ is: "look-failed", error: asError(error) });
+      }
+    });
+  }
+
+  /** Posts the verdicts as soon as they are known, and again once the slow look-ups are in. */
+  #judge(seen: Look): void {
+    this.#inbox.start(async (post) => {
+      const judging = new Judging(this.context, seen, this.#descriptions);
+      const lookUps = judging.lookUp(this.options.choice?.concerns ?? isInDoubt);
+      await waitAtMost(this.context.clock, LOOK_UP_GRACE_MS, lookUps);
+      const early = judging.verdicts;
+      post({ is: "verdicts", look: seen, verdicts: early });
+      await lookUps;
+      if (judging.verdicts !== early) post({ is: "verdicts", look: seen, verdicts: judging.verdicts });
+      this.#totals.sawSearches(judging.verdicts, judging.unplaced);
+      warnAboutVerdicts(judging.verdicts, this.context.log.warn);
+    });
+  }
+
+  #report({ overdue, ending }: Next["outcomes"][number]): void {
+    const line = { ...searchLine(overdue, this.#descriptions.of(overdue.search)?.details), ...ending };
+    this.#totals.count(line);
+    if (ending.outcome !== "deferred" || ++this.#deferred <= MAX_DEFERRED_LINES) this.context.log.audit(line);
+  }
+}

@@ -1,0 +1,90 @@
+import type { Cancels } from "../cancel/cancels.js";
+import { ReaperError } from "../errors.js";
+import type { Verdict } from "../policy/judge.js";
+import { NEVER, shortestLimitMs } from "../policy/rules.js";
+import type { Look } from "./look.js";
+import { Pace } from "./pace.js";
+import type { Run } from "./run.js";
+
+export const WATCH_MS = 60_000;
+/** The least that is kept, after a watch's minute, for confirming its last cancels. */
+const CONFIRM_RESERVE_MS = 4000;
+
+/** When to look next, and whether a look is judged or only confirms cancels. The time comes in as a value. */
+export class Schedule {
+  readonly listings: Pace;
+  /** Looks are judged up to the first one after this. A pass has it in the past, and so judges only its first. */
+  #watchUntil: number;
+  /** A search that begins just after one listing is seen by the next before it is overdue. */
+  readonly #idleMs: number;
+  /** When a search could next be overdue. */
+  #dueAt = Number.NEGATIVE_INFINITY;
+  #isWatching = true;
+  /** Of the looks that only confirm, one that is answered is enough. */
+  #confirmed = false;
+  #failure: Error | undefined;
+
+  constructor(
+    { settings, deadline }: Run,
+    private readonly cancels: Cancels,
+    watch: boolean,
+    now: number,
+  ) {
+    this.listings = new Pace(deadline);
+    this.#watchUntil = watch ? Math.min(now + WATCH_MS, deadline - CONFIRM_RESERVE_MS) : now;
+    this.#idleMs = shortestLimitMs(settings.policy.rules);
+  }
+
+  /** Why the invocation did not see enough to count as a success. */
+  get failure(): Error | undefined {
+    const failure = this.#failure ?? (this.#confirmed ? undefined : this.listings.failure);
+    if (failure || this.listings.answers > 1 || this.cancels.lookAt === NEVER) return failure;
+    return new ReaperError(
+      "Listing took so long that no time was left to confirm the cancels. Check the cluster's load, and that the function's timeout is 70 s.",
+    );
+  }
+
+  /** Infinity when no look is wanted, or none could end in time, or one is under way. */
+  lookAt(now: number): number {
+    // The first is always made, if only to say that there is no time for it.
+    if (this.listings.askedAt === Number.NEGATIVE_INFINITY) return now;
+    if (this.listings.askedAt >= this.#watchUntil) return this.listings.nextAt(this.cancels.lookAt, now);
+    const at = this.listings.nextAt(Math.min(this.cancels.lookAt, this.#dueAt, this.#watchUntil), now);
+    // Waiting out the minute would only be paid for, unless a search would be called stuck on old news.
+    return at < this.#watchUntil || !this.cancels.allSeenToEnd ? at : NEVER;
+  }
+
+  stopWatching(): void {
+    this.#watchUntil = Number.NEGATIVE_INFINITY;
+  }
+
+  asked(now: number): void {
+    const isFirst = this.listings.askedAt === Number.NEGATIVE_INFINITY;
+    this.#isWatching = isFirst || this.listings.askedAt < this.#watchUntil;
+    this.#dueAt = now + this.#idleMs;
+    this.listings.asked(now);
+  }
+
+  /** Returns whether to judge it. What falls due too late to be cancelled and confirmed is the next invocation's. */
+  answered(look: Look, now: number): boolean {
+    this.listings.answered(look.tookMs, now);
+    if (this.#isWatching) this.#failure = this.listings.failure;
+    else this.#confirmed = true;
+    const hasTime = now < this.cancels.lastRequestAt && this.listings.allowedAt(now, now) < NEVER;
+    return this.#isWatching && (hasTime || this.listings.answers === 1);
+  }
+
+  failed(error: Error, now: number): void {
+    this.listings.failed(error, now);
+    this.#dueAt = this.listings.askedAt;
+    if (this.#isWatching) this.#failure = error;
+  }
+
+  /** Slow look-ups may bring an older look's verdicts after a newer one's, and those are passed over. */
+  judged({ askedAt, receivedAt }: Look, verdicts: readonly Verdict[]): void {
+    if (askedAt < this.listings.askedAt) return;
+    this.#dueAt = askedAt + this.#idleMs;
+    for (const verdict of verdicts)
+      if (verdict.verdict === "spared") this.#dueAt = Math.min(this.#dueAt, receivedAt + verdict.dueInMs);
+  }
+}
