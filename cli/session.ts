@@ -1,5 +1,6 @@
 import type { Link, Run } from "../functions/reaper/index.js";
 import {
+  ClusterApi,
   systemClock as clock,
   HttpLink,
   isObject,
@@ -9,7 +10,6 @@ import {
   ReaperError,
   readSettings,
   type Settings,
-  TasksApi,
   type Warn,
   withEnvFile,
 } from "../functions/reaper/index.js";
@@ -47,7 +47,10 @@ export async function withCluster<T>(
   const log = { audit, warn: onceEach(warn) };
   const link = new HttpLink(settings.connection, log.warn);
   try {
-    return await work({ settings, cluster: new TasksApi(link), clock, log, deadline: Number.POSITIVE_INFINITY }, link);
+    return await work(
+      { settings, cluster: new ClusterApi(link), clock, log, deadline: Number.POSITIVE_INFINITY },
+      link,
+    );
   } finally {
     link.close();
   }

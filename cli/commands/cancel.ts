@@ -1,5 +1,5 @@
 import type { AuditLine, Search } from "../../functions/reaper/index.js";
-import { cancelNamed, printable, ReaperError } from "../../functions/reaper/index.js";
+import { cancelNamed, NO_POLICY, printable, ReaperError } from "../../functions/reaper/index.js";
 import { exitStatusOf } from "../outcomes.js";
 import { outcomeTable, SEARCH_COLUMNS } from "../search-table.js";
 import { type CommonOptions, type ExitStatus, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
@@ -18,7 +18,7 @@ export async function cancel(options: Options): Promise<ExitStatus> {
   // The command stands in for the policy. Only a dry run and the cap still hold.
   const settings = {
     ...settingsFor(options, { policy: false }),
-    policy: { rules: [], maxClientDelayMs: 0 },
+    policy: NO_POLICY,
     nodes: undefined,
   };
 

@@ -1,5 +1,5 @@
 import { systemClock as clock } from "./clock.js";
-import { TasksApi } from "./cluster/tasks-api.js";
+import { ClusterApi } from "./cluster/api.js";
 import { HttpLink } from "./connection/http-link.js";
 import { forgetSecret } from "./connection/target.js";
 import { asError } from "./errors.js";
@@ -34,7 +34,7 @@ async function invoke(log: CloudWatchLog, deadline: number): Promise<Summary> {
   if (settings.warnings.length > 0) log.warn("Check the policy", { warnings: settings.warnings });
   const link = new HttpLink(settings.connection, log.warn);
   try {
-    return await (settings.watch ? watch : pass)({ settings, cluster: new TasksApi(link), clock, log, deadline });
+    return await (settings.watch ? watch : pass)({ settings, cluster: new ClusterApi(link), clock, log, deadline });
   } finally {
     link.close();
   }

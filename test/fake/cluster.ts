@@ -16,6 +16,8 @@ export class FakeCluster {
   requests = [];
   nodes = new Set(["n1", "n2"]);
   frozen = new Set();
+  /** Search threads on each node. */
+  threads = Number.POSITIVE_INFINITY;
   /** Entries that go into every listing as they are. */
   rawEntries = [];
   /** `(request, answer) => reply`, to stand in for or wrap the normal answer. A reply is `{ status, body }` or "hang". */
@@ -78,12 +80,19 @@ export class FakeCluster {
   handle(method, url) {
     const { pathname, searchParams } = new URL(url, "http://fake");
     const [, id, cancel] = /^\/_tasks(?:\/([^/]+))?(\/_cancel)?$/.exec(pathname) ?? [];
-    const kind =
-      method === "POST" ? (cancel ? "cancel" : "other") : pathname === "/_tasks" ? "list" : id ? "get" : "other";
+    const read = pathname.startsWith("/_nodes/stats/")
+      ? "stats"
+      : pathname === "/_tasks"
+        ? "list"
+        : id
+          ? "get"
+          : "other";
+    const kind = method === "POST" ? (cancel ? "cancel" : "other") : read;
     const request = { kind, id: id && decodeURIComponent(id), query: Object.fromEntries(searchParams), at: this.now() };
     this.requests.push(request);
     if (kind === "other") return { status: 400, body: { error: `no handler found for uri [${url}]` } };
-    const answer = () => ({ list: this.#list, get: this.#get, cancel: this.#cancel })[kind].call(this, request);
+    const answer = () =>
+      ({ list: this.#list, get: this.#get, cancel: this.#cancel, stats: this.#stats })[kind].call(this, request);
     return this.faults[kind]?.(request, answer) ?? answer();
   }
 
@@ -108,6 +117,38 @@ export class FakeCluster {
     const node_failures = frozen.map((node) => nodeFailure(node, "receive_timeout_transport_exception", "timed out"));
     const delayMs = frozen.length > 0 ? Number.parseInt(query.timeout, 10) : 0;
     return { status: 200, body: { ...(frozen.length > 0 && { node_failures }), tasks }, delayMs };
+  }
+
+  /** A node's shard tasks in the order of their arrival. The first `threads` of them run. */
+  shardsOn(node) {
+    return [...this.tasks.values()].filter(
+      (task) => task.node === node && task.action.startsWith(`${READ}search[phase/`),
+    );
+  }
+
+  #stats({ query }) {
+    this.#expire();
+    const frozen = [...this.nodes].filter((node) => this.frozen.has(node));
+    const statsOf = (node) => {
+      const { length } = this.shardsOn(node);
+      const active = Math.min(length, this.threads);
+      const pool = { threads: Math.min(this.threads, 32), queue: length - active, active };
+      return {
+        name: `name-${node}`,
+        indices: { search: { query_current: active, fetch_current: 0 } },
+        thread_pool: { search: pool },
+      };
+    };
+    const nodes = Object.fromEntries(
+      [...this.nodes].filter((node) => !frozen.includes(node)).map((node) => [node, statsOf(node)]),
+    );
+    const failures = frozen.map((node) => nodeFailure(node, "receive_timeout_transport_exception", "timed out"));
+    const _nodes = { total: this.nodes.size, failed: frozen.length, ...(frozen.length > 0 && { failures }) };
+    return {
+      status: 200,
+      body: { _nodes, nodes },
+      delayMs: frozen.length > 0 ? Number.parseInt(query.timeout, 10) : 0,
+    };
   }
 
   #get({ id }) {

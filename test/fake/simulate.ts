@@ -1,4 +1,4 @@
-import { TasksApi } from "../../functions/reaper/cluster/tasks-api.js";
+import { ClusterApi } from "../../functions/reaper/cluster/api.js";
 import { ClusterError } from "../../functions/reaper/errors.js";
 import { pass, watch } from "../../functions/reaper/loop/loop.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
@@ -63,7 +63,7 @@ export function simulation({ old = false, latencyMs = 10 } = {}) {
       audit: (line) => audit.push({ ...line, at: clock.now() }),
       warn: onceEach((message, details) => warnings.push({ message, ...details })),
     };
-    const run = { settings, cluster: new TasksApi(link), clock, log, deadline: startedAt + timeMs };
+    const run = { settings, cluster: new ClusterApi(link), clock, log, deadline: startedAt + timeMs };
     const summary = await (settings.watch ? watch : pass)(run);
     const outcomes = Object.fromEntries(audit.map(({ taskId, outcome }) => [taskId, outcome]));
     return { ...summary, audit, outcomes, warnings, tookMs: clock.now() - startedAt };

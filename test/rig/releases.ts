@@ -7,10 +7,11 @@ const release = (product, version, java) => ({
 
 export const ES_6 = release("elasticsearch", "6.8.23", [11, 17]);
 export const ES_7_5 = release("elasticsearch", "7.5.2", [11, 17]);
+export const ES_7_10 = release("elasticsearch", "7.10.2", [11, 17]);
 export const ES_7_17 = release("elasticsearch", "7.17.29", [11, 17]);
 export const ES_8 = release("elasticsearch", "8.19.21", [17, 21]);
 export const OS_1 = release("opensearch", "1.3.20", [11, 17]);
 export const OS_2 = release("opensearch", "2.19.6", [11, 21]);
 export const OS_3 = release("opensearch", "3.6.0", [21, 25]);
 
-export const RELEASES = [ES_6, ES_7_5, ES_7_17, ES_8, OS_1, OS_2, OS_3];
+export const RELEASES = [ES_6, ES_7_5, ES_7_10, ES_7_17, ES_8, OS_1, OS_2, OS_3];

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { TasksApi } from "../../functions/reaper/cluster/tasks-api.js";
+import { ClusterApi } from "../../functions/reaper/cluster/api.js";
 import { fingerprint } from "../../functions/reaper/policy/fingerprint.js";
 import { formatDuration } from "../../functions/reaper/text.js";
 import { described } from "../fake/cluster.js";
@@ -47,7 +47,7 @@ it.each(["", "unset", "x:-1", ":1", "a:1,b:2", "../a:1", "a:1\n", "_all", "*"])(
   "sends nothing for the id %j",
   async (id) => {
     const sent = [];
-    const api = new TasksApi({ request: async (call) => sent.push(call) });
+    const api = new ClusterApi({ request: async (call) => sent.push(call) });
     await expect(api.cancel(id, 1000)).rejects.toThrow("not a task id");
     expect(sent).toEqual([]);
   },

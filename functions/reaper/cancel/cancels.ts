@@ -91,9 +91,16 @@ export class Cancels {
     for (const overdue of searches.toSorted(oldestFirst)) {
       const { search, rule } = overdue;
       const { id, parentId } = search.top;
+      // A dry run of one of its two limits must not shield it from the other.
+      const key = rule.dryRun ? `${id} (dry run)` : id;
       // A task that outlives its parent looks like a search of its own, but the parent's cancel covers it.
-      if (this.#met.has(id) || (parentId !== undefined && trees.some((tree) => tree.has(parentId)))) continue;
-      this.#met.add(id);
+      if (
+        this.#met.has(id) ||
+        this.#met.has(key) ||
+        (parentId !== undefined && trees.some((tree) => tree.has(parentId)))
+      )
+        continue;
+      this.#met.add(key);
       if (rule.dryRun || isCancelled(search)) next.toDescribe.push(search);
       if (rule.dryRun) {
         next.outcomes.push({

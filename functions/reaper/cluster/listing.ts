@@ -32,7 +32,7 @@ function entriesOf({ tasks, nodes, task, node_failures }: JsonObject): unknown[]
   return perNode.every(isObject) ? perNode.flatMap((map) => Object.values(map)) : undefined;
 }
 
-function failedNode(failure: unknown): string {
+export function failedNode(failure: unknown): string {
   if (!isObject(failure)) return UNNAMED_NODE;
   if (typeof failure.node_id === "string") return printable(failure.node_id);
   return /^Failed node \[([\w-]{1,100})]/.exec(String(failure.reason))?.[1] ?? UNNAMED_NODE;

@@ -3,12 +3,13 @@ import { isObject } from "../json.js";
 import { printable } from "../text.js";
 import type { Answer } from "./link.js";
 
-export type Operation = "list" | "get" | "cancel";
+export type Operation = "list" | "get" | "cancel" | "stats";
 
 /** What each request needs: Elasticsearch's named privilege, the action itself, and the IAM action. */
 const RIGHTS: Readonly<Record<Operation, { privilege: string; action: string; iam: string }>> = {
   list: { privilege: '"monitor"', action: "cluster:monitor/tasks/lists", iam: "es:ESHttpGet" },
   get: { privilege: '"monitor"', action: "cluster:monitor/task/get", iam: "es:ESHttpGet" },
+  stats: { privilege: '"monitor"', action: "cluster:monitor/nodes/stats", iam: "es:ESHttpGet" },
   cancel: {
     privilege: '"cancel_task" ("manage" before Elasticsearch 7.12)',
     action: "cluster:admin/tasks/cancel",
@@ -85,7 +86,12 @@ export function badAnswer(answer: Answer, operation: Operation): ClusterError {
     );
   }
   const shape = body === undefined ? `${printable(answer.contentType ?? "a body", 60)} that is not whole JSON` : "JSON";
-  const expected = operation === "list" ? "a task list" : "an answer of the Tasks API";
+  const expected =
+    operation === "list"
+      ? "a task list"
+      : operation === "stats"
+        ? "the nodes' thread pools"
+        : "an answer of the Tasks API";
   return new ClusterError(
     "bad-answer",
     `${heard} with ${shape}, not ${expected}. Check that the address, path included, is the cluster's and not a proxy's page or Kibana.`,
@@ -99,7 +105,7 @@ export function missingRight({ url, signed }: Answer, operation: Operation): Clu
     : "";
   return new ClusterError(
     "rights",
-    `${url} refused the right to ${operation} tasks (403). Give the reaper's role the cluster privilege ${privilege}, or just ${action}.${onAws}`,
+    `${url} refused the right to ${operation === "stats" ? "read the thread pools, which overload limits need" : `${operation} tasks`} (403). Give the reaper's role the cluster privilege ${privilege}, or just ${action}.${onAws}`,
   );
 }
 

@@ -17,7 +17,7 @@ export async function cancelNamed(
     named = verdicts.filter(concerns);
     return named
       .filter(({ search }) => !whyNotOurs(search))
-      .map((verdict) => ({ ...verdict, verdict: "overdue", rule }));
+      .map((verdict) => ({ ...verdict, verdict: "overdue", rule, cause: undefined }));
   };
   const summary = await pass(run, { concerns, overdue });
   if (!named) throw summary.failure;

@@ -1,13 +1,13 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
 import { readDescription } from "../policy/description.js";
+import type { Shape } from "../policy/repeats.js";
 import type { Search } from "../policy/searches.js";
 import { type Details, detailsOf } from "../report/audit.js";
 import type { Run } from "./run.js";
 
-export interface Described {
-  /** All of them, as the policy needs; `details` holds them cut for printing. */
-  readonly indices: readonly string[] | undefined;
+export interface Described extends Shape {
+  /** The same, cut for printing. */
   readonly details: Details;
 }
 
@@ -82,7 +82,9 @@ export class Descriptions {
 
   #keep({ top, kind }: Search, description = ""): void {
     const request = readDescription(description, kind);
-    const described = { indices: request.indices, details: detailsOf(request, this.run.settings.logQueries) };
+    const details = detailsOf(request, this.run.settings.logQueries);
+    const queryLength = request.queries.reduce((sum, query) => sum + query.length, 0);
+    const described = { indices: request.indices, fingerprint: details.fingerprint, queryLength, details };
     // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
     this.#known.set(top.id, structuredClone(described));
   }

@@ -14,7 +14,7 @@ const LOOK_UP_WINDOW_MS = 3000;
 
 /** Judges one listing, and finds out what its verdicts hang on: missing parents, and indices. */
 export class Judging {
-  readonly #parents = new Map<string, ParentFact>();
+  readonly #parents: Map<string, ParentFact>;
   readonly #indices = new Map<string, readonly string[] | undefined>();
   readonly #limit = pLimit(LOOK_UPS_AT_ONCE);
   #verdicts: Verdict[] | undefined;
@@ -24,7 +24,11 @@ export class Judging {
     private readonly run: Run,
     private readonly look: Look,
     private readonly descriptions: Descriptions,
-  ) {}
+    /** Shared between looks, since a parent that is gone stays gone. */
+    private readonly goneParents = new Set<string>(),
+  ) {
+    this.#parents = new Map([...goneParents].map((id) => [id, { is: "gone" }]));
+  }
 
   /** By what is known so far. */
   get verdicts(): readonly Verdict[] {
@@ -48,7 +52,9 @@ export class Judging {
     let until = this.#window();
     const parentIds = new Set(asking("parent").flatMap(({ top }) => top.parentId ?? []));
     await this.#limit.map(parentIds, async (id) => {
-      this.#parents.set(id, await this.#lookUpParent(id, until - this.run.clock.now()));
+      const fact = await this.#lookUpParent(id, until - this.run.clock.now());
+      this.#parents.set(id, fact);
+      if (fact.is === "gone") this.goneParents.add(id);
       this.#verdicts = undefined;
     });
 

@@ -3,6 +3,7 @@ import type { CancelEvent, Next } from "../cancel/messages.js";
 import { waitAtMost } from "../clock.js";
 import { asError } from "../errors.js";
 import { isInDoubt, type Overdue, type Verdict } from "../policy/judge.js";
+import { NEVER } from "../policy/rules.js";
 import { searchLine } from "../report/audit.js";
 import { type Summary, Totals } from "../report/totals.js";
 import { warnAboutVerdicts } from "../report/warnings.js";
@@ -10,6 +11,7 @@ import { Descriptions } from "./descriptions.js";
 import { Inbox } from "./inbox.js";
 import { Judging } from "./judging.js";
 import { LISTING_MS, type Look, look } from "./look.js";
+import { OverloadCheck, type OverloadEvent } from "./overload.js";
 import { type Run, timeLeft, within } from "./run.js";
 import { Schedule, WATCH_MS } from "./schedule.js";
 import { sendCancel } from "./send-cancel.js";
@@ -27,6 +29,7 @@ type Event =
   | { readonly is: "look"; readonly look: Look }
   | { readonly is: "look-failed"; readonly error: Error }
   | { readonly is: "verdicts"; readonly look: Look; readonly verdicts: readonly Verdict[] }
+  | OverloadEvent
   | Extract<CancelEvent, { is: "result" }>;
 
 /** Stands in for the policy: which searches to find out about, and which are then overdue. */
@@ -35,9 +38,10 @@ export interface Choice {
   overdue(verdicts: readonly Verdict[]): Overdue[];
 }
 
-/** Leaves as soon as its cancels are confirmed. Never throws: a failure is in the summary. */
+/** Leaves as soon as its cancels are confirmed, unless it finds overload. Never throws: a failure is in the summary. */
 export function pass(run: Run, choice?: Choice): Promise<Summary> {
-  return new Loop(within(run, MAX_PASS_MS), { watch: false, choice }).run();
+  const mayStay = run.settings.policy.overloadRules.length > 0;
+  return new Loop(within(run, mayStay ? MAX_WATCH_MS : MAX_PASS_MS), { watch: false, choice }).run();
 }
 
 /** The same loop, staying for its minute or until `interrupted`, and waking at each search's deadline. */
@@ -50,6 +54,9 @@ class Loop {
   readonly #cancels: Cancels;
   readonly #schedule: Schedule;
   readonly #descriptions: Descriptions;
+  /** Only with an overload limit. */
+  readonly #overload: OverloadCheck | undefined;
+  readonly #goneParents = new Set<string>();
   readonly #totals = new Totals();
   #coordinators: Look["coordinators"];
   #deferred = 0;
@@ -63,6 +70,8 @@ class Loop {
     this.#cancels = new Cancels(context.settings.maxCancels, now, context.deadline);
     this.#schedule = new Schedule(context, this.#cancels, options.watch, now);
     this.#descriptions = new Descriptions(context);
+    if (context.settings.policy.overloadRules.length > 0)
+      this.#overload = new OverloadCheck(context, this.#descriptions, this.#totals);
   }
 
   /** Look, judge, cancel, confirm, report. */
@@ -73,14 +82,21 @@ class Loop {
       if (interrupted?.aborted) this.#schedule.stopWatching();
       const now = this.context.clock.now();
       const lookAt = this.#schedule.lookAt(now);
+      const poolsAt = this.#schedule.whileWatching(this.#overload?.readAt(now) ?? NEVER, now);
+      const wakeAt = Math.min(lookAt, poolsAt);
       if (lookAt <= now) this.#look(now);
-      else if (Number.isFinite(lookAt) || !this.#inbox.isIdle) this.#handle(await this.#inbox.next(lookAt));
-      else break;
+      else if (poolsAt <= now) this.#inbox.start(async (post) => this.#overload?.readAlone(post));
+      else if (wakeAt === NEVER && this.#inbox.isIdle) break;
+      else this.#handle(await this.#inbox.next(wakeAt));
     }
     interrupted?.removeEventListener("abort", this.#inbox.wake);
-    const failure = this.#schedule.failure ?? this.#cancels.forbidden?.error;
+    const failure = this.#schedule.failure ?? this.#cancels.forbidden?.error ?? this.#overload?.pace.failure;
     this.#step({ is: "end" });
-    return this.#totals.summary(failure ?? this.#inbox.bug);
+    this.#overload?.totals.warn(this.context.log.warn);
+    return this.#totals.summary(
+      failure ?? this.#inbox.bug,
+      this.#overload?.pace.answers ? this.#overload.totals.metrics : {},
+    );
   }
 
   #handle(event: Event | undefined): void {
@@ -95,6 +111,7 @@ class Loop {
       }
       case "look-failed":
         this.#schedule.failed(event.error, now);
+        this.#overload?.missLook();
         this.#step({ is: "listing-failed", askedAt });
         break;
       case "verdicts": {
@@ -105,6 +122,10 @@ class Loop {
         this.#step({ is: "overdue", searches: overdue });
         break;
       }
+      case "threads":
+        this.#schedule.threadsWant(event.lookAt, event.stayUntil);
+        break;
+      case "overdue":
       case "result":
         this.#step(event);
     }
@@ -146,8 +167,9 @@ class Loop {
 
   /** Posts the verdicts as soon as they are known, and again once the slow look-ups are in. */
   #judge(seen: Look): void {
+    const judging = new Judging(this.context, seen, this.#descriptions, this.#goneParents);
+    this.#inbox.start(async (post) => this.#overload?.judge(seen, judging, post));
     this.#inbox.start(async (post) => {
-      const judging = new Judging(this.context, seen, this.#descriptions);
       const lookUps = judging.lookUp(this.options.choice?.concerns ?? isInDoubt);
       await waitAtMost(this.context.clock, LOOK_UP_GRACE_MS, lookUps);
       const early = judging.verdicts;
@@ -160,7 +182,11 @@ class Loop {
   }
 
   #report({ overdue, ending }: Next["outcomes"][number]): void {
-    const line = { ...searchLine(overdue, this.#descriptions.of(overdue.search)?.details), ...ending };
+    const line = {
+      ...searchLine(overdue, this.#descriptions.of(overdue.search)?.details),
+      ...overdue.cause,
+      ...ending,
+    };
     this.#totals.count(line);
     if (ending.outcome !== "deferred" || ++this.#deferred <= MAX_DEFERRED_LINES) this.context.log.audit(line);
   }

@@ -7,10 +7,10 @@ const MAX_FAILING_MS = 30_000;
 /** How one kind of request has fared, and so how soon it may be sent again. */
 export class Pace {
   askedAt = Number.NEGATIVE_INFINITY;
+  restUntil = Number.NEGATIVE_INFINITY;
   answers = 0;
   #isUnderWay = false;
   #tookMs = 0;
-  #restUntil = Number.NEGATIVE_INFINITY;
   #failing: { readonly since: number; readonly times: number } | undefined;
   #failedMs = 0;
   #error: Error | undefined;
@@ -31,7 +31,7 @@ export class Pace {
   allowedAt(wantedAt: number, now: number): number {
     const lastAt = this.deadline - Math.max(2 * MIN_LISTING_MS, 1.25 * this.#tookMs);
     // The rest after a slow answer gives way to the deadline, since a cancel must still be confirmed.
-    const restUntil = this.#failing ? this.#restUntil : Math.min(this.#restUntil, lastAt - MIN_LISTING_MS);
+    const restUntil = this.#failing ? this.restUntil : Math.min(this.restUntil, lastAt - MIN_LISTING_MS);
     const at = Math.max(wantedAt, restUntil, this.askedAt + MIN_INTERVAL_MS);
     return Math.max(at, now) <= lastAt ? at : Number.POSITIVE_INFINITY;
   }
@@ -47,13 +47,13 @@ export class Pace {
     this.#failing = undefined;
     this.#isUnderWay = false;
     this.#tookMs = tookMs;
-    this.#restUntil = now + Math.min(tookMs, MAX_BACKOFF_MS);
+    this.restUntil = now + Math.min(tookMs, MAX_BACKOFF_MS);
   }
 
   failed(error: Error, now: number): void {
     this.#failing = { since: this.#failing?.since ?? this.askedAt, times: (this.#failing?.times ?? 0) + 1 };
     this.#error = error;
     this.#isUnderWay = false;
-    this.#restUntil = now + Math.min(MAX_BACKOFF_MS, MIN_INTERVAL_MS * 2 ** this.#failing.times);
+    this.restUntil = now + Math.min(MAX_BACKOFF_MS, MIN_INTERVAL_MS * 2 ** this.#failing.times);
   }
 }

@@ -1,12 +1,12 @@
 import type { Clock } from "../clock.js";
-import type { TasksApi } from "../cluster/tasks-api.js";
+import type { ClusterApi } from "../cluster/api.js";
 import type { Log } from "../report/log.js";
 import type { Settings } from "../settings/index.js";
 
 /** All that one invocation works with. */
 export interface Run {
   readonly settings: Settings;
-  readonly cluster: TasksApi;
+  readonly cluster: ClusterApi;
   readonly clock: Clock;
   readonly log: Log;
   /** When, by `clock`, the last request must have ended. */

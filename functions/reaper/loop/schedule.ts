@@ -15,10 +15,13 @@ export class Schedule {
   readonly listings: Pace;
   /** Looks are judged up to the first one after this. A pass has it in the past, and so judges only its first. */
   #watchUntil: number;
+  #minuteEndsAt: number;
   /** A search that begins just after one listing is seen by the next before it is overdue. */
   readonly #idleMs: number;
   /** When a search could next be overdue. */
   #dueAt = Number.NEGATIVE_INFINITY;
+  /** When the thread pools call for a look. */
+  #threadsDueAt = NEVER;
   #isWatching = true;
   /** Of the looks that only confirm, one that is answered is enough. */
   #confirmed = false;
@@ -31,7 +34,8 @@ export class Schedule {
     now: number,
   ) {
     this.listings = new Pace(deadline);
-    this.#watchUntil = watch ? Math.min(now + WATCH_MS, deadline - CONFIRM_RESERVE_MS) : now;
+    this.#minuteEndsAt = Math.min(now + WATCH_MS, deadline - CONFIRM_RESERVE_MS);
+    this.#watchUntil = watch ? this.#minuteEndsAt : now;
     this.#idleMs = shortestLimitMs(settings.policy.rules);
   }
 
@@ -49,19 +53,35 @@ export class Schedule {
     // The first is always made, if only to say that there is no time for it.
     if (this.listings.askedAt === Number.NEGATIVE_INFINITY) return now;
     if (this.listings.askedAt >= this.#watchUntil) return this.listings.nextAt(this.cancels.lookAt, now);
-    const at = this.listings.nextAt(Math.min(this.cancels.lookAt, this.#dueAt, this.#watchUntil), now);
+    const at = this.listings.nextAt(
+      Math.min(this.cancels.lookAt, this.#dueAt, this.#threadsDueAt, this.#watchUntil),
+      now,
+    );
     // Waiting out the minute would only be paid for, unless a search would be called stuck on old news.
     return at < this.#watchUntil || !this.cancels.allSeenToEnd ? at : NEVER;
   }
 
   stopWatching(): void {
     this.#watchUntil = Number.NEGATIVE_INFINITY;
+    this.#minuteEndsAt = Number.NEGATIVE_INFINITY;
+  }
+
+  /** `at`, or Infinity if the watch is over by then. */
+  whileWatching(at: number, now: number): number {
+    return Math.max(at, now) < this.#watchUntil ? at : NEVER;
+  }
+
+  /** In overload, a pass stays as a watch does. */
+  threadsWant(lookAt: number, stayUntil: number): void {
+    this.#threadsDueAt = lookAt;
+    this.#watchUntil = Math.max(this.#watchUntil, Math.min(stayUntil, this.#minuteEndsAt));
   }
 
   asked(now: number): void {
     const isFirst = this.listings.askedAt === Number.NEGATIVE_INFINITY;
     this.#isWatching = isFirst || this.listings.askedAt < this.#watchUntil;
     this.#dueAt = now + this.#idleMs;
+    this.#threadsDueAt = NEVER;
     this.listings.asked(now);
   }
 

@@ -1,6 +1,6 @@
 import { formatDuration, printable } from "../text.js";
 import { type Age, ageOf } from "./age.js";
-import { candidateRules, holdsForIndices, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
+import { matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
 import type { Search } from "./searches.js";
 import { readTag, type Tag } from "./tag.js";
 
@@ -13,6 +13,12 @@ export type KnownIndices = ReadonlyMap<string, readonly string[] | undefined>;
 /** What the listing does not show, and a verdict hangs on. */
 export type Question = "parent" | "indices";
 
+/** Which limit a search is past, and the evidence. */
+export type Cause =
+  | { readonly cause: "age" }
+  | { readonly cause: "overload"; readonly heldMs: number }
+  | { readonly cause: "repeat"; readonly heldMs: number; readonly repeatOf: string };
+
 interface Judged extends Age {
   readonly search: Search;
   /** Undefined when untagged. */
@@ -23,6 +29,8 @@ interface Judged extends Age {
 export interface Overdue extends Judged {
   readonly verdict: "overdue";
   readonly rule: Rule;
+  /** Undefined when a person chose the search. */
+  readonly cause: Cause | undefined;
 }
 
 export interface Spared extends Judged {
@@ -59,24 +67,19 @@ export function judge(search: Search, policy: Policy, known: KnownIndices): Verd
   const ownership = whyNotOurs(search);
   if (ownership && (search.owner.is === "job" || search.owner.is === "alive")) return spare(undefined, ownership);
 
-  const candidates = candidateRules(policy.rules, tag, search.kind);
-  const indices = known.get(search.top.id);
-  const undecided = indices === undefined && candidates[0]?.indices !== undefined;
-  const rule = undecided ? undefined : candidates.find((candidate) => holdsForIndices(candidate, indices ?? []));
-  const limitMs = undecided ? shortestLimitMs(candidates) : (rule?.limitMs ?? NEVER);
+  const { rule, undecided } = matchRule(policy.rules, tag, search.kind, known.get(search.top.id));
+  const limitMs = rule?.limitMs ?? shortestLimitMs(undecided);
   // Overdue means past the limit, hence the extra millisecond.
   const dueInMs = Math.max(limitMs + 1 - ageMs, MIN_RUNNING_MS - search.top.runningMs);
 
   if (ownership) return spare(rule, ownership, dueInMs, search.owner.is === "unlisted" ? "parent" : undefined);
-  if (undecided) {
-    const reason = `rule ${candidates[0]?.name} needs its indices, and no description shows them`;
-    return spare(undefined, reason, dueInMs, known.has(search.top.id) ? undefined : "indices");
-  }
+  if (undecided[0])
+    return spare(undefined, needsIndices(undecided[0]), dueInMs, known.has(search.top.id) ? undefined : "indices");
   if (!rule) return spare(undefined, whyNoRule(tag));
   if (limitMs === NEVER) return spare(rule, "its limit is never");
   if (dueInMs > 0) return spare(rule, ageMs > limitMs ? "on the server for under 1s" : "within its limit", dueInMs);
   const reason = `past its limit of ${formatDuration(limitMs)}${rule.dryRun ? " (dry run)" : ""}`;
-  return { verdict: "overdue", search, caller, ageMs, timestampIgnored, rule, reason };
+  return { verdict: "overdue", search, caller, ageMs, timestampIgnored, rule, reason, cause: { cause: "age" } };
 }
 
 /** Why no policy and no command may cancel this search; undefined when one may. */
@@ -96,6 +99,10 @@ export function whyNotOurs({ owner, top }: Search): string | undefined {
     case "unanswered":
       return `its parent ${top.parentId} is unknown: ${owner.why}`;
   }
+}
+
+export function needsIndices(rule: Rule): string {
+  return `rule ${rule.name} needs its indices, and no description shows them`;
 }
 
 function whyNoRule(tag: Tag | undefined): string {

@@ -22,11 +22,34 @@ export interface Rule {
 export interface Policy {
   /** In order: the first match wins. */
   readonly rules: readonly Rule[];
+  /** The same for overload limits, which are looked up apart. `limitMs` is then a limit on held time. */
+  readonly overloadRules: readonly Rule[];
+  readonly overloadRepeats: boolean;
   readonly maxClientDelayMs: number;
 }
 
+export const NO_POLICY: Policy = { rules: [], overloadRules: [], overloadRepeats: false, maxClientDelayMs: 0 };
+
+export interface Match {
+  /** Undefined when none applies, or that cannot be told yet. */
+  readonly rule: Rule | undefined;
+  /** Empty unless the match hangs on indices that are not known. Then these are the rules that could apply. */
+  readonly undecided: readonly Rule[];
+}
+
+export function matchRule(
+  rules: readonly Rule[],
+  tag: Tag | undefined,
+  kind: Kind,
+  indices: readonly string[] | undefined,
+): Match {
+  const candidates = candidateRules(rules, tag, kind);
+  if (indices === undefined && candidates[0]?.indices) return { rule: undefined, undecided: candidates };
+  return { rule: candidates.find((candidate) => holdsForIndices(candidate, indices ?? [])), undecided: [] };
+}
+
 /** The rules that could apply, judging by the listing alone. All but the last hang on the search's indices. */
-export function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind): Rule[] {
+function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind): Rule[] {
   const candidates: Rule[] = [];
   for (const rule of rules) {
     if (!holdsForTag(rule, tag) || (rule.kinds && !rule.kinds.includes(kind))) continue;
@@ -47,7 +70,7 @@ export function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
 }
 
 /** One protected index is enough to spare a search, while a limit must name them all. */
-export function holdsForIndices({ indices: patterns, limitMs }: Rule, indices: readonly string[]): boolean {
+function holdsForIndices({ indices: patterns, limitMs }: Rule, indices: readonly string[]): boolean {
   if (!patterns) return true;
   const named = (index: string): boolean => matchesAny(patterns, index);
   return limitMs === NEVER ? indices.some(named) : indices.every(named);

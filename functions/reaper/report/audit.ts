@@ -2,7 +2,7 @@ import type { Ending } from "../cancel/messages.js";
 import type { Kind } from "../policy/actions.js";
 import type { Request } from "../policy/description.js";
 import { fingerprint } from "../policy/fingerprint.js";
-import type { Verdict } from "../policy/judge.js";
+import type { Cause, Verdict } from "../policy/judge.js";
 import { NEVER, UNTAGGED } from "../policy/rules.js";
 import { printable } from "../text.js";
 
@@ -27,7 +27,7 @@ export interface SearchLine extends Details {
   readonly ageMs: number;
 }
 
-export type AuditLine = SearchLine & Ending;
+export type AuditLine = SearchLine & Ending & (Cause | { readonly cause?: undefined });
 
 export function searchLine({ search, caller, rule, ageMs }: Verdict, details: Details | undefined): SearchLine {
   return {

@@ -1,5 +1,6 @@
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
+import type { Rule } from "../policy/rules.js";
 import type { Settings } from "../settings/index.js";
 import { escapeCharacter, formatDuration, printable } from "../text.js";
 import { onceEach } from "../warn.js";
@@ -20,9 +21,11 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
     warn: onceEach((message, details) => logger.warn(message, { ...details })),
     policy: ({ policy, maxCancels, nodes, watch }) =>
       logger.info("Policy in force", {
-        rules: policy.rules.map(
-          ({ name, limitMs, dryRun }) => `${printable(name)}=${formatDuration(limitMs)}${dryRun ? " (dry run)" : ""}`,
-        ),
+        rules: policy.rules.map(inWords),
+        ...(policy.overloadRules.length > 0 && {
+          overloadRules: policy.overloadRules.map(inWords),
+          overloadRepeats: policy.overloadRepeats,
+        }),
         maxClientDelayMs: policy.maxClientDelayMs,
         maxCancels,
         nodeFilter: nodes,
@@ -36,6 +39,10 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
       }
     },
   };
+}
+
+function inWords({ name, limitMs, dryRun }: Rule): string {
+  return `${printable(name)}=${formatDuration(limitMs)}${dryRun ? " (dry run)" : ""}`;
 }
 
 function publish(dimensions: Record<string, string>, values: Summary["metrics"]): void {

@@ -14,6 +14,9 @@ export const METRIC_UNITS = {
   CancelErrors: "Count",
   NodesUnreachable: "Count",
   OldestSearchAge: "Seconds",
+  NodesOverloaded: "Count",
+  SearchesWaiting: "Count",
+  OverloadedSeconds: "Seconds",
 } as const;
 export const METRIC_NAMESPACE = "SearchReaper";
 export type MetricName = keyof typeof METRIC_UNITS;
@@ -61,7 +64,7 @@ export class Totals {
     }
   }
 
-  summary(failure: Error | undefined): Summary {
+  summary(failure: Error | undefined, more: Summary["metrics"] = {}): Summary {
     const sum = (counts: Iterable<number>): number => [...counts].reduce((total, count) => total + count, 0);
     const seen = this.#running !== undefined && {
       SearchesRunning: this.#running,
@@ -74,6 +77,10 @@ export class Totals {
       NodesUnreachable: this.#silentNodes,
       OldestSearchAge: this.#oldestMs / 1000,
     };
-    return { metrics: { PassSucceeded: failure ? 0 : 1, ...seen }, cancelledByRule: this.#cancelledByRule, failure };
+    return {
+      metrics: { PassSucceeded: failure ? 0 : 1, ...seen, ...more },
+      cancelledByRule: this.#cancelledByRule,
+      failure,
+    };
   }
 }

@@ -1,12 +1,10 @@
 import * as z from "zod";
 import { SettingsError } from "../errors.js";
-import { NEVER, type Policy, type Rule } from "../policy/rules.js";
+import type { Policy } from "../policy/rules.js";
 import { quote } from "../text.js";
 import type { Addresses } from "./address.js";
-import { untaggedRule } from "./limits.js";
 import { type Login, readLogin } from "./login.js";
-import { sameName } from "./rules.js";
-import { shadows } from "./shadows.js";
+import { POLICY_VARIABLES, readPolicy } from "./policy.js";
 import { type Environment, nearest, type Refuse, tidy } from "./typed.js";
 import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } from "./variables.js";
 
@@ -58,27 +56,19 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
   const username = given.ES_USERNAME && tidy(given.ES_USERNAME);
   const login = readLogin({ username, password: given.ES_PASSWORD, apiKey }, LOGIN_NAMES, refuse);
 
-  const untagged = data && data.REAPER_UNTAGGED_LIMIT !== NEVER ? [untaggedRule(data.REAPER_UNTAGGED_LIMIT)] : [];
-  const limits = [...(data?.REAPER_LIMITS ?? []), ...untagged];
-  const rules = data?.REAPER_RULES ?? [];
-  const hasPolicy = data
-    ? rules.length + limits.length > 0
-    : given.REAPER_LIMITS || given.REAPER_RULES || given.REAPER_UNTAGGED_LIMIT;
+  const read = data && readPolicy(data, refuse);
+  const hasPolicy = read
+    ? read.policy.rules.length + read.policy.overloadRules.length > 0
+    : POLICY_VARIABLES.some((name) => given[name]);
   if (policy && !hasPolicy) refuse('REAPER_LIMITS: there is no policy. Write REAPER_LIMITS="apiServer=30s, *=10m".');
-  for (const rule of rules.filter((candidate) => limits.some((limit) => sameName(limit, candidate)))) {
-    refuse(`REAPER_RULES: ${quote(rule.name)} is also the name of a limit. Give the rule its own.`);
-  }
   if (cluster && !given.ES_URL && !given.ES_CLOUD_ID && !given.ES_SECRET_ARN) {
     refuse("ES_URL: there is no cluster. Write ES_URL=https://search.example.com:9200, or set ES_SECRET_ARN.");
   }
   if (given.ES_URL && given.ES_CLOUD_ID) refuse("ES_URL and ES_CLOUD_ID both name the cluster. Keep one.");
 
-  if (!data || problems.length > 0) throw new SettingsError(problems);
+  if (!data || !read || problems.length > 0) throw new SettingsError(problems);
   return {
-    policy: {
-      rules: [...rules, ...limits].map((rule) => ({ ...rule, dryRun: rule.dryRun || data.REAPER_DRY_RUN })),
-      maxClientDelayMs: data.REAPER_MAX_CLIENT_DELAY,
-    },
+    ...read,
     dryRun: data.REAPER_DRY_RUN,
     maxCancels: data.REAPER_MAX_CANCELS,
     nodes: data.REAPER_NODES,
@@ -93,7 +83,6 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
       sigv4: data.ES_AWS_SIGV4,
       awsRegion: env.AWS_REGION || env.AWS_DEFAULT_REGION,
     },
-    warnings: overriddenLimits(rules, limits),
   };
 }
 
@@ -117,11 +106,4 @@ function refuseUnknownNames(env: Environment, refuse: Refuse): void {
     if (/^reaper_/i.test(name) || guess.edits <= 2)
       refuse(`${quote(name)} is not a setting. Did you mean ${guess.name}?`);
   }
-}
-
-function overriddenLimits(rules: readonly Rule[], limits: readonly Rule[]): string[] {
-  return limits.flatMap((limit) => {
-    const rule = rules.find((candidate) => shadows(candidate, limit));
-    return rule ? [`The limit for ${quote(limit.name)} never applies: rule ${quote(rule.name)} comes first.`] : [];
-  });
 }

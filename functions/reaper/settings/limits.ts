@@ -2,7 +2,7 @@ import { Pattern } from "../policy/pattern.js";
 import { type Rule, UNTAGGED } from "../policy/rules.js";
 import { formatDuration, quote } from "../text.js";
 import { readLimit } from "./duration.js";
-import { type Reader, tidy } from "./typed.js";
+import { type Refuse, tidy } from "./typed.js";
 
 const EXAMPLE = "apiServer=30s, reports-*=5m";
 
@@ -14,13 +14,13 @@ interface Limit {
 /** A comma between digits stays in its entry, so that `1,5m` is refused for what it is. */
 const SEPARATOR = /[;\r\n]|(?<!\d),|,(?!\d)/;
 
-/** `REAPER_LIMITS`, as rules in the order in which they must be tried. */
-export const readLimits: Reader<Rule[]> = (text, refuse) => {
+/** `REAPER_LIMITS` or `REAPER_OVERLOAD_LIMITS`, as rules in the order in which they must be tried. */
+export function readLimits(text: string, refuse: Refuse, forUntagged = "REAPER_UNTAGGED_LIMIT"): Rule[] {
   const limits = new Map<string, Limit>();
   const entries = text.split(SEPARATOR).map(tidy).filter(Boolean);
   if (entries.length === 0) refuse(`${quote(text)} holds no limit. Write ${EXAMPLE}.`);
   for (const entry of entries) {
-    const limit = readEntry(entry, refuse);
+    const limit = readEntry(entry, refuse, forUntagged);
     if (!limit) continue;
     const earlier = limits.get(limit.caller.canonical);
     if (!earlier) limits.set(limit.caller.canonical, limit);
@@ -37,9 +37,9 @@ export const readLimits: Reader<Rule[]> = (text, refuse) => {
     untagged: false,
     callers: [caller],
   }));
-};
+}
 
-const readEntry: Reader<Limit> = (entry, refuse) => {
+function readEntry(entry: string, refuse: Refuse, forUntagged: string): Limit | undefined {
   const [caller, limit, ...rest] = entry.split("=").map(tidy);
   if (rest.length > 0) return refuse(`${quote(entry)} has more than one "=". Separate limits with commas: ${EXAMPLE}.`);
   if (!caller || !limit) return refuse(`${quote(entry)} is not caller=limit. Write ${EXAMPLE}.`);
@@ -48,11 +48,11 @@ const readEntry: Reader<Limit> = (entry, refuse) => {
     return refuse(`${quote(caller)} has a stray character, so it would match no caller. Write ${EXAMPLE}.`);
   }
   if (caller.toLowerCase() === UNTAGGED) {
-    return refuse(`${quote(entry)} does not belong here. Set REAPER_UNTAGGED_LIMIT=10m instead.`);
+    return refuse(`${quote(entry)} does not belong here. Set ${forUntagged}=10m instead.`);
   }
   const limitMs = readLimit(limit, (problem) => refuse(`in ${quote(entry)}, ${problem}`));
   return limitMs === undefined ? undefined : { caller: new Pattern(caller), limitMs };
-};
+}
 
 function mostSpecificFirst(a: Limit, b: Limit): number {
   return (

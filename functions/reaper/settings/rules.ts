@@ -4,14 +4,14 @@ import { asError } from "../errors.js";
 import { isObject } from "../json.js";
 import { KINDS, type Kind } from "../policy/actions.js";
 import { matchesAny, Pattern } from "../policy/pattern.js";
-import type { Rule } from "../policy/rules.js";
+import { NEVER, type Rule } from "../policy/rules.js";
 import { printable, quote } from "../text.js";
 import { readLimit } from "./duration.js";
 import { shadows } from "./shadows.js";
 import { nearest, type Reader, type Refuse, readSwitch, typed } from "./typed.js";
 
 const EXAMPLE = '[{"name": "logs", "index": "logs-*", "limit": "30s"}]';
-const KEYS = ["name", "limit", "caller", "index", "kind", "tag", "untagged", "dryRun"];
+const KEYS = ["name", "limit", "overloadLimit", "caller", "index", "kind", "tag", "untagged", "dryRun"];
 
 /** Bounds the search for unreachable rules, which compares every pair. A function's whole environment is 4 KB. */
 const MAX_LENGTH = 32_000;
@@ -54,7 +54,8 @@ function ruleSchema() {
   return z.object(
     {
       name: typed(readName, scalar('"name": "slow-logs"')),
-      limit: typed(readLimit, scalar('"limit": "30s"')),
+      limit: typed(readLimit, scalar('"limit": "30s"')).optional(),
+      overloadLimit: typed(readLimit, scalar('"overloadLimit": "1s"')).optional(),
       caller: patterns(readPattern).optional(),
       index: patterns(readPattern).optional(),
       kind: patterns(readKindPattern).optional(),
@@ -66,29 +67,45 @@ function ruleSchema() {
   );
 }
 
+/** A rule with both kinds of limit is in both lists, since each kind is looked up apart. */
+export type RulesByLimit = Record<"age" | "overload", Rule[]>;
+
+interface WrittenRule {
+  readonly name: string;
+  readonly age: Rule | undefined;
+  readonly overload: Rule | undefined;
+}
+
 /** `REAPER_RULES`. */
-export const readRules: Reader<Rule[]> = (text, refuse) => {
+export const readRules: Reader<RulesByLimit> = (text, refuse) => {
   if (text.length > MAX_LENGTH) return refuse(`is over ${MAX_LENGTH} characters. Use patterns to shorten it.`);
   const entries = readEntries(text, refuse);
   if (!entries) return undefined;
   const schema = ruleSchema();
-  const placed: { rule: Rule; place: string }[] = [];
+  const placed: (WrittenRule & { place: string })[] = [];
   for (const [index, entry] of entries.entries()) {
     const name = isObject(entry) && typeof entry.name === "string" ? ` (${quote(entry.name)})` : "";
     const place = `rule ${index + 1}${name}`;
     const rule = readRule(entry, schema, (problem) => refuse(`${place} ${problem}`));
     if (!rule) continue;
-    const namesake = placed.find((earlier) => sameName(earlier.rule, rule));
-    const shadow = placed.find((earlier) => shadows(earlier.rule, rule));
+    const namesake = placed.find((earlier) => sameName(earlier, rule));
     if (namesake) refuse(`${place} repeats the name of ${namesake.place}. Give each rule its own.`);
-    if (shadow)
-      refuse(`${place} can never be reached: ${shadow.place} takes all its searches. Put it before that one.`);
-    placed.push({ rule, place });
+    for (const [kind, key] of [
+      ["age", "limit"],
+      ["overload", "overloadLimit"],
+    ] as const) {
+      const later = rule[kind];
+      const shadow = later && placed.find(({ [kind]: earlier }) => earlier && shadows(earlier, later));
+      const part = rule.age && rule.overload ? ` for its "${key}"` : "";
+      if (shadow)
+        refuse(`${place} can never be reached${part}: ${shadow.place} takes all its searches. Put it before that one.`);
+    }
+    placed.push({ ...rule, place });
   }
-  return placed.map(({ rule }) => rule);
+  return { age: placed.flatMap(({ age }) => age ?? []), overload: placed.flatMap(({ overload }) => overload ?? []) };
 };
 
-export function sameName(a: Rule, b: Rule): boolean {
+export function sameName(a: { readonly name: string }, b: { readonly name: string }): boolean {
   return a.name.toLowerCase() === b.name.toLowerCase();
 }
 
@@ -123,21 +140,28 @@ function repeatedKey(json: string): string | undefined {
   return undefined;
 }
 
-function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse: Refuse): Rule | undefined {
+function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse: Refuse): WrittenRule | undefined {
   const unknownKeys = isObject(entry) ? Object.keys(entry).filter((key) => !KEYS.includes(key)) : [];
   for (const key of unknownKeys) refuse(`has an unknown key ${quote(key)}. Did you mean "${nearest(key, KEYS).name}"?`);
   const { data, error } = schema.safeParse(entry);
   for (const { path, message } of error?.issues ?? []) {
     refuse(path[0] === undefined ? message : `"${String(path[0])}": ${message}`);
   }
+  if (isObject(entry) && entry.limit === undefined && entry.overloadLimit === undefined) {
+    return refuse('"limit": is missing. Write "limit": "30s", "overloadLimit": "1s", or both.');
+  }
   if (!data || unknownKeys.length > 0) return undefined;
+  if (data.limit === NEVER && (data.overloadLimit ?? NEVER) !== NEVER) {
+    return refuse(
+      'has an "overloadLimit" beside "limit": "never", which spares in overload too. Give it a long "limit" instead.',
+    );
+  }
   if (data.untagged && (data.tag || (data.caller && !data.caller.some((pattern) => pattern.matchesAll)))) {
     return refuse('has "untagged" beside "caller" or "tag", which no untagged search can match. Write two rules.');
   }
   const { kind } = data;
-  return {
+  const conditions = {
     name: data.name,
-    limitMs: data.limit,
     dryRun: data.dryRun,
     tagged: true,
     untagged: data.untagged,
@@ -146,4 +170,7 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
     kinds: kind && KINDS.filter((candidate: Kind) => matchesAny(kind, candidate)),
     fields: data.tag,
   };
+  const limited = (limitMs: number | undefined): Rule | undefined =>
+    limitMs === undefined ? undefined : { ...conditions, limitMs };
+  return { name: data.name, age: limited(data.limit), overload: limited(data.overloadLimit) };
 }

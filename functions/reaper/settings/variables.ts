@@ -31,8 +31,13 @@ const credential = z.string().optional();
 /** Every variable that the reaper reads, with its default. */
 export const VARIABLES = {
   REAPER_LIMITS: typed(readLimits).default([]),
-  REAPER_UNTAGGED_LIMIT: typed(readLimit).default(NEVER),
-  REAPER_RULES: typed(readRules).default([]),
+  REAPER_UNTAGGED_LIMIT: typed(readLimit).optional(),
+  REAPER_OVERLOAD_LIMITS: typed((text, refuse) => readLimits(text, refuse, "REAPER_UNTAGGED_OVERLOAD_LIMIT")).default(
+    [],
+  ),
+  REAPER_UNTAGGED_OVERLOAD_LIMIT: typed(readLimit).default(NEVER),
+  REAPER_OVERLOAD_REPEATS: typed(readSwitch).default(true),
+  REAPER_RULES: typed(readRules).default({ age: [], overload: [] }),
   REAPER_DRY_RUN: typed(readSwitch).default(false),
   REAPER_MAX_CANCELS: typed(readCount).default(500),
   REAPER_MAX_CLIENT_DELAY: typed(readDuration).default(600_000),
@@ -50,5 +55,6 @@ export const VARIABLES = {
   ES_CA_FILE: typed((path) => path).optional(),
 };
 
+export type Values = z.output<z.ZodObject<typeof VARIABLES>>;
 export type VariableName = keyof typeof VARIABLES;
 export const VARIABLE_NAMES = Object.keys(VARIABLES) as readonly VariableName[];

@@ -4,9 +4,11 @@ import { ClusterError } from "../errors.js";
 import { isObject, type JsonObject } from "../json.js";
 import type { Listing } from "../policy/listing.js";
 import { type CancelAnswer, isTaskId, type Task } from "../policy/task.js";
+import { type Pools, SHARD_ACTIONS } from "../policy/threads.js";
 import { quote } from "../text.js";
 import { Entries } from "./entries.js";
 import { listOf, readListing } from "./listing.js";
+import { readPools, readTasksOnThreads, STATS_FIELDS, STATS_PATH, statsFailures, THREAD_FIELDS } from "./node-stats.js";
 
 export interface Filter {
   readonly actions?: string | undefined;
@@ -22,8 +24,8 @@ export type LookUp =
 
 const MAX_NODE_WAIT_MS = 5000;
 
-/** The three requests that the reaper ever sends. Each throws a `ReaperError` when it fails. */
-export class TasksApi {
+/** All the requests that the reaper ever sends. Each throws a `ReaperError` when it fails. */
+export class ClusterApi {
   constructor(private readonly link: Link) {}
 
   list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing & { readonly tookMs: number }> {
@@ -52,6 +54,38 @@ export class TasksApi {
     return this.link.request({ method: "GET", path: taskPath(id), query, timeoutMs }, (answer) =>
       readLookUp(answer, id),
     );
+  }
+
+  /** Sent only with an overload limit, or for the CLI's `top`. */
+  searchPools(timeoutMs: number): Promise<Pools & { readonly tookMs: number }> {
+    const query = { filter_path: STATS_FIELDS, timeout: inMillis(timeoutMs / 4.5) };
+    return this.link.request({ method: "GET", path: STATS_PATH, query, timeoutMs, failOver: true }, (answer) => {
+      const cause = firstFailure({ node_failures: statsFailures(answer.body) });
+      if (cause?.type === "security_exception") throw missingRight(answer, "stats");
+      const pools = answer.status === 200 ? readPools(answer.body) : undefined;
+      if (pools) return { ...pools, tookMs: answer.tookMs };
+      if (!cause) throw badAnswer(answer, "stats");
+      throw new ClusterError(
+        "bad-answer",
+        `No node of ${answer.url} gave its thread pools (${serverSaid(cause, answer)}).`,
+      );
+    });
+  }
+
+  /** A detailed listing, but of shard tasks, whose descriptions hold no query. */
+  tasksOnThreads(nodes: readonly string[], timeoutMs: number): Promise<Set<string> | undefined> {
+    const query = {
+      group_by: "none",
+      detailed: "true",
+      actions: SHARD_ACTIONS,
+      nodes: nodes.join(),
+      filter_path: THREAD_FIELDS,
+      timeout: inMillis(timeoutMs / 2),
+    };
+    return this.link.request({ method: "GET", path: "/_tasks", query, timeoutMs }, (answer) => {
+      if (answer.status !== 200 || !isObject(answer.body)) throw badAnswer(answer, "list");
+      return readTasksOnThreads(answer.body);
+    });
   }
 
   /** By id in the path, never by filter: a filter that is lost on the way would match every task. */

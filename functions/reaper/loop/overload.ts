@@ -1,0 +1,124 @@
+import { asError } from "../errors.js";
+import type { Overdue } from "../policy/judge.js";
+import { Overload } from "../policy/overload.js";
+import type { Pools } from "../policy/threads.js";
+import { OverloadTotals } from "../report/overload.js";
+import type { Totals } from "../report/totals.js";
+import type { Descriptions } from "./descriptions.js";
+import type { Judging } from "./judging.js";
+import type { Look } from "./look.js";
+import { Pace } from "./pace.js";
+import type { Run } from "./run.js";
+import { ThreadReader } from "./threads.js";
+
+const CALM_INTERVAL_MS = 1000;
+/** For each look, so at most 100 a second. */
+const MAX_LOOK_UPS = 25;
+
+export type OverloadEvent =
+  /** The threads call for another look at `lookAt`, and for staying until `stayUntil`. */
+  | { readonly is: "threads"; readonly lookAt: number; readonly stayUntil: number }
+  | { readonly is: "overdue"; readonly searches: readonly Overdue[] };
+type Post = (event: OverloadEvent) => void;
+
+/** The loop's work for overload limits: it reads the thread pools, and hands them to the policy with a listing. */
+export class OverloadCheck {
+  readonly totals = new OverloadTotals();
+  readonly pace: Pace;
+  readonly #reader: ThreadReader;
+  #overload: Overload;
+  /** When calm, the pools are read alone. At first, and while there is a queue or an overload, they follow a listing. */
+  #state: "calm" | "awaiting-listing" | "reading" = "awaiting-listing";
+  #judgedAt: number | undefined;
+
+  constructor(
+    private readonly run: Run,
+    private readonly descriptions: Descriptions,
+    private readonly allTotals: Totals,
+  ) {
+    this.pace = new Pace(run.deadline);
+    this.#reader = new ThreadReader(run);
+    this.#overload = this.#newOverload();
+  }
+
+  /** When to call `readAlone`. */
+  readAt(now: number): number {
+    return this.#state === "calm"
+      ? this.pace.nextAt(this.pace.askedAt + CALM_INTERVAL_MS, now)
+      : Number.POSITIVE_INFINITY;
+  }
+
+  async readAlone(post: Post): Promise<void> {
+    const pools = await this.#readPools();
+    if (pools) this.#decideNext(pools, post);
+  }
+
+  missLook(): void {
+    this.#overload.missLook();
+  }
+
+  /** Posts the overdue searches as soon as they are known, and again once their look-ups are in. */
+  async judge(look: Look, judging: Judging, post: Post): Promise<void> {
+    if (this.#state !== "awaiting-listing") return;
+    const pools = await this.#readPools();
+    if (!pools) return;
+    if (look.askedAt >= this.#overload.lastsUntil) this.#overload = this.#newOverload();
+    const overload = this.#overload;
+    const isCalm = !hasQueue(pools) && look.askedAt >= overload.lastsUntil;
+    const threads = isCalm ? undefined : await this.#reader.threads(look, judging.verdicts, pools);
+    this.totals.sawThreads(threads, look.askedAt);
+    if (threads) overload.observe(threads, judging.verdicts, { askedAt: look.askedAt, endedAt: this.run.clock.now() });
+    this.#decideNext(pools, post);
+    if (!threads) return;
+
+    const postOverdue = (): void => {
+      const searches = overload.judge(judging.verdicts);
+      this.totals.sawVerdicts(searches.length, overload.sparedHolders());
+      if (searches.length > 0) post({ is: "overdue", searches });
+    };
+    this.#judgedAt = look.askedAt;
+    postOverdue();
+    const unknown = overload.toLookUp(MAX_LOOK_UPS);
+    if (unknown.length === 0) return;
+    const tops = new Set(unknown.map(({ top }) => top));
+    await Promise.all([
+      judging.lookUp(({ search }) => tops.has(search.top)),
+      ...unknown.map((search) => this.descriptions.fetchNow(search)),
+    ]);
+    // If a newer look has come meanwhile, it has the better facts.
+    if (this.#judgedAt === look.askedAt) postOverdue();
+  }
+
+  async #readPools(): Promise<Pools | undefined> {
+    const { clock, log } = this.run;
+    this.#state = "reading";
+    this.pace.asked(clock.now());
+    try {
+      const pools = await this.#reader.pools();
+      this.pace.answered(pools.tookMs, clock.now());
+      this.allTotals.sawSilentNodes(pools.silentNodes.length);
+      return pools;
+    } catch (error) {
+      log.warn("The thread pools could not be read, so only age limits hold", { error: asError(error).message });
+      this.pace.failed(asError(error), clock.now());
+      this.totals.sawThreads(undefined, this.pace.askedAt);
+      this.missLook();
+      this.#state = "calm";
+      return undefined;
+    }
+  }
+
+  #decideNext(pools: Pools, post: Post): void {
+    const stayUntil = this.#overload.lastsUntil;
+    this.#state = hasQueue(pools) || this.run.clock.now() < stayUntil ? "awaiting-listing" : "calm";
+    if (this.#state === "awaiting-listing") post({ is: "threads", lookAt: this.pace.restUntil, stayUntil });
+  }
+
+  #newOverload(): Overload {
+    return new Overload(this.run.settings.policy, (search) => this.descriptions.of(search));
+  }
+}
+
+function hasQueue({ pools }: Pools): boolean {
+  return pools.some(({ queue }) => queue > 0);
+}

@@ -1,0 +1,26 @@
+import { needsIndices, whyNotOurs } from "./judge.js";
+import { matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
+import type { Search } from "./searches.js";
+import { readTag } from "./tag.js";
+
+export type OverloadLimit =
+  | { readonly is: "limited"; readonly rule: Rule }
+  /** `in-doubt`: a limit may cover it, and a look-up of its parent or its description could tell. */
+  | { readonly is: "spared" | "in-doubt"; readonly reason: string };
+
+/** How long this search may hold threads in overload, or why it may hold them for ever. */
+export function overloadLimitOf(search: Search, policy: Policy, indices: readonly string[] | undefined): OverloadLimit {
+  const ownership = whyNotOurs(search);
+  if (ownership && search.owner.is !== "unlisted") return { is: "spared", reason: ownership };
+  const tag = readTag(search.top.opaqueId);
+  const age = matchRule(policy.rules, tag, search.kind, indices);
+  if (age.rule?.limitMs === NEVER) return { is: "spared", reason: "its limit is never" };
+  const { rule, undecided } = matchRule(policy.overloadRules, tag, search.kind, indices);
+  if (rule?.limitMs === NEVER) return { is: "spared", reason: "its overload limit is never" };
+  if (!rule && shortestLimitMs(undecided) === NEVER) return { is: "spared", reason: "no overload limit covers it" };
+
+  if (ownership) return { is: "in-doubt", reason: ownership };
+  const open = undecided[0] ?? (age.undecided.some(({ limitMs }) => limitMs === NEVER) ? age.undecided[0] : undefined);
+  if (open) return { is: "in-doubt", reason: needsIndices(open) };
+  return rule ? { is: "limited", rule } : { is: "spared", reason: "no overload limit covers it" };
+}

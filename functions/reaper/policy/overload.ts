@@ -1,0 +1,150 @@
+import { formatDuration } from "../text.js";
+import { HeldTime, type Span } from "./held-time.js";
+import type { Cause, Overdue, Verdict } from "./judge.js";
+import { type OverloadLimit, overloadLimitOf } from "./overload-limit.js";
+import { type Likeness, likenessOf, Repeats, type Shape } from "./repeats.js";
+import type { Policy, Rule } from "./rules.js";
+import { isCancelled, type Search } from "./searches.js";
+import type { Threads } from "./threads.js";
+
+/** An overload is over, and all that was learnt in it lapses, once no node has been overloaded for this long. */
+export const CALM_MS = 10_000;
+
+/** A search with a shard task on a node of this overload. */
+interface Involved {
+  verdict: Verdict;
+  /** It was seen in a queue before it held any thread. */
+  waited: boolean;
+  /** By anyone, so its end says nothing of its cost. */
+  cancelled: boolean;
+}
+
+export interface Holder {
+  readonly verdict: Verdict;
+  readonly heldMs: number;
+  readonly reason: string;
+}
+
+/** What is remembered from look to look during one overload, and the verdicts that follow from it. */
+export class Overload {
+  /** When each node was last seen overloaded. */
+  readonly #overloadedAt = new Map<string, number>();
+  readonly #held = new HeldTime();
+  readonly #repeats = new Repeats();
+  /** By top task: those on threads first, then those that wait, in their order. */
+  #involved = new Map<string, Involved>();
+
+  constructor(
+    private readonly policy: Policy,
+    private readonly shapeOf: (search: Search) => Shape | undefined,
+  ) {}
+
+  /** Minus infinity until a node is overloaded. */
+  get lastsUntil(): number {
+    return Math.max(...this.#overloadedAt.values()) + CALM_MS;
+  }
+
+  missLook(): void {
+    this.#held.missLook();
+  }
+
+  observe(threads: Threads, verdicts: readonly Verdict[], span: Span): void {
+    for (const { node, overloaded } of threads.nodes) if (overloaded) this.#overloadedAt.set(node, span.askedAt);
+    this.#held.add(threads, span);
+    const running = new Map(verdicts.map((verdict) => [verdict.search.top.id, verdict]));
+    const involved = new Map<string, Involved>();
+    const nodes = threads.nodes.filter(
+      ({ node }) => (this.#overloadedAt.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS > span.askedAt,
+    );
+    for (const task of [...nodes.flatMap(({ holding }) => holding), ...nodes.flatMap(({ waiting }) => waiting)]) {
+      const id = threads.topOf(task) ?? "";
+      const verdict = running.get(id);
+      if (!verdict || involved.has(id)) continue;
+      const earlier = this.#involved.get(id);
+      const waited = earlier?.waited ?? threads.states.get(id) === "waiting";
+      const cancelled =
+        earlier?.cancelled || isCancelled(verdict.search) || (verdict.verdict === "overdue" && !verdict.rule.dryRun);
+      involved.set(id, { verdict, waited, cancelled });
+    }
+    for (const [id, { verdict, cancelled }] of this.#involved) {
+      if (involved.has(id)) continue;
+      const likeness = cancelled ? undefined : this.#likenessOf(verdict.search);
+      // Its work on these nodes is done, even if it goes on elsewhere.
+      if (likeness) this.#repeats.endedByItself(likeness, this.#held.of(id));
+      if (!running.has(id)) this.#held.forget(id);
+    }
+    this.#involved = involved;
+  }
+
+  /** The first `most` searches whose parent or description is worth finding out. */
+  toLookUp(most: number): Search[] {
+    const searches: Search[] = [];
+    for (const [
+      id,
+      {
+        verdict: { search },
+        cancelled,
+      },
+    ] of this.#involved) {
+      if (searches.length >= most) break;
+      const isKnown = this.shapeOf(search) && search.owner.is !== "unlisted";
+      if (cancelled || isKnown || !(this.policy.overloadRepeats || this.#held.isHolding(id))) continue;
+      const { is } = this.#limitOf(search);
+      if (is === "in-doubt" || (is === "limited" && this.policy.overloadRepeats)) searches.push(search);
+    }
+    return searches;
+  }
+
+  /** The searches that have become overdue. `verdicts` are of the latest look, with whatever was looked up since. */
+  judge(verdicts: readonly Verdict[]): Overdue[] {
+    for (const verdict of verdicts) {
+      const involved = this.#involved.get(verdict.search.top.id);
+      if (involved) involved.verdict = verdict;
+    }
+    const overdue: Overdue[] = [];
+    for (const [id, involved] of this.#involved) {
+      const { verdict, waited, cancelled } = involved;
+      const [isHolding, heldMs] = [this.#held.isHolding(id), this.#held.of(id)];
+      if (cancelled || !(isHolding || this.shapeOf(verdict.search))) continue;
+      const limit = this.#limitOf(verdict.search);
+      if (limit.is !== "limited") continue;
+      const likeness = this.#likenessOf(verdict.search, limit);
+      const cause = this.#causeOf(id, limit.rule, likeness);
+      if (!cause) continue;
+      involved.cancelled = true;
+      if (likeness && cause.cause === "overload") this.#repeats.heldWholeLimit(likeness, id);
+      if (likeness && waited && heldMs > 0) this.#repeats.waitedAndThenHeld(likeness);
+      const reason =
+        cause.cause === "repeat"
+          ? `a repeat of ${cause.repeatOf}`
+          : `past its overload limit of ${formatDuration(limit.rule.limitMs)}`;
+      overdue.push({ ...verdict, verdict: "overdue", rule: limit.rule, cause, reason });
+    }
+    return overdue;
+  }
+
+  /** The searches on threads that no overload limit will end. */
+  sparedHolders(): Holder[] {
+    return [...this.#involved].flatMap(([id, { verdict, cancelled }]) => {
+      const limit = this.#held.isHolding(id) && !cancelled ? this.#limitOf(verdict.search) : undefined;
+      return limit && limit.is !== "limited" ? [{ verdict, heldMs: this.#held.of(id), reason: limit.reason }] : [];
+    });
+  }
+
+  #causeOf(id: string, { limitMs }: Rule, likeness: Likeness | undefined): Cause | undefined {
+    const [isHolding, heldMs] = [this.#held.isHolding(id), this.#held.of(id)];
+    if (isHolding && heldMs > limitMs) return { cause: "overload", heldMs };
+    const repeatOf = likeness && this.#repeats.repeatOf(likeness, isHolding, heldMs);
+    return repeatOf ? { cause: "repeat", heldMs, repeatOf } : undefined;
+  }
+
+  #limitOf(search: Search): OverloadLimit {
+    return overloadLimitOf(search, this.policy, this.shapeOf(search)?.indices);
+  }
+
+  #likenessOf(search: Search, limit?: OverloadLimit): Likeness | undefined {
+    const shape = this.policy.overloadRepeats ? this.shapeOf(search) : undefined;
+    const found = shape && (limit ?? this.#limitOf(search));
+    return found?.is === "limited" ? likenessOf(found.rule, shape) : undefined;
+  }
+}

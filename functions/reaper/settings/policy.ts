@@ -1,0 +1,83 @@
+import { NEVER, type Policy, type Rule } from "../policy/rules.js";
+import { quote } from "../text.js";
+import { untaggedRule } from "./limits.js";
+import { sameName } from "./rules.js";
+import { shadows } from "./shadows.js";
+import type { Refuse } from "./typed.js";
+import type { Values } from "./variables.js";
+
+export const POLICY_VARIABLES = [
+  "REAPER_LIMITS",
+  "REAPER_UNTAGGED_LIMIT",
+  "REAPER_OVERLOAD_LIMITS",
+  "REAPER_UNTAGGED_OVERLOAD_LIMIT",
+  "REAPER_RULES",
+] as const;
+
+/** Puts the policy's variables together, and checks them against each other. */
+export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; warnings: string[] } {
+  const { age: ageRules, overload: overloadRules } = values.REAPER_RULES;
+  const overloadLimits = [...values.REAPER_OVERLOAD_LIMITS, ...forUntagged(values.REAPER_UNTAGGED_OVERLOAD_LIMIT)];
+  const hasOverloadLimit = [...overloadRules, ...overloadLimits].some(({ limitMs }) => limitMs !== NEVER);
+  // Written out, `never` also spares in overload. As a default it must not, or no untagged overload limit could apply.
+  const sparesUntagged = hasOverloadLimit && values.REAPER_UNTAGGED_LIMIT === NEVER;
+  const ageLimits = [
+    ...values.REAPER_LIMITS,
+    ...(sparesUntagged ? [untaggedRule(NEVER)] : forUntagged(values.REAPER_UNTAGGED_LIMIT)),
+  ];
+
+  for (const name of new Set([...ageRules, ...overloadRules].map((rule) => rule.name))) {
+    if ([...ageLimits, ...overloadLimits].some((limit) => sameName(limit, { name }))) {
+      refuse(`REAPER_RULES: ${quote(name)} is also the name of a limit. Give the rule its own.`);
+    }
+  }
+  for (const limit of overloadLimits) refuseIfSpared(limit, ageLimits, refuse);
+
+  const withDryRun = (rules: Rule[]): Rule[] =>
+    rules.map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
+  const policy = {
+    rules: withDryRun([...ageRules, ...ageLimits]),
+    // Nothing but `never` cancels nothing, and so is worth no request and no right.
+    overloadRules: hasOverloadLimit ? withDryRun([...overloadRules, ...overloadLimits]) : [],
+    overloadRepeats: values.REAPER_OVERLOAD_REPEATS,
+    maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
+  };
+  const warnings = [
+    ...overridden("limit", ageRules, ageLimits),
+    ...overridden("overload limit", overloadRules, overloadLimits),
+    ...sparedByNever(policy),
+  ];
+  return { policy, warnings };
+}
+
+function forUntagged(limitMs = NEVER): Rule[] {
+  return limitMs === NEVER ? [] : [untaggedRule(limitMs)];
+}
+
+function refuseIfSpared(overloadLimit: Rule, ageLimits: readonly Rule[], refuse: Refuse): void {
+  const twin = ageLimits.find(({ callers }) => callers?.[0]?.canonical === overloadLimit.callers?.[0]?.canonical);
+  if (overloadLimit.limitMs === NEVER || twin?.limitMs !== NEVER) return;
+  refuse(
+    overloadLimit.tagged
+      ? `REAPER_OVERLOAD_LIMITS: ${quote(overloadLimit.name)} is never in REAPER_LIMITS, which spares it in overload too. Keep one, or give it a long limit there.`
+      : "REAPER_UNTAGGED_OVERLOAD_LIMIT: REAPER_UNTAGGED_LIMIT is never, which spares in overload too. Unset one of them.",
+  );
+}
+
+function overridden(kind: string, rules: readonly Rule[], limits: readonly Rule[]): string[] {
+  return limits.flatMap((limit) => {
+    const rule = rules.find((candidate) => shadows(candidate, limit));
+    return rule ? [`The ${kind} for ${quote(limit.name)} never applies: rule ${quote(rule.name)} comes first.`] : [];
+  });
+}
+
+/** Overload limits whose searches all have `never` for an age limit, unless a narrower limit comes before it. */
+function sparedByNever({ rules, overloadRules }: Policy): string[] {
+  return overloadRules.flatMap((overload) => {
+    const age = overload.limitMs === NEVER ? undefined : rules.find((rule) => shadows(rule, overload));
+    if (age?.limitMs !== NEVER) return [];
+    return [
+      `The overload limit for ${quote(overload.name)} does not reach the searches that ${quote(age.name)} spares with never.`,
+    ];
+  });
+}
