@@ -31,6 +31,11 @@ export class BodyParser {
     this.#nextTryAt = Math.max(BATCH_BYTES, rest.length * 2);
   }
 
+  /** The whole text of a short body, before `end`. Never a part of one: the cut could fall inside an echoed credential. */
+  shortText(): string | undefined {
+    return this.#head === undefined && this.#bytes < BATCH_BYTES ? Buffer.concat(this.#chunks).toString() : undefined;
+  }
+
   /** The body, less the entries that were handed over. Undefined when it is not JSON. */
   end(): unknown {
     const rest = Buffer.concat(this.#chunks.splice(0)).toString();

@@ -9,6 +9,7 @@ import { withDeadline } from "./deadline.js";
 import { connectionFailure } from "./failures.js";
 import type { Answer, Call, Collector } from "./link.js";
 import type { Target } from "./target.js";
+import { secretsOfSignature } from "./words.js";
 
 /** Chosen together with the function's memory, in which an answer just under it must fit. */
 export const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
@@ -65,6 +66,7 @@ export class Endpoint {
         );
         return {
           ...(await this.#read(addAbortSignal(signal, body), newCollector?.())),
+          secrets: [...this.target.secrets, ...secretsOfSignature(headers)],
           tookMs: performance.now() - sentAt,
         };
       } catch (error) {
@@ -81,7 +83,10 @@ export class Endpoint {
     this.#agent.destroy();
   }
 
-  async #read(response: IncomingMessage, collector: Collector | undefined): Promise<Omit<Answer, "tookMs">> {
+  async #read(
+    response: IncomingMessage,
+    collector: Collector | undefined,
+  ): Promise<Omit<Answer, "tookMs" | "secrets">> {
     const refuseOver = (bytes: number): void => {
       if (!(bytes > MAX_RESPONSE_BYTES)) return;
       response.destroy();
@@ -104,7 +109,7 @@ export class Endpoint {
       contentType: response.headers["content-type"],
       headers: response.headers,
       signed: this.target.signed,
-      secrets: this.target.secrets,
+      text: parser.shortText(),
       body: parser.end(),
       collector,
     };

@@ -1,20 +1,17 @@
 import { ClusterError, type ClusterFault } from "../errors.js";
-import { isObject } from "../json.js";
 import { printable } from "../text.js";
 import type { Answer } from "./link.js";
+import { type Operation, pathOf, refusal } from "./refusals.js";
+import { answerSaid, wordsOf } from "./words.js";
 
-export type Operation = "list" | "get" | "cancel" | "stats";
+export { missingRight, type Operation } from "./refusals.js";
+export { serverSaid } from "./words.js";
 
-/** What each request needs: Elasticsearch's named privilege, the action itself, and the IAM action. */
-const RIGHTS: Readonly<Record<Operation, { privilege: string; action: string; iam: string }>> = {
-  list: { privilege: '"monitor"', action: "cluster:monitor/tasks/lists", iam: "es:ESHttpGet" },
-  get: { privilege: '"monitor"', action: "cluster:monitor/task/get", iam: "es:ESHttpGet" },
-  stats: { privilege: '"monitor"', action: "cluster:monitor/nodes/stats", iam: "es:ESHttpGet" },
-  cancel: {
-    privilege: '"cancel_task" ("manage" before Elasticsearch 7.12)',
-    action: "cluster:admin/tasks/cancel",
-    iam: "es:ESHttpPost",
-  },
+const EXPECTED: Readonly<Record<Operation, string>> = {
+  list: "a task list",
+  get: "an answer of the Tasks API",
+  cancel: "an answer of the Tasks API",
+  stats: "the nodes' thread pools",
 };
 
 /** The client keeps only the message of a socket's error, so that is what there is to go by. */
@@ -56,17 +53,11 @@ export function connectionFailure(url: string, { message }: Error): ClusterError
 /** The error for an answer that is not what `operation` should get. */
 export function badAnswer(answer: Answer, operation: Operation): ClusterError {
   const { url, status, body } = answer;
-  const said = serverSaid(isObject(body) ? body.error : undefined, answer);
+  const said = answerSaid(answer);
   const heard = `${url} answered ${status}${said ? ` (${said})` : ""}`;
-  // The server's words for 401 and 403 are left out: they name the user, and AWS's quote the signed request.
-  if (status === 401) {
-    return new ClusterError(
-      "login",
-      `${url} refused the login (401). Check the credentials in the secret, or ES_USERNAME and ES_PASSWORD, or ES_API_KEY.`,
-    );
-  }
-  if (status === 403) return missingRight(answer, operation);
-  if (status === 410 || said.includes("api_not_available_exception")) {
+  const refused = refusal(answer, operation);
+  if (refused) return refused;
+  if (status === 410 || wordsOf(answer).includes("api_not_available_exception")) {
     return new ClusterError(
       "bad-answer",
       `${url} is a serverless endpoint. It has no Tasks API, so its searches cannot be cancelled.`,
@@ -86,32 +77,9 @@ export function badAnswer(answer: Answer, operation: Operation): ClusterError {
     );
   }
   const shape = body === undefined ? `${printable(answer.contentType ?? "a body", 60)} that is not whole JSON` : "JSON";
-  const expected =
-    operation === "list"
-      ? "a task list"
-      : operation === "stats"
-        ? "the nodes' thread pools"
-        : "an answer of the Tasks API";
-  return new ClusterError(
-    "bad-answer",
-    `${heard} with ${shape}, not ${expected}. Check that the address, path included, is the cluster's and not a proxy's page or Kibana.`,
-  );
-}
-
-export function missingRight({ url, signed }: Answer, operation: Operation): ClusterError {
-  const { privilege, action, iam } = RIGHTS[operation];
-  const onAws = signed
-    ? ` Also allow ${iam} in IAM and in the domain's access policy, and map the role if fine-grained access control is on.`
-    : "";
-  return new ClusterError(
-    "rights",
-    `${url} refused the right to ${operation === "stats" ? "read the thread pools, which overload limits need" : `${operation} tasks`} (403). Give the reaper's role the cluster privilege ${privilege}, or just ${action}.${onAws}`,
-  );
-}
-
-/** A server's error as one short line, without the credentials that a proxy may have echoed into it. */
-export function serverSaid(error: unknown, { secrets }: Answer): string {
-  const parts = isObject(error) ? [error.type, error.reason] : [error];
-  const text = parts.filter((part) => typeof part === "string").join(": ");
-  return printable(secrets.reduce((hidden, secret) => hidden.replaceAll(secret, "[hidden]"), text));
+  const advice =
+    status === 404 || status === 405 || wordsOf(answer).includes("no handler found")
+      ? `Nothing there offers ${pathOf(operation)}. Check the path in the address, and that any proxy passes this one on.`
+      : "Check that the address, path included, is the cluster's and not a proxy's page or Kibana.";
+  return new ClusterError("bad-answer", `${heard} with ${shape}, not ${EXPECTED[operation]}. ${advice}`);
 }

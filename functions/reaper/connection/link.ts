@@ -30,6 +30,8 @@ export interface Answer {
   readonly headers?: IncomingHttpHeaders;
   /** Undefined when it is not JSON. */
   readonly body: unknown;
+  /** The body as it came, if it is short. Print it only through `words.ts`. */
+  readonly text?: string | undefined;
   /** Holds the part of a long task list that was read as it arrived, and is missing from `body`. */
   readonly collector: Collector | undefined;
   /** The request was signed with SigV4. */
