@@ -3,23 +3,25 @@ import { pathToFileURL } from "node:url";
 
 const { handler } = await import(pathToFileURL(process.argv[2]).href);
 
-process.on("message", async ({ env, remainingMs, endMark }) => {
+process.on("message", async ({ env, remainingMs, event, endMark }) => {
   const startedAt = performance.now();
+  const cpuBefore = process.cpuUsage();
   Object.assign(process.env, env);
   const context = {
     awsRequestId: "test",
     getRemainingTimeInMillis: () => remainingMs - (performance.now() - startedAt),
   };
-  const error = await handler({}, context).then(
-    () => undefined,
-    ({ name, message, stack, cause }) => ({ name, message, stack, cause: String(cause) }),
+  const ending = await handler(event, context).then(
+    (returned) => ({ returned }),
+    ({ name, message, stack, cause }) => ({ error: { name, message, stack, cause: String(cause) } }),
   );
+  const { user, system } = process.cpuUsage(cpuBefore);
   const tookMs = performance.now() - startedAt;
   for (const name of Object.keys(env)) delete process.env[name];
   // The marks tell the parent that it has read all that this invocation wrote.
   process.stderr.write(`${endMark}\n`);
   process.stdout.write(
-    `${endMark}${JSON.stringify({ error, tookMs, peakMb: process.resourceUsage().maxRSS / 1024 })}\n`,
+    `${endMark}${JSON.stringify({ ...ending, tookMs, cpuMs: (user + system) / 1000, peakMb: process.resourceUsage().maxRSS / 1024 })}\n`,
   );
 });
 process.on("disconnect", () => process.exit());

@@ -9,18 +9,25 @@ import { ROOT } from "./tools.js";
 
 export const BUNDLE = join(ROOT, "dist/reaper/index.mjs");
 /** Lambda sizes Node's heap from the function's memory like this. */
-export const LAMBDA_HEAP = [
-  `--max-old-space-size=${Math.floor(MEMORY_MB * 0.9)}`,
-  `--max-semi-space-size=${Math.floor(MEMORY_MB * 0.05)}`,
+const heapFor = (memoryMb) => [
+  `--max-old-space-size=${Math.floor(memoryMb * 0.9)}`,
+  `--max-semi-space-size=${Math.floor(memoryMb * 0.05)}`,
 ];
+export const LAMBDA_HEAP = heapFor(MEMORY_MB);
+/** Lambda gives CPU in proportion to memory, and one whole core at this size. */
+export const ONE_CORE_MB = 1769;
 const END_MARK = "#end#";
 
-/** A warm function: the real bundle in a process of its own, on Lambda's version of Node. */
-export async function startLambda({ bundle = BUNDLE, env = {}, node, nodeArgs = [] } = {}) {
+/**
+ * A warm function: the real bundle in a process of its own, on Lambda's version of Node.
+ * `memoryMb` gives it the heap and the variable of that size; compare `peakMb` with it, since nothing here kills it for
+ * going over. `cpuShare` holds it to that size's share of a core once it has loaded, and needs Linux.
+ */
+export async function startLambda({ bundle = BUNDLE, env = {}, node, nodeArgs = [], memoryMb, cpuShare } = {}) {
   const child = fork(join(ROOT, "test/rig/lambda-host.mjs"), [bundle], {
     execPath: node ?? (await lambdaNode()),
-    execArgv: nodeArgs,
-    env: cleanEnv(env),
+    execArgv: [...(memoryMb ? heapFor(memoryMb) : []), ...nodeArgs],
+    env: cleanEnv({ AWS_LAMBDA_FUNCTION_MEMORY_SIZE: memoryMb?.toString(), ...env }),
     silent: true,
   });
   const [stdout, stderr] = [child.stdout, child.stderr].map((input) =>
@@ -28,17 +35,25 @@ export async function startLambda({ bundle = BUNDLE, env = {}, node, nodeArgs = 
   );
   const died = once(child, "exit");
   if (!(await Promise.race([once(child, "message"), died.then(() => false)]))) await readToMark(stderr);
+  const governor = cpuShare ? await holdToShare(child, (memoryMb ?? MEMORY_MB) / ONE_CORE_MB) : undefined;
   return {
-    async invoke(variables, remainingMs = 70_000) {
-      child.send({ env: variables, remainingMs, endMark: END_MARK });
+    async invoke(variables, remainingMs = 70_000, event = {}) {
+      child.send({ env: variables, remainingMs, event, endMark: END_MARK });
       const [err, out] = await Promise.all([readToMark(stderr), readToMark(stdout).catch(() => undefined)]);
       return { ...JSON.parse(out.rest), ...readOutput([...out.lines, ...err.lines]) };
     },
     async stop() {
-      if (child.connected) child.disconnect();
+      for (const started of [governor, child]) if (started?.connected) started.disconnect();
       await died;
     },
   };
+}
+
+async function holdToShare(child, share) {
+  const governor = fork(join(ROOT, "test/rig/lambda-cpu.mjs"), [child.pid, share].map(String), { execArgv: [] });
+  if (await Promise.race([once(governor, "message"), once(governor, "exit").then(() => false)])) return governor;
+  child.disconnect();
+  throw new Error("Holding the function to its share of a core needs Linux's /proc.");
 }
 
 async function readToMark(stream) {
@@ -71,7 +86,7 @@ export function readOutput(lines) {
 export async function invokeOnce(variables, options = {}) {
   const lambda = await startLambda(options);
   try {
-    return await lambda.invoke(variables, options.remainingMs);
+    return await lambda.invoke(variables, options.remainingMs, options.event);
   } finally {
     await lambda.stop();
   }
