@@ -28,7 +28,7 @@ const MAX_NODE_WAIT_MS = 5000;
 export class ClusterApi {
   constructor(private readonly link: Link) {}
 
-  list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing & { readonly tookMs: number }> {
+  list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing & Pick<Answer, "tookMs" | "headers">> {
     const query = {
       group_by: "none",
       // Without it, the cluster waits for a hung node for ever.
@@ -45,7 +45,7 @@ export class ClusterApi {
       if (!listing) throw badAnswer(answer, "list");
       if (isObject(answer.body) && firstFailure(answer.body)?.type === "security_exception")
         throw missingRight(answer, "list");
-      return { ...listing, tookMs: answer.tookMs };
+      return { ...listing, tookMs: answer.tookMs, headers: answer.headers };
     });
   }
 
