@@ -60,8 +60,22 @@ export class FakeCluster {
     return parent;
   }
 
-  shard(parent, options = {}) {
-    return this.add({ action: `${READ}search[phase/query]`, parent, tag: parent.tag, ...options });
+  shard(parent, { index = "logs", ...options } = {}) {
+    const description = `shardId[[${index}][0]]`;
+    return this.add({ action: `${READ}search[phase/query]`, parent, tag: parent.tag, description, ...options });
+  }
+
+  /** An async SQL, EQL or ES|QL query whose caller still waits: two top tasks, and the work under the second. */
+  asyncQuery(language, tag, { ageMs = 60_000, ...options } = {}) {
+    const request = this.add({ action: READ + language, tag, ageMs, ...options });
+    const query = this.add({ action: `${READ}${language}[a]`, tag, ageMs: ageMs - 2, ...options });
+    this.add({
+      action: `${READ}${language === "esql" ? "esql/compute" : "search"}`,
+      tag,
+      ageMs: ageMs - 5,
+      parent: query,
+    });
+    return { request, query };
   }
 
   isRunning(task) {

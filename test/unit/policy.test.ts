@@ -19,6 +19,7 @@ it.each([
   ["4b1f;kibana:application:discover:new", "kibana:discover"],
   ["unknownId;kibana:application:my%20app:1;dashboard:x:2", "kibana:my app"],
   ["4b1f;kibana:task%20manager:run%20alerting:7", "kibana:task manager"],
+  ["4b1f;kibana:dashboard:dashboards:7;lens:lnsXY:8", "kibana:dashboards"],
   ["4b1f;kibana:100%:x", "kibana:100%"],
   ["SALES-DAVE-000001", "SALES-DAVE-000001"],
   ["123", "123"],
@@ -76,7 +77,9 @@ describe("which limit", () => {
     ["team", '{"service":"web","team":"Sales-EU","tier":1}', { indices: ["logs-1"] }],
     ["logs", '{"service":"web","team":"sales"}', { indices: ["logs-1", "traces"] }],
     ["api", "api", { indices: ["logs-1", "users"] }],
-    ["scrolls", undefined, { kind: "scroll" }],
+    ["scrolls", undefined, { kind: "scroll", indices: ["users"] }],
+    ["ledger", undefined, { kind: "scroll", indices: ["ledger"] }],
+    [undefined, undefined, { kind: "scroll" }],
     [undefined, undefined, { indices: ["logs-1"] }],
   ])("is rule %s for %s with %j", (name, header, search) => {
     expect(verdict({ REAPER_RULES, REAPER_LIMITS: "api=1s" }, header, search).rule?.name).toBe(name);
@@ -160,6 +163,11 @@ describe("a description", () => {
     ["search", one("", '{"pit":{"id":"abc"}}'), undefined],
     ["search", one("a", '{"pit":{"id":"abc"}}'), ["a"]],
     ["msearch", `requests[2]: ${one("a")} | ${one("", '{"pit":{"id":"abc"}}')}`, undefined],
+    [
+      "async",
+      "[asynchronous search] :indices[a,b], types[], search_type[QUERY_THEN_FETCH], keep_on_completion[false], keep_alive[1d], source[{}]",
+      ["a", "b"],
+    ],
     ["eql", "indices[a], process where true", ["a"]],
     ["sql", "indices[a], SELECT 1", undefined],
     ["search", "shardId[[a][0]]", undefined],
@@ -167,4 +175,8 @@ describe("a description", () => {
   ])("of a %s, %j, names %j", (kind, description, indices) =>
     expect(readDescription(description, kind).indices).toEqual(indices),
   );
+});
+
+it("leaves the id of a PPL query out of its text", () => {
+  expect(readDescription("PPL [queryId=f3a]: source=a", "ppl")).toEqual(readDescription("PPL: source=a", "ppl"));
 });

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { readSavedListing } from "../../cli/saved-listing.js";
+import { parentsOfSavedListing } from "../../functions/reaper/policy/searches.js";
 import { parseEnvFile } from "../../functions/reaper/settings/env-file.js";
 import { decodeText } from "../../functions/reaper/text.js";
 
@@ -56,13 +57,74 @@ describe("a saved task list", () => {
     ["a terminal", `[me@host ~]$ curl localhost:9200/_tasks\n${clean}\n[me@host ~]$ `],
     ["Kibana's console", `# GET _tasks?detailed 200 OK\n#! a deprecation warning\n${kibana}`],
     ["Kibana's request line", `GET _tasks?detailed\n${kibana}`],
+    ["jq '.nodes[].tasks[]'", `${pretty(top)}\n${pretty(shard)}\n`],
+    ["jq -c", `${JSON.stringify(top)}\n${JSON.stringify(shard)}\n`],
+    ["jq '.nodes[].tasks'", `${pretty({ "n1:1": top })}\n${pretty({ "n1:2": shard })}`],
+    ["jq '.nodes[]'", [{ "n1:1": top }, { "n1:2": shard }].map((tasks) => pretty({ name: "a", tasks })).join("\n")],
+    ["jq '.nodes'", pretty(JSON.parse(clean).nodes)],
+    ["two look-ups", [top, shard].map((task) => pretty({ completed: false, task })).join("\n")],
+    ["entries copied from a task map", `  "n1:1" : ${pretty(top)},\n  "n1:2" : ${pretty(shard)},\n`],
+    ["a code fence", `Here it is:\n\`\`\`json\n${clean}\n\`\`\`\nThanks`],
+    ["a page that indents with no-break spaces", clean.replaceAll(" ", "\u00A0").replaceAll("\n", "\u200B\n")],
+    ["a blog that curls quotes", clean.replace(/([\s{[])"/g, "$1“").replaceAll('"', "”")],
+    ["a page's source", `<html><pre><code>${clean.replaceAll('"', "&quot;")}</code></pre></html>`],
+    ["Latin-1 in a node's name", Buffer.from(clean.replaceAll("é", "\\u00e9").replace('"one"', '"né"'), "latin1")],
     ...ENCODINGS.map(([name, encode]) => [name, encode(kibana)]),
   ])("gives the same from %s", (_, content) => expect(read(content)).toEqual(read(clean)));
 
   it("may be a single task", () =>
     expect(read(pretty({ completed: false, task: top }))).toEqual([[read(clean)[0][0]]]));
 
+  it.each([pretty(top), `"n1:1": ${pretty(top)}`, pretty({ "n1:1": top })])("may be one bare task (%#)", (content) =>
+    expect(read(content)).toEqual([[read(clean)[0][0]]]),
+  );
+
+  const withByte = (byte, description) =>
+    Buffer.from(pretty({ ...top, headers: {}, description }).replace("?", String.fromCharCode(byte)), "latin1");
+
+  it.each([0xe9, 0x09, 0x0a, 0x1b])("may have the stray byte %d in a query, but not in an index name", (byte) => {
+    expect(read(withByte(byte, 'indices[a], source[{"q":"x?y"}]'))).toMatchObject([
+      [{ id: "n1:1", description: expect.stringMatching(/^indices\[a], source\[\{"q":"x.y"}]$/s) }],
+    ]);
+    expect(() => read(withByte(byte, "indices[led?ger], source[{}]"))).toThrow("an index");
+  });
+
+  it("keeps a sound caller as it is, whatever it looks like", () => {
+    const opaqueId = "“action”\u00A0<pre>&quot;";
+    expect(read(pretty({ ...top, headers: { "X-Opaque-Id": opaqueId } }))).toMatchObject([[{ opaqueId }]]);
+  });
+
+  it("gets a warning when it shows no headers, and none when they are empty", () => {
+    const warningsFor = (headers) => {
+      const warnings = [];
+      readSavedListing(Buffer.from(pretty({ ...top, headers })), "The file", (warning) => warnings.push(warning));
+      return warnings;
+    };
+    expect([warningsFor(undefined), warningsFor({})]).toEqual([[expect.stringContaining("shows no headers")], []]);
+  });
+
   it.each([
+    [{ description: "async_search{indices[a], source[{}]}" }, "gone"],
+    [{ action: "indices:data/read/opendistro/asynchronous_search" }, "gone"],
+    [{}, "unanswered"],
+    [{ description: "async_search{indices[a], source[{}]}", parent_task_id: "n2:9" }, "unanswered"],
+  ])("that lacks the parent of %j takes it for %s", (task, is) => {
+    const { forest } = readSavedListing(Buffer.from(pretty({ ...top, parent_task_id: "n1:9", ...task })), "The file");
+    expect([...parentsOfSavedListing(forest).values()]).toMatchObject([{ is }]);
+  });
+
+  it.each([
+    [`${pretty(top)}\n${pretty(shard).slice(0, 30)}`, "cut short"],
+    [`${pretty(top).slice(30)}\n${pretty(shard)}`, "cut short"],
+    [clean.slice(clean.indexOf('"n1:2"')), "cut short"],
+    [`${pretty(top)}\n${pretty(top)}`, "several answers"],
+    [`${pretty(top)}\n{"error":"timeout"}`, "an error (timeout)"],
+    [clean.replace("café", "ca\nfé"), "not whole JSON"],
+    ['[{"action":"indices:data/read/search","task_id":"n1:1","running_time":"1.5m"}]', "is from _cat/tasks"],
+    ['{"id":"Fk","is_partial":true,"is_running":true}', "the result of a search"],
+    ['{"tasks":[{"taskId":"n1:1"}]}', "own output"],
+    [pretty({ tasks: [{ action: top.action, id: 1 }] }), "lacks node, running_time_in_nanos"],
+    [clean.replaceAll('"', "'"), "printed by Python"],
     [" \n", "is empty"],
     [clean.slice(0, -40), "cut short"],
     [`${clean}\n${clean}`, "several answers"],

@@ -29,14 +29,14 @@ describe("kinds of search", () => {
     expect([child, grandchild].map((task) => cluster.isRunning(task))).toEqual([false, false]);
   });
 
-  it.each([`${READ}search`, `${READ}opendistro/asynchronous_search`])(
-    "stops %s once its submit task is gone",
-    async (action) => {
-      const { cluster, reap } = simulation();
-      cluster.search("api", { action, parent: "n1:900", description: `async_search{${described("sales")}}` });
-      expect((await reap()).audit).toMatchObject([{ kind: "async", indices: ["sales"], outcome: "stopped" }]);
-    },
-  );
+  it.each([
+    [`${READ}search`, `async_search{${described("sales")}}`],
+    [`${READ}opendistro/asynchronous_search`, `[asynchronous search] :${described("sales")}`],
+  ])("stops %s once its submit task is gone", async (action, description) => {
+    const { cluster, reap } = simulation();
+    cluster.search("api", { action, parent: "n1:900", description });
+    expect((await reap()).audit).toMatchObject([{ kind: "async", indices: ["sales"], outcome: "stopped" }]);
+  });
 
   it("stops the shard tasks of a search that is gone, and asks about their parent once", async () => {
     const { cluster, reap } = simulation();
@@ -60,6 +60,8 @@ describe("kinds of search", () => {
   it.each([
     `${READ}async_search/get`,
     `${READ}esql/async/get`,
+    `${READ}esql/stream/get`,
+    `${READ}esql/suggestions`,
     `${READ}get`,
     `${READ}search[free_context/scroll]`,
     `${READ}search[clear_scroll_contexts]`,
@@ -103,6 +105,7 @@ describe("a job's searches survive", () => {
   it.each([
     { action: "data_frame/transforms[c]", type: "persistent", parent: "cluster:7" },
     { action: "policy_execution" },
+    { action: "cluster:admin/opendistro/asynchronous_search/submit" },
     { action: "cluster:admin/xpack/watcher/watch/execute" },
     { action: "indices:data/write/reindex", node: "n2", completed: true },
   ])("under $action", (job) => spared((cluster) => cluster.search("api", { parent: cluster.add(job) })));

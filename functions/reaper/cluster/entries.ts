@@ -21,6 +21,9 @@ export class Entries {
   readonly tasks: Task[] = [];
   /** One for each entry that could not be read: its id, if even that much could be. */
   readonly unreadable: (string | undefined)[] = [];
+  /** These two tell what is wrong with a saved list. Every server gives each task `headers`, if only empty ones. */
+  firstUnreadable: unknown;
+  sawHeaders = false;
   readonly #node = checkedOnce((node) => isTaskId(`${node}:0`));
   readonly #parent = checkedOnce(isTaskId);
   readonly #action = checkedOnce(Boolean);
@@ -33,7 +36,10 @@ export class Entries {
         const fields = isObject(entry) ? entry : {};
         const task = this.#read(fields);
         if (task) this.tasks.push(task);
-        else this.skip(fields.node, fields.id);
+        else {
+          this.firstUnreadable ??= entry;
+          this.skip(fields.node, fields.id);
+        }
         if (Array.isArray(fields.children)) groups.push(fields.children);
       }
     }
@@ -54,6 +60,7 @@ export class Entries {
     if (parentId === undefined && entry.parent_task_id !== undefined) return undefined;
     // A header that cannot be read must not make a tagged search pass for an untagged one.
     if (headers !== undefined && !isObject(headers)) return undefined;
+    if (headers) this.sawHeaders = true;
     const opaqueId = headers && opaqueIdOf(headers);
     if (opaqueId !== undefined && typeof opaqueId !== "string") return undefined;
     const task = new ListedTask(node, id, action, parentId, Math.floor(nanos / 1e6));

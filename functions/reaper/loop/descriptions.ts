@@ -1,6 +1,7 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
-import { readDescription } from "../policy/description.js";
+import { isShardQuery } from "../policy/actions.js";
+import { indexOfShard, readDescription } from "../policy/description.js";
 import type { Shape } from "../policy/repeats.js";
 import type { Search } from "../policy/searches.js";
 import { type Details, detailsOf } from "../report/audit.js";
@@ -16,11 +17,13 @@ export const MIN_REQUEST_MS = 20;
 const WAIT_MS = 2000;
 const MAX_UNDER_WAY = 32;
 const MAX_IN_TURN = 500;
+const MAX_SHARDS = 3;
 
 /** Fetches descriptions one by one, since a detailed listing carries every query in the cluster. Never fails. */
 export class Descriptions {
   readonly #known = new Map<string, Described>();
   readonly #coming = new Map<string, Promise<void>>();
+  readonly #shardIndices = new Map<string, string[]>();
   readonly #inTurn = pLimit(8);
   #underWay = 0;
 
@@ -51,6 +54,23 @@ export class Descriptions {
     const inTurn = (search: Search): Promise<void> =>
       this.#once(search, () => this.#inTurn(() => this.#get(search, until)));
     await Promise.all(searches.slice(0, MAX_IN_TURN).map(inTurn));
+  }
+
+  /** The indices on which some of its shard tasks were seen. There may be others. */
+  shardIndicesOf(search: Search): readonly string[] | undefined {
+    return this.#shardIndices.get(search.top.id);
+  }
+
+  /** For a search whose own description names no index. Asks once, of its first few shard tasks, and is over by `until`. */
+  async fetchShardIndices(search: Search, until: number): Promise<void> {
+    const shards = search.tasks.filter(isShardQuery).slice(0, MAX_SHARDS);
+    const timeoutMs = Math.min(until, this.run.deadline) - this.run.clock.now();
+    if (shards.length === 0 || timeoutMs < MIN_REQUEST_MS || this.#shardIndices.has(search.top.id)) return;
+    this.#shardIndices.set(search.top.id, []);
+    // A failure leaves the search in doubt, which has its own warning.
+    const found = await Promise.all(shards.map(({ id }) => this.run.cluster.get(id, timeoutMs).catch(() => undefined)));
+    const indices = found.flatMap((shard) => (shard && "task" in shard && indexOfShard(shard.task)) || []);
+    this.#shardIndices.set(search.top.id, indices);
   }
 
   async #once(search: Search, get: () => Promise<void>): Promise<void> {

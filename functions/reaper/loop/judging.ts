@@ -11,6 +11,8 @@ import type { Run } from "./run.js";
 const LOOK_UPS_AT_ONCE = 16;
 /** For all parents together, and then for all descriptions. */
 const LOOK_UP_WINDOW_MS = 3000;
+/** Short, since cancels may wait on it, and all that a shard can settle is a warning. */
+const SHARD_WINDOW_MS = 200;
 
 /** Judges one listing, and finds out what its verdicts hang on: missing parents, and indices. */
 export class Judging {
@@ -64,6 +66,12 @@ export class Judging {
       this.#indices.set(search.top.id, this.descriptions.of(search)?.indices);
       this.#verdicts = undefined;
     });
+
+    until = Math.min(until, this.run.clock.now() + SHARD_WINDOW_MS);
+    await this.#limit.map(asking("shards").slice(0, LOOK_UPS_AT_ONCE), async (search) => {
+      await this.descriptions.fetchShardIndices(search, until);
+      if (this.descriptions.shardIndicesOf(search)?.length) this.#verdicts = undefined;
+    });
   }
 
   #judge(): Verdict[] {
@@ -77,7 +85,7 @@ export class Judging {
         // A watch may have fetched the description for an earlier listing.
         const described = this.descriptions.of(search);
         if (described) this.#indices.set(search.top.id, described.indices);
-        return judge(search, this.run.settings.policy, this.#indices);
+        return judge(search, this.run.settings.policy, this.#indices, this.descriptions.shardIndicesOf(search));
       });
   }
 

@@ -24,7 +24,6 @@ const REQUESTS: ReadonlyMap<string, Kind> = new Map([
   [`${READ}msearch/template`, "msearch"],
   [`${READ}async_search/submit`, "async"],
   [`${READ}opendistro/asynchronous_search`, "async"],
-  [`${READ}opendistro/asynchronous_search/submit`, "async"],
   [`${READ}sql`, "sql"],
   [`${READ}sql[a]`, "sql"],
   [`${READ}eql`, "eql"],
@@ -74,11 +73,17 @@ export function roleOf(task: Task): Role {
     role = roleOfAction(task.action);
     if (roles.size < MAX_REMEMBERED_ROLES) roles.set(task.action, role);
   }
-  return role;
+  // Under `esql/` there are also polls and editors' helpers, which a caller sends itself.
+  return role.is === "part" && role.kind === "esql" && task.parentId === undefined ? { is: "other" } : role;
 }
 
 export function isSearchWork(task: Task): boolean {
   return "kind" in roleOf(task);
+}
+
+/** Whether its description names its index. */
+export function isShardQuery({ action }: Task): boolean {
+  return action === `${READ}search[phase/query]` || action === `${READ}search[phase/dfs]`;
 }
 
 /** On some servers these cannot be cancelled, and the searches that they start are top tasks of their own. */

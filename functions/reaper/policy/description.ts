@@ -1,4 +1,5 @@
-import type { Kind } from "./actions.js";
+import { type Kind, roleOf } from "./actions.js";
+import type { Task } from "./task.js";
 
 /** What a task's description tells of the request behind it. */
 export interface Request {
@@ -17,7 +18,7 @@ const END_OF_INDICES = "], ";
 
 /** What the servers print before the first `indices[`. Anchored, so that words in a query are never taken for it. */
 const PREFIX =
-  /^(?:|,|requests\[(\d+)]: ,?|async_search\{|\[\w+_asynchronous_search] ?: ?|waitForCompletionTimeout\[[^=]{0,200}request=)indices\[/;
+  /^(?:|,|requests\[(\d+)]: ,?|async_search\{|\[asynchronous search] :|waitForCompletionTimeout\[[^=]{0,200}request=)indices\[/;
 
 export function readDescription(description: string, kind: Kind): Request {
   switch (kind) {
@@ -31,11 +32,27 @@ export function readDescription(description: string, kind: Kind): Request {
     }
     case "sql":
     case "esql":
-    case "ppl":
       return readText(description);
+    case "ppl":
+      // The id differs with every request, and would give each its own fingerprint.
+      return readText(description.replace(/^PPL \[queryId=[^\]]*]:/, "PPL:"));
     case "scroll":
       return UNKNOWN;
   }
+}
+
+/** Elasticsearch's async search is a plain `search` but for its description. OpenSearch's has an action of its own. */
+export function isAsyncSearch(task: Task): boolean {
+  const role = roleOf(task);
+  if (role.is !== "request") return false;
+  return role.kind === "search"
+    ? !!task.description?.startsWith("async_search{")
+    : task.action.endsWith("/asynchronous_search");
+}
+
+/** The index that a shard task works on. Those of a scroll page or a fetch name only a search context. */
+export function indexOfShard({ description = "" }: Task): string | undefined {
+  return /^shardId\[\[(\S{1,255})]\[\d+]]/.exec(description)?.[1];
 }
 
 function readText(description: string): Request {

@@ -1,6 +1,8 @@
 import { formatDuration, printable } from "../text.js";
+import { isShardQuery } from "./actions.js";
 import { type Age, ageOf } from "./age.js";
-import { matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
+import { indexOfShard } from "./description.js";
+import { matchRule, NEVER, type Policy, protects, type Rule, shortestLimitMs } from "./rules.js";
 import type { Search } from "./searches.js";
 import { readTag, type Tag } from "./tag.js";
 
@@ -11,7 +13,7 @@ const MIN_RUNNING_MS = 1000;
 export type KnownIndices = ReadonlyMap<string, readonly string[] | undefined>;
 
 /** What the listing does not show, and a verdict hangs on. */
-export type Question = "parent" | "indices";
+export type Question = "parent" | "indices" | "shards";
 
 /** Which limit a search is past, and the evidence. */
 export type Cause =
@@ -47,7 +49,12 @@ export interface Spared extends Judged {
 export type Verdict = Overdue | Spared;
 
 /** The whole policy, as a pure function. */
-export function judge(search: Search, policy: Policy, known: KnownIndices): Verdict {
+export function judge(
+  search: Search,
+  policy: Policy,
+  known: KnownIndices,
+  shardIndices: readonly string[] = [],
+): Verdict {
   const tag = readTag(search.top.opaqueId);
   const { ageMs, timestampIgnored } = ageOf(search.top, tag, policy.maxClientDelayMs);
   const caller = tag?.caller;
@@ -67,19 +74,29 @@ export function judge(search: Search, policy: Policy, known: KnownIndices): Verd
   const ownership = whyNotOurs(search);
   if (ownership && (search.owner.is === "job" || search.owner.is === "alive")) return spare(undefined, ownership);
 
-  const { rule, undecided } = matchRule(policy.rules, tag, search.kind, known.get(search.top.id));
+  const { rule, undecided } = matchRule(policy.rules, tag, search.kind, known.get(search.top.id), search.outerKinds);
   const limitMs = rule?.limitMs ?? shortestLimitMs(undecided);
   // Overdue means past the limit, hence the extra millisecond.
   const dueInMs = Math.max(limitMs + 1 - ageMs, MIN_RUNNING_MS - search.top.runningMs);
 
   if (ownership) return spare(rule, ownership, dueInMs, search.owner.is === "unlisted" ? "parent" : undefined);
-  if (undecided[0])
-    return spare(undefined, needsIndices(undecided[0]), dueInMs, known.has(search.top.id) ? undefined : "indices");
+  if (undecided[0]) {
+    // Shards that wait their turn or are done have no task. So those seen can show a protected index, never its absence.
+    const seen = [...shardIndices, ...search.tasks.flatMap((task) => (isShardQuery(task) && indexOfShard(task)) || [])];
+    const protector = undecided.find((candidate) => seen.some((index) => protects(candidate, index)));
+    if (protector) return spare(protector, "its limit is never, for the index of one of its shards");
+    return spare(undefined, needsIndices(undecided[0]), dueInMs, questionOfIndices(search, known, undecided));
+  }
   if (!rule) return spare(undefined, whyNoRule(tag));
   if (limitMs === NEVER) return spare(rule, "its limit is never");
   if (dueInMs > 0) return spare(rule, ageMs > limitMs ? "on the server for under 1s" : "within its limit", dueInMs);
   const reason = `past its limit of ${formatDuration(limitMs)}${rule.dryRun ? " (dry run)" : ""}`;
   return { verdict: "overdue", search, caller, ageMs, timestampIgnored, rule, reason, cause: { cause: "age" } };
+}
+
+function questionOfIndices({ top }: Search, known: KnownIndices, undecided: readonly Rule[]): Question | undefined {
+  if (!known.has(top.id)) return "indices";
+  return undecided.some(({ indices, limitMs }) => indices && limitMs === NEVER) ? "shards" : undefined;
 }
 
 /** Why no policy and no command may cancel this search; undefined when one may. */

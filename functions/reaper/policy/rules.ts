@@ -1,6 +1,9 @@
 import type { Kind } from "./actions.js";
+import { otherSpellings, spellingsOf } from "./index-names.js";
 import { matchesAny, type Pattern } from "./pattern.js";
-import { type Tag, tagField } from "./tag.js";
+import { namesOf, type Tag, tagField } from "./tag.js";
+
+export { plainName, spellingsOf } from "./index-names.js";
 
 export const NEVER = Number.POSITIVE_INFINITY;
 /** Stands for the caller of a search with no header, and names the limit for those. */
@@ -37,13 +40,83 @@ export interface Match {
   readonly undecided: readonly Rule[];
 }
 
+/** One way to see a search's caller, kind or indices. A rule that is found this way is heeded only if it `counts`. */
+interface View<T> {
+  readonly of: T;
+  readonly counts: (rule: Rule) => boolean;
+}
+
+const always = (): boolean => true;
+
+/**
+ * The first rule that matches the search as it was sent. It is then looked up under its other names too, which can
+ * only spare it: they lengthen its limit or make it a dry run, and give no limit to a search that had none.
+ */
 export function matchRule(
   rules: readonly Rule[],
   tag: Tag | undefined,
   kind: Kind,
   indices: readonly string[] | undefined,
+  outerKinds: readonly Kind[] = [],
 ): Match {
-  const candidates = candidateRules(rules, tag, kind);
+  const spellings = indexViews(rules, indices);
+  let match: Match | undefined;
+  for (const caller of callerViews(tag)) {
+    for (const asKind of kindViews(kind, outerKinds)) {
+      const candidates = candidateRules(rules, caller.of, asKind.of);
+      for (const spelling of spellings) {
+        const found = firstForIndices(candidates, spelling.of);
+        const counts = (rule: Rule): boolean => caller.counts(rule) && asKind.counts(rule) && spelling.counts(rule);
+        match = match ? lengthen(match, found, counts) : found;
+      }
+    }
+  }
+  return match ?? { rule: undefined, undecided: [] };
+}
+
+/** Under one of two names, only a rule that singles out that name counts. A wider one would undo a limit on the other. */
+function callerViews(tag: Tag | undefined): View<Tag | undefined>[] {
+  if (!tag || (tag.alias === undefined && tag.taskName === undefined)) return [{ of: tag, counts: always }];
+  const { taskName: _, ...asSent } = tag;
+  const names = namesOf(tag);
+  const singlesOut = ({ callers }: Rule): boolean => !!callers && !names.every((name) => matchesAny(callers, name));
+  const alone = names.map((caller) => ({ of: { caller, fields: tag.fields }, counts: singlesOut }));
+  return [{ of: asSent, counts: always }, ...alone];
+}
+
+function kindViews(kind: Kind, outerKinds: readonly Kind[]): View<Kind>[] {
+  const singlesOut = ({ kinds }: Rule): boolean => !!kinds && !kinds.includes(kind);
+  return [{ of: kind, counts: always }, ...outerKinds.map((outer) => ({ of: outer, counts: singlesOut }))];
+}
+
+/** As written and plain, any rule counts. Half unwrapped, as in `eu:logs` for `eu:.ds-logs-000001`, only one on indices. */
+function indexViews(rules: readonly Rule[], indices: readonly string[] | undefined): View<typeof indices>[] {
+  const isOnIndices = (rule: Rule): boolean => rule.indices !== undefined;
+  const others = indices && rules.some(isOnIndices) ? otherSpellings(indices) : [];
+  return [
+    { of: indices, counts: always },
+    ...others.map((names) => ({ of: names, counts: names === others.at(-1) ? always : isOnIndices })),
+  ];
+}
+
+function lengthen(match: Match, other: Match, counts: (rule: Rule) => boolean): Match {
+  const { rule } = match;
+  if (rule?.limitMs === NEVER) return match;
+  // With no limit there is none to lengthen, but `never` spares in overload too.
+  const spares = (another: Rule): boolean =>
+    counts(another) &&
+    (another.limitMs === NEVER || (rule ? another.limitMs > rule.limitMs || (another.dryRun && !rule.dryRun) : false));
+  if (other.rule && spares(other.rule)) {
+    const longer = rule && rule.limitMs >= other.rule.limitMs ? rule : other.rule;
+    const dryRun = other.rule.dryRun || (rule?.dryRun ?? false);
+    return { rule: longer.dryRun === dryRun ? longer : { ...longer, dryRun }, undecided: [] };
+  }
+  const open = other.undecided.filter(spares);
+  if (open.length === 0) return match;
+  return { rule: undefined, undecided: [...new Set([...match.undecided, ...open, ...(rule ? [rule] : [])])] };
+}
+
+function firstForIndices(candidates: readonly Rule[], indices: readonly string[] | undefined): Match {
   if (indices === undefined && candidates[0]?.indices) return { rule: undefined, undecided: candidates };
   return { rule: candidates.find((candidate) => holdsForIndices(candidate, indices ?? [])), undecided: [] };
 }
@@ -61,7 +134,7 @@ function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind
 
 export function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
   if (!tag) return rule.untagged;
-  if (!rule.tagged || (rule.callers && !matchesAny(rule.callers, tag.caller))) return false;
+  if (!rule.tagged || (rule.callers && !answersTo(tag, rule.callers))) return false;
   for (const [name, patterns] of rule.fields ?? []) {
     const value = tagField(tag.fields, name);
     if (value === undefined || !matchesAny(patterns, value)) return false;
@@ -69,11 +142,20 @@ export function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
   return true;
 }
 
+export function answersTo(tag: Tag, callers: readonly Pattern[]): boolean {
+  return namesOf(tag).some((name) => matchesAny(callers, name));
+}
+
 /** One protected index is enough to spare a search, while a limit must name them all. */
 function holdsForIndices({ indices: patterns, limitMs }: Rule, indices: readonly string[]): boolean {
   if (!patterns) return true;
   const named = (index: string): boolean => matchesAny(patterns, index);
   return limitMs === NEVER ? indices.some(named) : indices.every(named);
+}
+
+/** Whether this is a `never` rule on that index, however it is spelled. */
+export function protects({ indices: patterns, limitMs }: Rule, index: string): boolean {
+  return limitMs === NEVER && !!patterns && spellingsOf(index).some((name) => matchesAny(patterns, name));
 }
 
 export function shortestLimitMs(rules: readonly Rule[]): number {

@@ -1,5 +1,7 @@
 import { isWrapper, type Kind, roleOf } from "./actions.js";
+import { isAsyncSearch } from "./description.js";
 import type { Forest } from "./forest.js";
+import { OuterTasks } from "./outer-tasks.js";
 import { nodeOf, type Task } from "./task.js";
 
 /** What a look-up found out about a parent that the listing does not show. */
@@ -19,6 +21,8 @@ export interface Search {
   /** The top task and everything under it, parents first. */
   readonly tasks: readonly Task[];
   readonly kind: Kind;
+  /** The kinds of other running requests, such as a PPL query, that may have started it as a top task. */
+  readonly outerKinds?: readonly Kind[];
   /** The node that took the request. */
   readonly coordinator: string;
   readonly owner: Owner;
@@ -35,6 +39,7 @@ const PERSISTENT_NODE = "cluster";
 
 export function findSearches(forest: Forest, parents: ReadonlyMap<string, ParentFact>): Found {
   const searches: Search[] = [];
+  const outer = new OuterTasks(forest);
   let placed = 0;
   const pending = forest.roots.map((task) => ({ task, owner: ownerOfRoot(task, parents) }));
   for (const { task, owner } of pending) {
@@ -48,7 +53,7 @@ export function findSearches(forest: Forest, parents: ReadonlyMap<string, Parent
     }
     const tasks = forest.tree(task);
     placed += tasks.length;
-    if (tasks.length === 1 && isWrapper(task)) continue;
+    if (tasks.length === 1 && (isWrapper(task) || outer.isWaiting(task))) continue;
     // A cancel reaches the whole tree, so a job anywhere in it protects all of it.
     const job = tasks.find((member) => roleOf(member).is === "job");
     // Only an async search outlives the task that started it.
@@ -57,11 +62,26 @@ export function findSearches(forest: Forest, parents: ReadonlyMap<string, Parent
       top: task,
       tasks,
       kind: role.is === "request" && role.kind === "search" && outlivedParent ? "async" : role.kind,
+      outerKinds: role.kind === "search" || role.kind === "scroll" ? outer.kindsAround(task) : [],
       coordinator: role.is === "part" && task.parentId ? nodeOf(task.parentId) : task.node,
       owner: job ? { is: "job", action: job.action } : owner,
     });
   }
   return { searches, tangled: forest.tasks.length - placed };
+}
+
+/**
+ * What a saved listing tells of the parents that it does not show. An async search's parent is the task that submitted
+ * it, which ends within moments. Any other may have been left out by a filter, and be a job.
+ */
+export function parentsOfSavedListing({ roots }: Forest): Map<string, ParentFact> {
+  const parents = new Map<string, ParentFact>();
+  for (const task of roots) {
+    if (task.parentId === undefined || parents.get(task.parentId)?.is === "unanswered") continue;
+    const isSubmitted = isAsyncSearch(task) && nodeOf(task.parentId) === task.node;
+    parents.set(task.parentId, isSubmitted ? { is: "gone" } : { is: "unanswered", why: "the file does not show it" });
+  }
+  return parents;
 }
 
 /** Whether the listing shows the search as cancelled: its top task, or all that can be under a top that cannot. */

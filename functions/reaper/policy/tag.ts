@@ -1,22 +1,33 @@
 import JSON5 from "json5";
 import { isObject, type JsonObject, parseJson } from "../json.js";
+import { kibanaNames } from "./kibana.js";
+
+export interface Names {
+  readonly caller: string;
+  /** Another name for the same caller. */
+  readonly alias?: string;
+  /** For one of Kibana's background tasks, the caller followed by the task's type. It can lengthen a limit, not set one. */
+  readonly taskName?: string;
+}
 
 /** What an `X-Opaque-Id` header says about who sent a search. */
-export interface Tag {
-  readonly caller: string;
+export interface Tag extends Names {
   /** The fields of a JSON header. */
   readonly fields: JsonObject | undefined;
 }
-
-const KIBANA = /^[^;]*;kibana:([^:;]+)(?::([^:;]*))?/;
 
 /** Undefined for an untagged search. */
 export function readTag(opaqueId: string | undefined): Tag | undefined {
   const header = opaqueId?.trim();
   if (!header) return undefined;
   const fields = header.startsWith("{") ? readFields(header) : undefined;
-  if (!fields) return { caller: kibanaCaller(header) ?? header, fields };
+  if (!fields) return { caller: header, ...kibanaNames(header), fields };
   return { caller: tagField(fields, "service")?.trim() || header, fields };
+}
+
+/** Every name that the caller answers to. */
+export function namesOf({ caller, alias, taskName }: Names): string[] {
+  return [caller, alias, taskName].filter((name) => name !== undefined);
 }
 
 /** A field's value as text, if it is a string, a number or a switch. */
@@ -36,19 +47,5 @@ function parseLenientJson(header: string): unknown {
     return JSON5.parse(header.replace(/[\u2028\u2029]/g, " "));
   } catch {
     return undefined;
-  }
-}
-
-function kibanaCaller(header: string): string | undefined {
-  const [, type, name] = KIBANA.exec(header) ?? [];
-  if (type === undefined) return undefined;
-  return `kibana:${percentDecode(type === "application" && name ? name : type)}`;
-}
-
-function percentDecode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
   }
 }

@@ -1,3 +1,6 @@
+import { plainName } from "../policy/index-names.js";
+import { KIBANA_TASK } from "../policy/kibana.js";
+import { matchesAny, Pattern } from "../policy/pattern.js";
 import { NEVER, type Policy, type Rule } from "../policy/rules.js";
 import { quote } from "../text.js";
 import { untaggedRule } from "./limits.js";
@@ -5,6 +8,8 @@ import { sameName } from "./rules.js";
 import { shadows } from "./shadows.js";
 import type { Refuse } from "./typed.js";
 import type { Values } from "./variables.js";
+
+export { kibanaTaskWarnings } from "../policy/kibana-warnings.js";
 
 export const POLICY_VARIABLES = [
   "REAPER_LIMITS",
@@ -43,11 +48,14 @@ export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; wa
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
   const warnings = [
+    ...ageRules.flatMap((rule, place) => overridden("limit", ageRules.slice(0, place), [rule])),
+    ...overloadRules.flatMap((rule, place) => overridden("overload limit", overloadRules.slice(0, place), [rule])),
     ...overridden("limit", ageRules, ageLimits),
     ...overridden("overload limit", overloadRules, overloadLimits),
     ...sparedByNever(policy),
+    ...[policy.rules, policy.overloadRules].flatMap(outlasted),
   ];
-  return { policy, warnings };
+  return { policy, warnings: [...new Set(warnings)] };
 }
 
 function forUntagged(limitMs = NEVER): Rule[] {
@@ -80,4 +88,26 @@ function sparedByNever({ rules, overloadRules }: Policy): string[] {
       `The overload limit for ${quote(overload.name)} does not reach the searches that ${quote(age.name)} spares with never.`,
     ];
   });
+}
+
+/** A search's other names can only lengthen its limit, so a short limit on one of them does less than it seems to. */
+function outlasted(rules: readonly Rule[]): string[] {
+  return rules
+    .filter(({ limitMs }) => limitMs !== NEVER)
+    .flatMap((rule) => [outlastedTaskType(rule, rules), outlastedSpelling(rule, rules)])
+    .filter((warning) => warning !== undefined);
+}
+
+function outlastedTaskType(rule: Rule, rules: readonly Rule[]): string | undefined {
+  const type = rule.callers?.find(({ canonical }) => canonical.startsWith(`${KIBANA_TASK}:`));
+  const forAnyTask = type && rules.find((other) => shadows(other, { ...rule, callers: [new Pattern(KIBANA_TASK)] }));
+  if (!type || (forAnyTask && forAnyTask.limitMs <= rule.limitMs)) return undefined;
+  return `${quote(type.text)} can only lengthen the limit of a background task. Give ${KIBANA_TASK} the shortest limit, and other types of task longer ones.`;
+}
+
+function outlastedSpelling({ indices = [], ...rule }: Rule, rules: readonly Rule[]): string | undefined {
+  const spelling = indices.find(({ text }) => !matchesAny(indices, plainName(text)));
+  const forAnyIndex = spelling && rules.find((other) => shadows(other, rule));
+  if (!spelling || !forAnyIndex || forAnyIndex.limitMs <= rule.limitMs) return undefined;
+  return `Rule ${quote(rule.name)} names ${quote(spelling.text)}, but a search is also judged by its plain index names, and the longer limit of ${quote(forAnyIndex.name)} then wins.`;
 }

@@ -60,7 +60,7 @@ function ruleSchema() {
       index: patterns(readPattern).optional(),
       kind: patterns(readKindPattern).optional(),
       tag: fields.optional(),
-      untagged: typed(readSwitch, scalar("true or false")).default(false),
+      untagged: typed(readSwitch, scalar("true or false")).optional(),
       dryRun: typed(readSwitch, scalar("true or false")).default(false),
     },
     `is not an object. Write ${EXAMPLE}.`,
@@ -74,6 +74,8 @@ interface WrittenRule {
   readonly name: string;
   readonly age: Rule | undefined;
   readonly overload: Rule | undefined;
+  /** It is about an index or a kind, whoever asks. */
+  readonly isForAnyone: boolean;
 }
 
 /** `REAPER_RULES`. */
@@ -102,8 +104,17 @@ export const readRules: Reader<RulesByLimit> = (text, refuse) => {
     }
     placed.push({ ...rule, place });
   }
-  return { age: placed.flatMap(({ age }) => age ?? []), overload: placed.flatMap(({ overload }) => overload ?? []) };
+  return {
+    age: placed.flatMap((rule) => sparingUntagged(rule.age, rule)),
+    overload: placed.flatMap((rule) => sparingUntagged(rule.overload, rule)),
+  };
 };
+
+/** Done after the search for unreachable rules, so that no policy is refused for what it did not write. */
+function sparingUntagged(rule: Rule | undefined, { isForAnyone }: WrittenRule): Rule[] {
+  if (!rule) return [];
+  return [isForAnyone && rule.limitMs === NEVER ? { ...rule, untagged: true } : rule];
+}
 
 export function sameName(a: { readonly name: string }, b: { readonly name: string }): boolean {
   return a.name.toLowerCase() === b.name.toLowerCase();
@@ -156,7 +167,8 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
       'has an "overloadLimit" beside "limit": "never", which spares in overload too. Give it a long "limit" instead.',
     );
   }
-  if (data.untagged && (data.tag || (data.caller && !data.caller.some((pattern) => pattern.matchesAll)))) {
+  const namesSender = data.tag !== undefined || data.caller?.every((pattern) => !pattern.matchesAll) === true;
+  if (data.untagged && namesSender) {
     return refuse('has "untagged" beside "caller" or "tag", which no untagged search can match. Write two rules.');
   }
   const { kind } = data;
@@ -164,7 +176,7 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
     name: data.name,
     dryRun: data.dryRun,
     tagged: true,
-    untagged: data.untagged,
+    untagged: data.untagged ?? false,
     callers: data.caller,
     indices: data.index,
     kinds: kind && KINDS.filter((candidate: Kind) => matchesAny(kind, candidate)),
@@ -172,5 +184,6 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
   };
   const limited = (limitMs: number | undefined): Rule | undefined =>
     limitMs === undefined ? undefined : { ...conditions, limitMs };
-  return { name: data.name, age: limited(data.limit), overload: limited(data.overloadLimit) };
+  const isForAnyone = (data.index ?? kind) !== undefined && !namesSender && data.untagged !== false;
+  return { name: data.name, age: limited(data.limit), overload: limited(data.overloadLimit), isForAnyone };
 }

@@ -1,0 +1,84 @@
+import { parseJson } from "../functions/reaper/index.js";
+
+/** Where the JSON starts, after curl's headers or Kibana's request line: at a value, or at one entry of a task map. */
+const START = /^[ \t]*(?:\{[ \t]*(?:["}]|$)|\[[ \t]*(?:[{\]]|$)|"(?:[\w-]+:\d+|tasks?|nodes)"[ \t]*:)/m;
+/** Before or after the JSON, this shows that a part of it was lost. A prompt or a code fence does not. */
+const LOST_BEFORE = /^[ \t]*"\w+"[ \t]*:/m;
+const LOST_AFTER = /^[\]{}"]|"[ \t]*:/;
+const ENTITIES: Readonly<Record<string, string>> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " };
+
+export type SavedJson =
+  { readonly is: "values"; readonly values: readonly unknown[] } | { readonly is: "no-json" | "not-whole" };
+
+/** The JSON values in a text as people save it: one answer, or a stream of values as `jq` writes them. */
+export function readSavedJson(text: string): SavedJson {
+  const asItIs = readValues(text);
+  // A text that can be read is never mended, so no mending can change a sound caller.
+  return asItIs.is === "values"
+    ? asItIs
+    : readValues(withEscapedControls(withoutTripleQuotes(withoutTypesetting(text))));
+}
+
+function readValues(text: string): SavedJson {
+  let position = text.search(START);
+  if (position < 0) return { is: "no-json" };
+  if (LOST_BEFORE.test(text.slice(0, position))) return { is: "not-whole" };
+  const values: unknown[] = [];
+  const nextValue = /[\s,]*(?:("[^"\n]*")\s*:\s*)?(?=\{|\[\s*[{\]])/y;
+  for (;;) {
+    nextValue.lastIndex = position;
+    const next = nextValue.exec(text);
+    if (!next) break;
+    position = endOfValue(text, nextValue.lastIndex);
+    const json = text.slice(nextValue.lastIndex, position);
+    const value = parseJson(next[1] ? `{${next[1]}:${json}}` : json);
+    if (value === undefined) return { is: "not-whole" };
+    values.push(value);
+  }
+  const isWhole = values.length > 0 && !LOST_AFTER.test(text.slice(position).replace(/^[\s,]+/, ""));
+  return isWhole ? { is: "values", values } : { is: "not-whole" };
+}
+
+function endOfValue(text: string, start: number): number {
+  let depth = 0;
+  let inString = false;
+  for (let position = start; position < text.length; position++) {
+    const character = text[position];
+    if (character === '"') inString = !inString;
+    else if (inString) position += character === "\\" ? 1 : 0;
+    else if (character === "{" || character === "[") depth += 1;
+    else if ((character === "}" || character === "]") && --depth === 0) return position + 1;
+  }
+  return text.length;
+}
+
+/** Undoes what a web page, a chat or a word processor does to code. */
+function withoutTypesetting(text: string): string {
+  let plain = text;
+  if (/<(?:pre|code)\b|(?:&quot;|&#34;)action&/.test(plain)) {
+    plain = plain
+      .replace(/<(?:br|\/?pre)\b[^<>]*>/g, "\n")
+      .replace(/<\/?(?:code|span|div|p|body|html)\b[^<>]*>/g, "")
+      .replace(/&(?:#(\d{1,4}|x[\da-f]{1,4})|(amp|lt|gt|quot|apos|nbsp));/g, (_, code?: string, name = "") =>
+        code ? String.fromCharCode(Number(`0${code}`)) : `${ENTITIES[name]}`,
+      );
+  }
+  if (/[“”„]action[“”]/.test(plain)) plain = plain.replace(/[“”„″]/g, '"');
+  return plain.replace(/\p{Zs}/gu, " ").replace(/[\u200B\u2060\uFEFF]/g, "");
+}
+
+/** Kibana's console shows a string that holds quotes between triple quotes, unescaped. */
+function withoutTripleQuotes(json: string): string {
+  return json.replace(
+    /(:\s*)"""(.*?)"""(?=\s*[,}]|$)/gs,
+    (_, colon: string, text: string) => colon + JSON.stringify(text),
+  );
+}
+
+/** A tab, a wrapped line or a stray byte. Only in descriptions: anywhere else it would change an action or a caller. */
+function withEscapedControls(json: string): string {
+  return json.replace(
+    /("description"\s*:\s*)("[^"\\]*(?:\\.[^"\\]*)*")/gs,
+    (_, key: string, text: string) => key + text.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1)),
+  );
+}
