@@ -1,4 +1,10 @@
-import { isCancelled, searchLine, surveyCluster, surveyFile } from "../../functions/reaper/index.js";
+import {
+  isCancelled,
+  kibanaTaskWarnings,
+  searchLine,
+  surveyCluster,
+  surveyFile,
+} from "../../functions/reaper/index.js";
 import { loadSavedListing } from "../saved-listing.js";
 import { SEARCH_COLUMNS } from "../search-table.js";
 import { type CommonOptions, DONE, type ExitStatus, settingsFor, warnOnTerminal, withCluster } from "../session.js";
@@ -12,6 +18,8 @@ export async function plan(options: CommonOptions & { readonly from?: string }):
     options.from === undefined
       ? await withCluster(settings, surveyCluster)
       : surveyFile(await loadSavedListing(options.from), settings, warnOnTerminal);
+  const verdicts = findings.map(({ verdict }) => verdict);
+  for (const warning of kibanaTaskWarnings(verdicts, settings.policy)) warnOnTerminal(warning);
 
   let slots = settings.maxCancels;
   const searches = findings.map(({ verdict, details }) => {

@@ -31,6 +31,25 @@ describe("a search that its request started as a top task", () => {
   });
 
   it.each([
+    [{ limit: "never" }, 0],
+    [{ overloadLimit: "never" }, 0],
+    [{ overloadLimit: "5m" }, 0],
+    [{ limit: "5m" }, 1],
+  ])("holds a thread in overload under a rule for ppl with %j, and %d is cancelled", async (limits, cancelled) => {
+    const { cluster, reap } = simulation();
+    cluster.threads = 1;
+    cluster.add({ action: PPL, cancellable: false, tag: "api", ageMs: 100 });
+    cluster.search("api", { ageMs: 50 });
+    cluster.search("waiter", { ageMs: 0 });
+    const { metrics } = await reap({
+      REAPER_LIMITS: "*=1h",
+      REAPER_OVERLOAD_LIMITS: "api=1s",
+      REAPER_RULES: JSON.stringify({ name: "outer", kind: "ppl", ...limits }),
+    });
+    expect(metrics).toMatchObject({ NodesOverloaded: 2, SearchesCancelled: cancelled });
+  });
+
+  it.each([
     ["5m", 60_000],
     ["1s", 10_000],
   ])("gets the longer of its own limit and the request's of %s", async (limit, ageMs) => {

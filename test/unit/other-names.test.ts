@@ -133,6 +133,11 @@ describe("an index", () => {
   });
 });
 
+it("limits OpenSearch Dashboards by the shape of its ids, as the manual says", () => {
+  const ruleFor = (header) => limitsOf({ REAPER_LIMITS: "*-*-4*-*-*=2m, *=10m" }, header).rule.name;
+  expect([crypto.randomUUID(), "reports-eu"].map(ruleFor)).toEqual(["*-*-4*-*-*", "*"]);
+});
+
 describe("Kibana", () => {
   const APP = "1;kibana:application:dashboards:d;lens:lnsXY:p";
   const PANEL = "1;kibana:dashboard:dashboards:d;lens:lnsXY:p";

@@ -1,7 +1,7 @@
 import { readDescription } from "../policy/description.js";
 import { judge, oldestFirst, type Verdict } from "../policy/judge.js";
 import type { Listing } from "../policy/listing.js";
-import { findSearches, type ParentFact } from "../policy/searches.js";
+import { findSearches, parentsOfSavedListing } from "../policy/searches.js";
 import { type Details, detailsOf } from "../report/audit.js";
 import { warnAboutGaps } from "../report/warnings.js";
 import type { Settings } from "../settings/index.js";
@@ -31,11 +31,7 @@ export async function surveyCluster(run: Run): Promise<Finding[]> {
 export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Settings, warn: Warn): Finding[] {
   warnAboutGaps(listing, warn);
   if (nodes) warn("REAPER_NODES is ignored, since only the cluster can resolve it");
-  const unknown: ParentFact = { is: "unanswered", why: "the file does not show it" };
-  const parents = new Map(
-    listing.forest.roots.flatMap(({ parentId }) => (parentId ? [[parentId, unknown] as const] : [])),
-  );
-  return findSearches(listing.forest, parents)
+  return findSearches(listing.forest, parentsOfSavedListing(listing.forest))
     .searches.map((search) => {
       const request = readDescription(search.top.description ?? "", search.kind);
       return {

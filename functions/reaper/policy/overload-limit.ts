@@ -13,9 +13,9 @@ export function overloadLimitOf(search: Search, policy: Policy, indices: readonl
   const ownership = whyNotOurs(search);
   if (ownership && search.owner.is !== "unlisted") return { is: "spared", reason: ownership };
   const tag = readTag(search.top.opaqueId);
-  const age = matchRule(policy.rules, tag, search.kind, indices);
+  const age = matchRule(policy.rules, tag, search.kind, indices, search.outerKinds);
   if (age.rule?.limitMs === NEVER) return { is: "spared", reason: "its limit is never" };
-  const { rule, undecided } = matchRule(policy.overloadRules, tag, search.kind, indices);
+  const { rule, undecided } = matchRule(policy.overloadRules, tag, search.kind, indices, search.outerKinds);
   if (rule?.limitMs === NEVER) return { is: "spared", reason: "its overload limit is never" };
   if (!rule && shortestLimitMs(undecided) === NEVER) return { is: "spared", reason: "no overload limit covers it" };
 
