@@ -25,3 +25,7 @@ try {
     if (command.opts().json) printJson({ error: error.message });
   } else throw error;
 }
+
+// After an interrupt, a listing that nobody awaits may still be on its way, and would keep the shell waiting.
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+process.exit();

@@ -6,12 +6,19 @@ import { type Colour, paint, wrap } from "./terminal.js";
 const limitOf = ({ rule, limitMs }: SearchLine): string =>
   limitMs !== null ? formatDuration(limitMs) : rule ? "never" : "-";
 
-export const SEARCH_COLUMNS: readonly Column<SearchLine>[] = [
+/** Which search it is, with nothing of the policy. */
+export const NAMING_COLUMNS: readonly Column<SearchLine>[] = [
   { title: "TASK", text: (line) => line.taskId },
   { title: "CALLER", text: (line) => line.caller, minWidth: 10 },
   { title: "KIND", text: (line) => line.kind, optional: true },
   { title: "INDICES", text: (line) => line.indices?.join() ?? "-", minWidth: 10, optional: true },
   { title: "AGE", text: (line) => formatDuration(line.ageMs), alignRight: true },
+];
+
+export const FINGERPRINT_COLUMN: Column<SearchLine> = { title: "FINGERPRINT", text: (line) => line.fingerprint ?? "-" };
+
+export const SEARCH_COLUMNS: readonly Column<SearchLine>[] = [
+  ...NAMING_COLUMNS,
   { title: "LIMIT", text: limitOf, alignRight: true },
   { title: "RULE", text: (line) => line.rule ?? "-", minWidth: 6 },
 ];

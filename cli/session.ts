@@ -2,11 +2,13 @@ import type { Link, Run } from "../functions/reaper/index.js";
 import {
   ClusterApi,
   systemClock as clock,
+  type Environment,
   HttpLink,
   isObject,
   type Log,
   type Needs,
   onceEach,
+  POLICY_VARIABLES,
   ReaperError,
   readSettings,
   type Settings,
@@ -31,11 +33,39 @@ export interface CommonOptions {
 }
 
 /** Flags, over the shell's variables, over `.env`. */
-export function settingsFor({ url, limits }: CommonOptions, needs: Needs = {}): Settings {
+export function environmentFor({ url, limits }: CommonOptions): Environment {
   // An unset shell variable in `--url "$URL"` must not fall back on some other cluster or policy.
   if (url?.trim() === "" || limits?.trim() === "") throw new UsageError("--url and --limits cannot be blank.");
   const flags = { ...(url && { ES_URL: url, ES_CLOUD_ID: "" }), ...(limits && { REAPER_LIMITS: limits }) };
-  return readSettings({ ...withEnvFile(process.env), ...flags }, needs);
+  return { ...withEnvFile(process.env), ...flags };
+}
+
+export function settingsFor(options: CommonOptions, needs: Needs = {}): Settings {
+  const env = environmentFor(options);
+  const settings = readSettings(env, needs);
+  return options.limits ? { ...settings, warnings: [...besideLimits(env), ...settings.warnings] } : settings;
+}
+
+/** `--limits` looks like the whole policy, and is not. */
+function besideLimits(env: Environment): string[] {
+  const others = POLICY_VARIABLES.filter((name) => name !== "REAPER_LIMITS")
+    .filter((name) => hasPolicy(readSettings({ [name]: env[name] }, { policy: false, cluster: false })))
+    .map((name) => `${name} (from ${process.env[name]?.trim() ? "the shell" : ".env"})`);
+  if (others.length === 0) return [];
+  return [
+    `--limits replaces only REAPER_LIMITS. Also in force: ${others.join(", ")}. To stop one caller and no other, use: search-reaper cancel --caller`,
+  ];
+}
+
+export function hasPolicy({ policy }: Settings): boolean {
+  return policy.rules.length + policy.overloadRules.length > 0;
+}
+
+/** Aborts on Ctrl-C, or when the process is told to end. A second signal of the same kind ends it at once. */
+export function onInterrupt(): AbortController {
+  const interrupt = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => interrupt.abort());
+  return interrupt;
 }
 
 /** Opens the way to the cluster for `work`, and closes it after. */
@@ -56,8 +86,11 @@ export async function withCluster<T>(
   }
 }
 
-export const warnOnTerminal: Warn = (message, details) =>
-  complain("warning", details ? `${message} (${inWords(details)})` : message);
+export const warnOnTerminal: Warn = (message, details) => complain("warning", warningText(message, details));
+
+export function warningText(message: string, details?: object): string {
+  return details ? `${message} (${inWords(details)})` : message;
+}
 
 function inWords(details: object): string {
   return Object.entries(details)

@@ -1,4 +1,6 @@
+import { createInterface } from "node:readline";
 import { styleText } from "node:util";
+import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
 
 export type Colour = "red" | "green" | "yellow" | "dim" | "bold";
@@ -19,6 +21,12 @@ export function wrap(text: string, indent: number, width: number = widthOf()): s
   return wrapped.replaceAll("\n", `\n${" ".repeat(indent)}`);
 }
 
+/** By columns on the screen, of which some characters take two. */
+export function cut(text: string, width: number): string {
+  if (stringWidth(text) <= width) return text;
+  return `${wrapAnsi(text, width - 1, { hard: true, wordWrap: false, trim: false }).split("\n")[0]}…`;
+}
+
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
@@ -34,4 +42,24 @@ export function complain(label: "error" | "warning", text: string): void {
 
 export function count(amount: number, one: string, many = `${one}s`): string {
   return `${amount} ${amount === 1 ? one : many}`;
+}
+
+export function countSearches(amount: number): string {
+  return count(amount, "search", "searches");
+}
+
+/** Whether a person sees the output and can answer. */
+export function canAsk(): boolean {
+  return Boolean(process.stdin.isTTY && process.stdout.isTTY);
+}
+
+/** Anything but a yes is a no: an empty line, Ctrl-C and the end of the input too. */
+export async function confirm(question: string): Promise<boolean> {
+  const lines = createInterface({ input: process.stdin, output: process.stdout });
+  const answer = await new Promise<string | undefined>((resolve) => {
+    lines.once("close", () => resolve(undefined)).question(`${question} [y/N] `, resolve);
+  });
+  lines.close();
+  if (answer === undefined) print("");
+  return /^y(?:es)?$/i.test(answer?.trim() ?? "");
 }

@@ -1,46 +1,72 @@
-import type { AuditLine, Search } from "../../functions/reaper/index.js";
-import { cancelNamed, NO_POLICY, printable, ReaperError } from "../../functions/reaper/index.js";
+import type { AuditLine, Policy, Search, Settings } from "../../functions/reaper/index.js";
+import {
+  cancelNamed,
+  NEVER,
+  NO_POLICY,
+  printable,
+  ReaperError,
+  readLimit,
+  tidy,
+  untaggedRule,
+} from "../../functions/reaper/index.js";
+import { type AskOptions, cancelByConditions } from "../cancel/by-conditions.js";
+import { type Conditions, hasConditions } from "../cancel/conditions.js";
 import { exitStatusOf } from "../outcomes.js";
-import { outcomeTable, SEARCH_COLUMNS } from "../search-table.js";
-import { type CommonOptions, type ExitStatus, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
+import { NAMING_COLUMNS, outcomeTable } from "../search-table.js";
+import type { CommonOptions, ExitStatus } from "../session.js";
+import { environmentFor, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
 import { complain, print, printJson } from "../terminal.js";
 
-interface Options extends CommonOptions {
+interface Options extends CommonOptions, Conditions, AskOptions {
   readonly opaqueId?: string;
   readonly task?: string;
+  readonly dryRun?: boolean;
+  readonly force?: boolean;
 }
 
 export async function cancel(options: Options): Promise<ExitStatus> {
-  const { opaqueId, task } = options;
-  if (!task && !opaqueId?.trim()) throw new UsageError("Name the search with --opaque-id ID or --task ID.");
+  const byConditions = hasConditions(options);
+  if (!byConditions && !options.task && !options.opaqueId?.trim()) {
+    throw new UsageError(
+      "Say what to cancel: with --caller, --fingerprint, --index or --older-than, or with --opaque-id ID or --task ID.",
+    );
+  }
+  const given = settingsFor(options, { policy: false });
+  // The command stands in for the policy. Only a dry run and the cap still hold, and for conditions, `never`.
+  const settings = { ...given, policy: NO_POLICY, nodes: undefined, dryRun: given.dryRun || Boolean(options.dryRun) };
+  const status = byConditions
+    ? await cancelByConditions({ ...settings, policy: sparingPolicy(given, options) }, options, options)
+    : await cancelById(settings, options);
+  // Last of all, where someone who believes that the searches are gone will see it.
+  if (settings.dryRun)
+    complain("warning", `${given.dryRun ? "REAPER_DRY_RUN" : "--dry-run"} is on, so no cancel was sent.`);
+  return status;
+}
+
+function sparingPolicy({ policy }: Settings, options: Options): Policy {
+  if (options.force) return { ...policy, rules: [], overloadRules: [] };
+  // To a pass, this is the same as leaving it unset, so the policy may have no rule for it.
+  const untagged = readLimit(tidy(environmentFor(options).REAPER_UNTAGGED_LIMIT ?? ""), () => undefined);
+  return untagged === NEVER ? { ...policy, rules: [...policy.rules, untaggedRule(NEVER)] } : policy;
+}
+
+async function cancelById(settings: Settings, { opaqueId, task, json }: Options): Promise<ExitStatus> {
   const isNamed = ({ top, tasks }: Search): boolean =>
     task ? tasks.some(({ id }) => id === task) : top.opaqueId === opaqueId;
-  // The command stands in for the policy. Only a dry run and the cap still hold.
-  const settings = {
-    ...settingsFor(options, { policy: false }),
-    policy: NO_POLICY,
-    nodes: undefined,
-  };
-
   const searches: AuditLine[] = [];
   const { summary, spared } = await withCluster(settings, (run) => cancelNamed(run, isNamed), {
     audit: (line) => searches.push(line),
   });
   if (searches.length + spared.length === 0) {
+    const what = task ? "the task" : "exactly the X-Opaque-Id";
+    const hint = task ? "" : "\nTo go by the caller that the header names, use: search-reaper cancel --caller";
     throw new ReaperError(
-      `No running search has ${task ? "the task" : "exactly the X-Opaque-Id"} "${printable(task ?? opaqueId ?? "")}". See: search-reaper tasks`,
+      `No running search has ${what} "${printable(task ?? opaqueId ?? "")}". See: search-reaper tasks${hint}`,
     );
   }
-  if (options.json) printJson({ searches, spared, error: summary.failure?.message });
-  else if (searches.length > 0)
-    print(
-      outcomeTable(
-        searches,
-        SEARCH_COLUMNS.filter(({ title }) => title !== "LIMIT" && title !== "RULE"),
-      ),
-    );
+  if (json) printJson({ searches, spared, error: summary.failure?.message });
+  else if (searches.length > 0) print(outcomeTable(searches, NAMING_COLUMNS));
   for (const { taskId, reason } of spared) complain("warning", `${taskId} was spared: ${reason}`);
-  if (settings.dryRun) complain("warning", "REAPER_DRY_RUN is on, so no cancel was sent.");
   return (
     exitStatusOf(summary) || (spared.length > 0 || searches.some(({ outcome }) => outcome === "deferred") ? FAILED : 0)
   );

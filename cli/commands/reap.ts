@@ -7,6 +7,7 @@ import {
   type CommonOptions,
   DONE,
   type ExitStatus,
+  onInterrupt,
   settingsFor,
   warnOnTerminal,
   withCluster,
@@ -30,9 +31,7 @@ export async function reap(options: CommonOptions & { readonly watch?: boolean }
 
 /** One minute after another, as the function would be invoked. The last one gives the exit status. */
 async function watchUntilInterrupted(settings: Settings, json: boolean | undefined): Promise<ExitStatus> {
-  const interrupt = new AbortController();
-  // Once, so that a second Ctrl-C does not wait for the last cancels to be confirmed.
-  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => interrupt.abort());
+  const interrupt = onInterrupt();
   process.stderr.write("Watching. Press Ctrl-C to stop.\n");
   const audit = (line: AuditLine): void => print(json ? JSON.stringify(line) : outcomeLine(line));
   let status: ExitStatus = DONE;

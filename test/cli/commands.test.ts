@@ -6,22 +6,16 @@ import stringWidth from "string-width";
 import { describe, expect, it, onTestFinished } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
 import { refusal } from "../fake/cluster.js";
-import { servedCluster } from "../fake/fixtures.js";
 import { CLI, cli } from "../rig/cli.js";
 import { attempt, cleanEnv, until } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";
 import { ROOT } from "../rig/tools.js";
-
-async function operator() {
-  const served = await servedCluster();
-  const env = { ES_URL: served.url, REAPER_LIMITS: "*=30s" };
-  return { ...served, env, run: (args, extra, options) => cli(args, { ...env, ...extra }, options) };
-}
+import { operator } from "./fixtures.js";
 
 describe("usage", () => {
   it("prints its version, and examples for every command", async () => {
     expect((await cli(["--version"])).stdout).toBe(`${manifest.version}\n`);
-    for (const command of ["plan", "reap", "cancel", "tasks", "doctor"]) {
+    for (const command of ["top", "suggest", "plan", "reap", "cancel", "tasks", "doctor"]) {
       expect(await cli([command, "--help"])).toMatchObject({
         status: 0,
         stdout: expect.stringContaining(`Examples:\n  search-reaper ${command}`),
@@ -39,6 +33,11 @@ describe("usage", () => {
     [["cancel", "--opaque-id", ""], "--opaque-id ID or --task ID"],
     [["cancel", "--task", "n1:-1"], "node:number"],
     [["cancel", "--task", "n1:1", "--opaque-id", "api"], "cannot be used with"],
+    [["cancel", "--yes", "--force"], "Say what to cancel"],
+    [["cancel", "--yes", "--older-than", "1s", "--caller", " "], "cannot be blank"],
+    [["cancel", "--yes", "--task", "n1:1", "--caller", "etl"], "cannot be used with"],
+    [["cancel", "--yes", "--opaque-id", "api", "--older-than", "1h"], "cannot be used with"],
+    [["top", "--by", "node"], "caller, fingerprint, index"],
     [["tasks", "--wait"], "needs a task's id"],
     [["plan", "--from", "missing.json"], "ENOENT"],
   ])("exits 2 on %j, with no stack trace and no request", async (args, message) => {
@@ -119,7 +118,13 @@ it.each([70, 80, 160])("fits %d columns, with whole ids and no control character
   const node = "oTUltX4IQMOUUVeiohTt8A";
   cluster.nodes.add(node);
   const { key } = cluster.search(`\u001b[2J${"検索".repeat(300)}`, { node });
-  for (const args of [["plan"], ["tasks", "--detailed"], ["doctor"], ["reap"]]) {
+  for (const args of [
+    ["plan"],
+    ["tasks", "--detailed"],
+    ["doctor"],
+    ["cancel", "--caller", "*", "--dry-run"],
+    ["reap"],
+  ]) {
     const { stdout } = await run(args, { COLUMNS: String(columns) });
     expect(Math.max(...stdout.split("\n").map((line) => stringWidth(line)))).toBeLessThanOrEqual(columns);
     expect(stdout).not.toContain("\u001b");

@@ -1,6 +1,7 @@
 import { type Overdue, type Verdict, whyNotOurs } from "../policy/judge.js";
 import { NEVER, type Rule } from "../policy/rules.js";
 import type { Search } from "../policy/searches.js";
+import type { Task } from "../policy/task.js";
 import type { Summary } from "../report/totals.js";
 import { pass } from "./loop.js";
 import type { Run } from "./run.js";
@@ -9,7 +10,7 @@ import type { Run } from "./run.js";
 export async function cancelNamed(
   run: Run,
   isNamed: (search: Search) => boolean,
-): Promise<{ summary: Summary; spared: { taskId: string; reason: string }[] }> {
+): Promise<{ summary: Summary; found: ReadonlySet<string>; spared: { taskId: string; reason: string }[] }> {
   const rule: Rule = { name: "(cancel)", limitMs: NEVER, dryRun: run.settings.dryRun, tagged: true, untagged: true };
   const concerns = ({ search }: Verdict): boolean => isNamed(search);
   let named: Verdict[] | undefined;
@@ -22,5 +23,15 @@ export async function cancelNamed(
   const summary = await pass(run, { concerns, overdue });
   if (!named) throw summary.failure;
   const spared = named.filter(({ search }) => whyNotOurs(search));
-  return { summary, spared: spared.map(({ search, reason }) => ({ taskId: search.top.id, reason })) };
+  const found = new Set(named.map(({ search }) => search.top.id));
+  return { summary, found, spared: spared.map(({ search, reason }) => ({ taskId: search.top.id, reason })) };
+}
+
+/** Picks these very searches from a later listing. A node that has restarted gives the same ids to other tasks. */
+export function sameAs(shown: readonly Search[]): (search: Search) => boolean {
+  const tops = new Map<string, Task>(shown.map(({ top }) => [top.id, top]));
+  return ({ top }) => {
+    const earlier = tops.get(top.id);
+    return earlier !== undefined && earlier.startMs === top.startMs && earlier.runningMs <= top.runningMs;
+  };
 }

@@ -1,7 +1,9 @@
+import { asError } from "../errors.js";
 import { readDescription } from "../policy/description.js";
 import { judge, oldestFirst, type Verdict } from "../policy/judge.js";
 import type { Listing } from "../policy/listing.js";
 import { findSearches, parentsOfSavedListing } from "../policy/searches.js";
+import type { ThreadState, Threads } from "../policy/threads.js";
 import { type Details, detailsOf } from "../report/audit.js";
 import { warnAboutGaps } from "../report/warnings.js";
 import type { Settings } from "../settings/index.js";
@@ -10,21 +12,48 @@ import { Descriptions } from "./descriptions.js";
 import { Judging } from "./judging.js";
 import { look } from "./look.js";
 import type { Run } from "./run.js";
+import { ThreadReader } from "./threads.js";
 
 /** One running search, as the policy sees it. */
 export interface Finding {
   readonly verdict: Verdict;
   readonly details: Details | undefined;
+  /** All of them, as they were written, where `details` has them cut for printing. */
+  readonly indices: readonly string[] | undefined;
+  /** Undefined when it is doing neither, or the thread pools were not read. */
+  readonly thread: ThreadState | undefined;
 }
 
 /** The first two steps of a pass, with every question asked and not only the pressing ones. Oldest first. */
-export async function surveyCluster(run: Run): Promise<Finding[]> {
+export async function surveyCluster(run: Run, { withThreads = false } = {}): Promise<Finding[]> {
   const descriptions = new Descriptions(run);
-  const judging = new Judging(run, await look(run), descriptions);
+  const seen = await look(run);
+  const judging = new Judging(run, seen, descriptions);
+  // Before the look-ups, so that the pools are of nearly the same moment as the listing.
+  const threads = withThreads ? await readThreads(new ThreadReader(run), seen, judging.verdicts) : undefined;
+  if (threads instanceof Error) run.log.warn(THREADS_UNKNOWN, { error: threads.message });
   await judging.lookUp(() => true);
   const verdicts = judging.verdicts.toSorted(oldestFirst);
   await descriptions.fetchInTurn(verdicts.map(({ search }) => search));
-  return verdicts.map((verdict) => ({ verdict, details: descriptions.of(verdict.search)?.details }));
+  return findingsOf(verdicts, descriptions, threads instanceof Error ? undefined : threads);
+}
+
+export const THREADS_UNKNOWN = "The thread pools could not be read, so holding and waiting are not shown";
+
+/** Call it just after `listing` has come. The error is returned, since the searches are worth showing without it. */
+export function readThreads(
+  reader: ThreadReader,
+  listing: Listing,
+  verdicts: readonly Verdict[],
+): Promise<Threads | Error> {
+  return reader.pools().then((pools) => reader.threads(listing, verdicts, pools), asError);
+}
+
+export function findingsOf(verdicts: readonly Verdict[], descriptions: Descriptions, threads?: Threads): Finding[] {
+  return verdicts.map((verdict) => {
+    const { details, indices } = descriptions.of(verdict.search) ?? {};
+    return { verdict, details, indices, thread: threads?.states.get(verdict.search.top.id) };
+  });
 }
 
 /** The same from a saved listing, where nothing can be looked up. */
@@ -37,6 +66,8 @@ export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Sett
       return {
         verdict: judge(search, policy, new Map([[search.top.id, request.indices]])),
         details: detailsOf(request, logQueries),
+        indices: request.indices,
+        thread: undefined,
       };
     })
     .sort((a, b) => oldestFirst(a.verdict, b.verdict));

@@ -1,0 +1,98 @@
+import { clearLine, cursorTo } from "node:readline";
+import type { Run, Warn } from "../../functions/reaper/index.js";
+import { formatDuration, NEVER, ReaperError, readLimits, tidy } from "../../functions/reaper/index.js";
+import type { CommonOptions, ExitStatus } from "../session.js";
+import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
+import { Snapshots } from "../snapshots.js";
+import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
+import { cautionsOf, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
+import { Traffic } from "../suggest/traffic.js";
+import { countSearches, cut, print, printJson, widthOf } from "../terminal.js";
+
+const DEFAULT_MS = 10 * 60_000;
+/** Off a terminal, where each report of progress is a line of its own. */
+const PROGRESS_MS = 60_000;
+/** A timer set for longer would go off at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export async function suggest(options: CommonOptions & { readonly for?: number }): Promise<ExitStatus> {
+  const settings = settingsFor(options, { policy: false });
+  const present = readLimits(tidy(environmentFor(options).REAPER_LIMITS ?? ""), () => undefined);
+  const warn: Warn = (message, details) => {
+    showProgress("");
+    warnOnTerminal(message, details);
+  };
+  const watched = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn });
+  const entries = propose(watched.traffic, present);
+  if (options.json) printJson(suggestJson(entries, watched));
+  else print(policyText(entries, watched));
+  return DONE;
+}
+
+async function watch(run: Run, forMs: number): Promise<Watched> {
+  const watched = { traffic: new Traffic(), watchedMs: 0, failedLooks: 0, overloadedLooks: 0 };
+  const stop = onInterrupt();
+  const startedAt = run.clock.now();
+  const timer = setTimeout(() => stop.abort(), Math.min(forMs, MAX_TIMER_MS));
+  process.stderr.write(`Watching for ${formatDuration(forMs)}. Ctrl-C ends it early, with a result.\n`);
+  let failure: Error | undefined;
+  let reportedMs = 0;
+  try {
+    for await (const snapshot of new Snapshots(run, 0).watch(stop.signal)) {
+      if (snapshot instanceof Error) {
+        failure = snapshot;
+        watched.failedLooks += 1;
+        run.log.warn("A listing failed", { error: snapshot.message });
+      } else {
+        watched.traffic.add(snapshot.findings.map(({ verdict }) => verdict));
+        if (!(snapshot.threads instanceof Error) && snapshot.threads.nodes.some(({ overloaded }) => overloaded))
+          watched.overloadedLooks += 1;
+      }
+      const ms = run.clock.now() - startedAt;
+      const progress = `${wholeSeconds(ms)} of ${formatDuration(forMs)}: ${countSearches(watched.traffic.searches)} seen`;
+      showProgress(progress);
+      if (process.stderr.isTTY || ms < reportedMs + PROGRESS_MS) continue;
+      process.stderr.write(`${progress}\n`);
+      reportedMs = ms;
+    }
+  } finally {
+    clearTimeout(timer);
+    showProgress("");
+  }
+  if (watched.traffic.looks === 0)
+    throw failure ?? new ReaperError("The cluster had not answered yet, so there is nothing to suggest.");
+  return { ...watched, watchedMs: run.clock.now() - startedAt };
+}
+
+/** On a terminal, one line that is written over. */
+function showProgress(text: string): void {
+  const { stderr } = process;
+  if (!stderr.isTTY) return;
+  cursorTo(stderr, 0);
+  clearLine(stderr, 0);
+  stderr.write(cut(text, widthOf(stderr) - 1));
+}
+
+function suggestJson(entries: readonly Entry[], watched: Watched): object {
+  const { untagged, searches } = watched.traffic;
+  return {
+    limits: limitsText(entries, "limitMs"),
+    overloadLimits: limitsText(entries, "overloadLimitMs"),
+    callers: entries
+      .filter(({ seen }) => seen > 0)
+      .map(({ pattern, seen, longestMs, limitMs, overloadLimitMs }) => ({
+        caller: pattern,
+        seen,
+        longestMs,
+        limitMs: limitMs === NEVER ? null : limitMs,
+        overloadLimitMs: overloadLimitMs ?? null,
+      })),
+    untagged: {
+      seen: untagged.seen,
+      share: untagged.seen / Math.max(1, searches),
+      longestMs: untagged.longestMs,
+      ...wideLimitsFor(untagged),
+    },
+    warnings: cautionsOf(watched),
+  };
+}

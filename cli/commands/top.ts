@@ -1,0 +1,117 @@
+import type { Run, Settings, Warn } from "../../functions/reaper/index.js";
+import { systemClock as clock, formatDuration } from "../../functions/reaper/index.js";
+import type { CommonOptions, ExitStatus } from "../session.js";
+import { DONE, onInterrupt, settingsFor, warningText, warnOnTerminal, withCluster } from "../session.js";
+import { type Snapshot, Snapshots } from "../snapshots.js";
+import { type Colour, paint, print, printJson, wrap } from "../terminal.js";
+import { GROUPINGS, type Grouping, groupsOf } from "../top/groups.js";
+import { hasScreen, Screen } from "../top/screen.js";
+import { nodesOf, threadsWarnings, viewOf } from "../top/view.js";
+
+interface Options extends CommonOptions {
+  readonly by: Grouping;
+  readonly once?: boolean;
+}
+
+/** Descriptions fetched in one look. A live view catches up over the next looks, and a single one cannot. */
+const MAX_DESCRIPTIONS = { live: 50, once: 500 };
+const REDRAW_MS = 1000;
+/** An older view says how old it is. */
+const STALE_MS = 3000;
+const KEYS = "q quits. c, f and i group by caller, fingerprint and index.";
+
+export async function top(options: Options): Promise<ExitStatus> {
+  // Whichever node took it, a search can hold the threads.
+  const settings = { ...settingsFor(options, { policy: false }), nodes: undefined };
+  for (const warning of settings.warnings) warnOnTerminal(warning);
+  if (options.once || options.json || !hasScreen()) await showOnce(settings, options);
+  else await showLive(settings, options.by);
+  return DONE;
+}
+
+async function showOnce(settings: Settings, { by, json }: Options): Promise<void> {
+  const snapshot = await withCluster(settings, (run) => new Snapshots(run, MAX_DESCRIPTIONS.once).take());
+  if (json) printJson(topJson(snapshot, by));
+  else print(viewOf(snapshot, by, settings.policy).join("\n"));
+  for (const warning of threadsWarnings(snapshot)) warnOnTerminal(warning);
+}
+
+function topJson(snapshot: Snapshot, by: Grouping): object {
+  const ifKnown = (amount: number): number | null => (snapshot.threads instanceof Error ? null : amount);
+  return {
+    nodes: nodesOf(snapshot).map(({ node, threads, active, queue, overloaded }) => ({
+      node,
+      threads,
+      active,
+      queue,
+      overloaded,
+    })),
+    groups: groupsOf(snapshot, by).map(({ key, findings, holding, waiting, oldestMs }) => ({
+      key,
+      searches: findings.length,
+      holding: ifKnown(holding),
+      waiting: ifKnown(waiting),
+      oldestMs,
+    })),
+  };
+}
+
+/** What the live view shows. */
+interface Shown {
+  by: Grouping;
+  latest?: { readonly snapshot: Snapshot; readonly at: number; readonly warnings: readonly string[] };
+  /** Of the latest look, if it failed. */
+  failure?: Error | undefined;
+}
+
+async function showLive(settings: Settings, by: Grouping): Promise<void> {
+  const quit = onInterrupt();
+  const shown: Shown = { by };
+  const screen = new Screen(
+    (height) => linesOf(shown, settings, height),
+    (key) => {
+      if (key === "q") return quit.abort();
+      shown.by = GROUPINGS.find((grouping) => grouping[0] === key) ?? shown.by;
+      screen.draw();
+    },
+  );
+  // Each look has its own, so that a warning leaves the screen with its cause.
+  const warnings = new Map<string, string>();
+  const warn: Warn = (message, details) => void warnings.set(message, warningText(message, details));
+  const watch = async (run: Run): Promise<void> => {
+    const snapshots = new Snapshots({ ...run, log: { ...run.log, warn } }, MAX_DESCRIPTIONS.live);
+    for await (const snapshot of snapshots.watch(quit.signal)) {
+      shown.failure = snapshot instanceof Error ? snapshot : undefined;
+      if (!(snapshot instanceof Error))
+        shown.latest = { snapshot, at: clock.now(), warnings: [...threadsWarnings(snapshot), ...warnings.values()] };
+      warnings.clear();
+      screen.draw();
+      redraws.refresh();
+    }
+  };
+
+  screen.open();
+  const redraws = setInterval(screen.draw, REDRAW_MS);
+  try {
+    await withCluster(settings, watch, { warn });
+  } finally {
+    clearInterval(redraws);
+    screen.close();
+  }
+}
+
+function linesOf({ by, latest, failure }: Shown, { policy }: Settings, height: number): string[] {
+  const painted = (colour: Colour, text: string): string[] =>
+    wrap(text, 0)
+      .split("\n")
+      .map((line) => paint(colour, line));
+  const ageMs = latest ? clock.now() - latest.at : 0;
+  const notices = [
+    ...(ageMs > STALE_MS ? painted("red", `This view is ${formatDuration(ageMs - (ageMs % 1000))} old.`) : []),
+    ...(failure ? painted("red", `The latest look failed: ${failure.message}`) : []),
+    ...(latest?.warnings.flatMap((warning) => painted("yellow", warning)) ?? []),
+  ].slice(0, Math.ceil(height / 3));
+  const room = Math.max(1, height - notices.length - 1);
+  const view = latest ? viewOf(latest.snapshot, by, policy, room) : ["Waiting for the cluster…"];
+  return [...Array.from({ length: room }, (_, row) => view[row] ?? ""), ...notices, paint("dim", KEYS)];
+}

@@ -1,0 +1,7 @@
+/** Longer names would crowd the function's environment, of which Lambda allows 4 KB. */
+const PLAIN = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_ .:/@+-]{0,79}$/u;
+
+/** Whether a caller's name means only itself in `REAPER_LIMITS`, and between single quotes in a shell or `.env`. */
+export function isPlainName(name: string): boolean {
+  return PLAIN.test(name) && !name.endsWith(" ");
+}

@@ -1,0 +1,90 @@
+import { formatDuration, NEVER } from "../../functions/reaper/index.js";
+import { type Column, table } from "../table.js";
+import { count, countSearches, widthOf, wrap } from "../terminal.js";
+import { type Entry, limitsText, MARGIN, wideLimitsFor } from "./proposal.js";
+import type { Seen, Traffic } from "./traffic.js";
+
+/** One watch, as it went. */
+export interface Watched {
+  readonly traffic: Traffic;
+  watchedMs: number;
+  failedLooks: number;
+  overloadedLooks: number;
+}
+
+const ENOUGH = { searches: 100, ms: 5 * 60_000, forOneEntry: 10 };
+const COMMENT = "# ";
+
+/** Why the result should be trusted less. */
+export function cautionsOf({ traffic, watchedMs, failedLooks, overloadedLooks }: Watched): string[] {
+  const cautions = [
+    (traffic.searches < ENOUGH.searches || watchedMs < ENOUGH.ms) &&
+      `It saw too little to go by: ${countSearches(traffic.searches)} in ${wholeSeconds(watchedMs)}. Watch for longer, through your busiest hour and your nightly work.`,
+    overloadedLooks > 0 &&
+      `A node was overloaded at ${overloadedLooks} of ${count(traffic.looks, "look")}. The ages then include waiting and perhaps runaways, so these limits may be too long.`,
+    failedLooks > 0 && `${count(failedLooks, "look")} failed, so some long searches may have been missed.`,
+  ];
+  return cautions.filter((caution) => caution !== false);
+}
+
+export function wholeSeconds(ms: number): string {
+  return formatDuration(Math.round(ms / 1000) * 1000);
+}
+
+/**
+ * All of it can be pasted into a shell or `.env`. The comments hold no quote, bracket or semicolon either, because
+ * zsh at its prompt does not know comments.
+ */
+export function policyText(entries: readonly Entry[], watched: Watched): string {
+  const { traffic, watchedMs } = watched;
+  const width = Math.min(widthOf(), 100) - COMMENT.length;
+  const prose = (text: string): string => wrap(text, 0, width);
+  const comments = [
+    prose(
+      `Saw ${countSearches(traffic.searches)} in ${count(traffic.looks, "look")} over ${wholeSeconds(watchedMs)}. Looks catch long searches and miss most short ones. Each age limit is at least ${MARGIN.age} times the longest search seen, and each overload limit at least ${MARGIN.overload} times.`,
+    ),
+    table(entries, COLUMNS, { title: "NOTE", text: noteOf }, widthOf() - COMMENT.length),
+    prose(untaggedText(traffic)),
+    ...cautionsOf(watched).map(prose),
+    prose("Keep the dry run until the log shows only searches that you want cancelled."),
+  ];
+  const overloadLimits = limitsText(entries, "overloadLimitMs");
+  return [
+    ...comments
+      .join("\n\n")
+      .split("\n")
+      .map((line) => (COMMENT + line).trimEnd()),
+    `export REAPER_LIMITS='${limitsText(entries, "limitMs")}'`,
+    ...(overloadLimits ? [`export REAPER_OVERLOAD_LIMITS='${overloadLimits}'`] : []),
+    "export REAPER_DRY_RUN=true",
+  ].join("\n");
+}
+
+function untaggedText({ untagged, searches }: Traffic): string {
+  const settings = "Only REAPER_UNTAGGED_LIMIT and REAPER_UNTAGGED_OVERLOAD_LIMIT cover";
+  if (untagged.seen === 0) return `No search was untagged. ${settings} those that are.`;
+  const { limitMs, overloadLimitMs } = wideLimitsFor(untagged);
+  const percent = Number(((100 * untagged.seen) / searches).toPrecision(2));
+  return `${percent}% of the searches were untagged: ${untagged.seen} of ${searches}, the longest ${longestOf(untagged)}. ${settings} them, and ${formatDuration(limitMs)} and ${formatDuration(overloadLimitMs)} would suit. Both are left out here, because the cluster sends untagged searches of its own.`;
+}
+
+function longestOf({ seen, longestMs }: Seen): string {
+  return seen === 0 ? "-" : longestMs < 100 ? "0.1s" : formatDuration(longestMs);
+}
+
+function noteOf({ pattern, seen, limitMs, stillRunning }: Entry): string {
+  if (limitMs === NEVER) return "spared, whatever was seen";
+  const notes = [
+    pattern === "*" ? "every other tagged caller" : seen < ENOUGH.forOneEntry && "few seen",
+    stillRunning && "the longest was still running",
+  ];
+  return notes.filter(Boolean).join(", ");
+}
+
+const COLUMNS: readonly Column<Entry>[] = [
+  { title: "CALLER", text: (entry) => entry.pattern, minWidth: 12 },
+  { title: "SEEN", text: (entry) => String(entry.seen), alignRight: true },
+  { title: "LONGEST", text: longestOf, alignRight: true },
+  { title: "LIMIT", text: (entry) => formatDuration(entry.limitMs), alignRight: true },
+  { title: "OVERLOAD", text: (entry) => formatDuration(entry.overloadLimitMs ?? NEVER), alignRight: true },
+];

@@ -1,0 +1,69 @@
+import type { Verdict } from "../../functions/reaper/index.js";
+import { Pattern } from "../../functions/reaper/index.js";
+
+/** What was seen of some searches. */
+export interface Seen {
+  /** Each search counts once, however many looks saw it. */
+  seen: number;
+  longestMs: number;
+  /** The longest was still running at the latest look, so it may have run for longer. */
+  stillRunning: boolean;
+}
+
+export interface Caller extends Seen {
+  readonly name: string;
+}
+
+/** Callers with an id in every header would otherwise fill the memory. */
+const MAX_CALLERS = 50_000;
+/** Only so much of a name is kept. One that is cut is too long to be written into a policy anyway. */
+const MAX_NAME_LENGTH = 256;
+
+export const nothingSeen = (): Seen => ({ seen: 0, longestMs: 0, stillRunning: false });
+
+/** Adds up the searches that a series of looks has seen. */
+export class Traffic {
+  readonly untagged = nothingSeen();
+  /** The searches of the callers that there was no room for. */
+  readonly overflow = nothingSeen();
+  searches = 0;
+  looks = 0;
+  readonly #callers = new Map<string, Caller>();
+  #running = new Map<string, Seen>();
+
+  constructor(private readonly maxCallers = MAX_CALLERS) {}
+
+  get callers(): Caller[] {
+    return [...this.#callers.values()];
+  }
+
+  add(verdicts: readonly Verdict[]): void {
+    const earlier = this.#running;
+    this.#running = new Map();
+    this.looks += 1;
+    for (const record of earlier.values()) record.stillRunning = false;
+    for (const { search, caller, ageMs } of verdicts) {
+      // No limit ever applies to these, so they must not widen one.
+      if (["job", "alive", "foreign"].includes(search.owner.is)) continue;
+      const record = earlier.get(search.top.id) ?? this.#count(caller);
+      this.#running.set(search.top.id, record);
+      if (ageMs >= record.longestMs) Object.assign(record, { longestMs: ageMs, stillRunning: true });
+    }
+  }
+
+  #count(caller: string | undefined): Seen {
+    const record = caller === undefined ? this.untagged : this.#recordOf(caller);
+    record.seen += 1;
+    this.searches += 1;
+    return record;
+  }
+
+  #recordOf(caller: string): Seen {
+    // Cloned, because a slice of a string keeps all of it alive.
+    const name = structuredClone(caller.slice(0, MAX_NAME_LENGTH));
+    const key = new Pattern(name).canonical;
+    if (!this.#callers.has(key) && this.#callers.size < this.maxCallers)
+      this.#callers.set(key, { name, ...nothingSeen() });
+    return this.#callers.get(key) ?? this.overflow;
+  }
+}

@@ -1,0 +1,207 @@
+import { describe, expect, it } from "vitest";
+import { age, callerPattern, fingerprint, indexPatterns, watchingTime } from "../../cli/arguments.js";
+import { refusal } from "../fake/cluster.js";
+import { until } from "../rig/processes.js";
+import { operator, searching } from "./fixtures.js";
+
+const TERMINAL = { columns: 100, rows: 24 };
+const keys = (...searches) => searches.map(({ key }) => key).sort();
+const asked = (running) => until("the question", () => running.stdout.includes("[y/N]"), 20_000, 20);
+
+describe("a condition", () => {
+  it.each([
+    [callerPattern, "", "blank"],
+    [callerPattern, '""', "blank"],
+    [callerPattern, "\u200b", "blank"],
+    [callerPattern, "--dry-run", "missing"],
+    [callerPattern, "caf\uFFFD", "UTF-8"],
+    [indexPatterns, "logs,", "blank"],
+    [indexPatterns, "logs-*,-logs-old", "exclusions"],
+    [fingerprint, "0f160d", "12 hexadecimal"],
+    [age, "30", "no unit"],
+    [age, "1,5m", "comma"],
+    [age, "never", "not a duration"],
+    [watchingTime, "0", "1s or more"],
+  ])("is refused (%#)", (read, text, problem) => {
+    expect(() => read(text, undefined)).toThrow(problem);
+  });
+
+  it("is refused the second time, and forgiven its quotes and letter case", () => {
+    expect(() => age("1s", 0)).toThrow("only once");
+    expect([fingerprint(" “0F160D678CC3” ", undefined), age("1 Min 30s", undefined)]).toEqual(["0f160d678cc3", 90_000]);
+  });
+});
+
+describe("cancel by conditions", () => {
+  it("takes only the searches for which all of them hold", async () => {
+    const { run, cluster } = await operator("");
+    const search = (tag, options) => cluster.search(tag, { description: searching("sales-eu", "price"), ...options });
+    const guilty = [search('{"service":"Reports-EU","clientTimestamp":0}'), search("reports-us")];
+    search("web");
+    search("reports-us", { ageMs: 100 });
+    search("reports-us", { description: searching("sales-eu") });
+    search("reports-us", { description: searching("logs", "price") });
+    const wider = search("reports-us", { description: searching("sales-eu,logs", "price") });
+    const [{ key: shape }] = (await run(["top", "--json", "--by", "fingerprint"])).json.groups;
+    const flags = ["--caller", "reports-*", "--index", "sales-*", "--older-than", "30s", "--fingerprint", shape];
+    expect(await run(["cancel", ...flags, "--yes"])).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/Of 3 searches: 2 cancelled, 1 spared\.\n$/),
+      stderr: expect.stringContaining(`${wider.key} was spared: it also searches indices`),
+    });
+    expect(cluster.cancelledIds.sort()).toEqual(keys(...guilty));
+  });
+
+  it("knows Kibana's callers, and takes untagged searches by name but not for *", async () => {
+    const { run, cluster, top } = await operator("");
+    const kibana = cluster.search("5f2b;kibana:application:discover:new");
+    const untagged = cluster.search(undefined);
+    const matching = async (caller) =>
+      (await run(["cancel", "--json", "--dry-run", "--caller", caller])).json.searches.map(({ taskId }) => taskId);
+    expect(await Promise.all(["kibana:discover", "(untagged)", "*"].map(matching))).toEqual([
+      keys(kibana),
+      keys(untagged),
+      keys(top, kibana),
+    ]);
+    expect(cluster.cancelledIds).toEqual([]);
+  });
+
+  it("spares never, and a doubt about never, unless forced; and jobs even then", async () => {
+    const { run, cluster, top } = await operator("billing=never");
+    const env = {
+      REAPER_UNTAGGED_LIMIT: "never",
+      REAPER_RULES: '[{"name": "ledger", "caller": "api", "index": "ledger", "limit": "never"}]',
+    };
+    const protectedOnes = [
+      cluster.search("billing"),
+      cluster.search(undefined),
+      cluster.search("api", { description: searching("logs,ledger") }),
+      cluster.search("api", { action: "indices:data/read/scroll" }),
+    ];
+    const job = cluster.search("api", { parent: cluster.add({ action: "indices:data/write/reindex" }) });
+    const all = ["cancel", "--json", "--yes", "--older-than", "1s"];
+    const { json } = await run(all, env);
+    expect(cluster.cancelledIds).toEqual(keys(top));
+    expect(json.spared.map(({ taskId }) => taskId).sort()).toEqual(keys(...protectedOnes, job));
+    await run([...all, "--force"], env);
+    expect(cluster.cancelledIds.sort()).toEqual(keys(top, ...protectedOnes));
+  });
+
+  it("spares never under every name that a search has, and as an overload limit", async () => {
+    const { run, cluster, top } = await operator("kibana:dashboard=never, kibana:task manager:run alerting:*=never");
+    const env = {
+      REAPER_OVERLOAD_LIMITS: "checkout=never, *=2s",
+      REAPER_RULES: JSON.stringify([
+        { name: "ledger", index: "ledger", limit: "never" },
+        { name: "ppl", kind: "ppl", limit: "never" },
+      ]),
+    };
+    const ppl = cluster.add({ action: "cluster:admin/opensearch/ppl", tag: "analyst", ageMs: 70_000 });
+    const protectedOnes = [
+      ...[".ds-ledger-2026.01.01-000001", "eu:ledger", "partial-ledger"].map((index) =>
+        cluster.search("api", { description: searching(index) }),
+      ),
+      cluster.search(undefined, { description: searching("ledger") }),
+      cluster.search("1;kibana:dashboard:dashboards:7"),
+      cluster.search("1;kibana:task%20manager:run%20alerting%3Asiem.queryRule:7"),
+      cluster.search("analyst"),
+      cluster.search("checkout"),
+    ];
+    const otherTask = cluster.search("1;kibana:task%20manager:run%20reporting:7");
+    const all = ["cancel", "--json", "--yes", "--older-than", "1s"];
+    const { json } = await run(all, env);
+    expect(cluster.cancelledIds.sort()).toEqual(keys(top, otherTask));
+    expect(json.spared.map(({ taskId }) => taskId).sort()).toEqual(keys(ppl, ...protectedOnes));
+    await run([...all, "--force", "--caller", "checkout"], env);
+    expect(cluster.cancelledIds.at(-1)).toBe(protectedOnes.at(-1).key);
+  });
+
+  it("chooses by a Kibana task's type, and by an index only as it was written", async () => {
+    const { run, cluster, top } = await operator("");
+    const alert = cluster.search("1;kibana:task%20manager:run%20alerting%3Ax:7", { description: searching("eu:logs") });
+    const matching = async (flags) =>
+      (await run(["cancel", "--json", "--dry-run", ...flags])).json.searches.map(({ taskId }) => taskId);
+    expect(await matching(["--caller", "kibana:task manager:run alerting:*"])).toEqual(keys(alert));
+    expect(await matching(["--index", "logs"])).toEqual(keys(top));
+  });
+
+  it("spares what it cannot check, and fails; but not for a search that has only ended", async () => {
+    const { run, cluster, top } = await operator("");
+    const [hidden, quick] = [cluster.search("api"), cluster.search("api", { shards: 0 })];
+    cluster.faults.get = ({ id }) => {
+      cluster.tasks.delete(quick.key);
+      return id === hidden.key ? refusal(503) : undefined;
+    };
+    expect(await run(["cancel", "--json", "--yes", "--index", "logs"])).toMatchObject({
+      status: 1,
+      json: { spared: [{ taskId: hidden.key, reason: "its description could not be fetched" }] },
+    });
+    expect(cluster.cancelledIds).toEqual(keys(top));
+  });
+
+  it("fetches at most 2,000 descriptions to find its matches", async () => {
+    const { run, cluster } = await operator("");
+    for (let n = 0; n < 2100; n++) cluster.search("api", { shards: 0 });
+    const { status, stderr } = await run(["cancel", "--yes", "--index", "sales"]);
+    expect([status, stderr]).toEqual([1, expect.stringContaining("more were spared: its description")]);
+    expect(cluster.sent("get").length).toBeLessThanOrEqual(2000);
+  });
+
+  it("heeds the cap, and counts all that it held back", async () => {
+    const { run, cluster } = await operator("");
+    for (let n = 0; n < 120; n++) cluster.search("api", { shards: 0 });
+    expect(await run(["cancel", "--yes", "--caller", "api"], { REAPER_MAX_CANCELS: "1" })).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining("Of 121 searches: 1 cancelled, 120 held back by REAPER_MAX_CANCELS"),
+    });
+  });
+
+  it.each([
+    [["--caller", "api"], {}, 2, /add --yes/],
+    [["--caller", "ap", "--yes"], {}, 1, /No running search matches/],
+    [["--caller", "api", "--yes"], { REAPER_DRY_RUN: "true" }, 0, /REAPER_DRY_RUN is on, so no cancel was sent\.\n$/],
+    [["--opaque-id", "api", "--dry-run"], {}, 0, /--dry-run is on, so no cancel was sent\.\n$/],
+  ])("with %j and %j cancels nothing, and says why last", async (flags, env, status, message) => {
+    const { run, cluster } = await operator();
+    expect(await run(["cancel", ...flags], env)).toMatchObject({ status, stderr: expect.stringMatching(message) });
+    expect(cluster.cancelledIds).toEqual([]);
+  });
+});
+
+describe("on a terminal", () => {
+  it.each(["\r", "yes please\r", "\u0003"])("%j is a no", async (answer) => {
+    const { start, cluster } = await operator();
+    const running = start(["cancel", "--caller", "api"], TERMINAL);
+    await asked(running);
+    running.child.stdin.write(answer);
+    expect([await running.ended, running.stdout]).toEqual([1, expect.stringMatching(/Nothing was cancelled\.\n$/)]);
+    expect(cluster.cancelledIds).toEqual([]);
+  });
+
+  it("a yes cancels only the searches that were shown", async () => {
+    const { start, cluster, top } = await operator();
+    const [reborn, younger, ended] = [{}, { startMs: 7 }, {}].map((more) =>
+      cluster.search("api", { shards: 0, ...more }),
+    );
+    const running = start(["cancel", "--caller", "api"], TERMINAL);
+    await asked(running);
+    cluster.search("api");
+    cluster.search("api", { id: reborn.id, shards: 0, ageMs: 600_000 });
+    cluster.search("api", { id: younger.id, shards: 0, ageMs: 10, startMs: 7 });
+    cluster.tasks.delete(ended.key);
+    running.child.stdin.write("y\r");
+    expect(await running.ended).toBe(0);
+    expect(running.stdout).toContain("Of 4 searches: 1 cancelled, 3 ended without a cancel.");
+    expect(cluster.cancelledIds).toEqual(keys(top));
+  });
+
+  it("a search whose node falls silent after the question is not said to have ended", async () => {
+    const { start, cluster } = await operator();
+    const running = start(["cancel", "--caller", "api"], TERMINAL);
+    await asked(running);
+    cluster.faults.list = () => ({ status: 200, body: { tasks: [], node_failures: [{ node_id: "n1" }] } });
+    running.child.stdin.write("y\r");
+    expect(await running.ended).toBe(1);
+    expect(running.stdout).not.toContain("ended without");
+  });
+});
