@@ -64,3 +64,26 @@ export async function localStackPython() {
   });
   return join(dir, "bin/python");
 }
+
+/** A folder whose `node_modules` holds OpenSearch's JavaScript client. */
+export function openSearchJsClient() {
+  const version = "3.9.0";
+  return cached(`opensearch-js-${version}`, async (draft) => {
+    const dir = join(draft, "client");
+    await run("npm", ["install", "--prefix", dir, "--ignore-scripts", `@opensearch-project/opensearch@${version}`], {
+      cwd: draft,
+    });
+    return dir;
+  });
+}
+
+/** A Python that has both projects' clients. */
+export async function clientsPython() {
+  const clients = ["elasticsearch==8.19.3", "opensearch-py==3.2.0"];
+  const dir = await cached(clients.join("-").replaceAll("==", "-"), async (draft) => {
+    await run(findPython(), ["-m", "venv", join(draft, "venv")]);
+    await run(join(draft, "venv/bin/python"), ["-m", "pip", "install", "--quiet", ...clients], { env: process.env });
+    return join(draft, "venv");
+  });
+  return join(dir, "bin/python");
+}

@@ -1,12 +1,17 @@
+import { request as httpRequest } from "node:http";
 import { Client } from "@elastic/elasticsearch";
 import { expect, it } from "vitest";
 import { tag } from "../../tag/index.js";
+import { forThisTest } from "../fake/fixtures.js";
+import { listen } from "../fake/serve.js";
 import { cli } from "../rig/cli.js";
 import { needServerTools } from "../rig/downloads.js";
-import { until } from "../rig/processes.js";
+import { attempt, until } from "../rig/processes.js";
 import { ES_8 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
+import { JS_EXAMPLES, PYTHON_EXAMPLES } from "../rig/snippets.js";
 import { describeWith } from "../rig/suite.js";
+import { findPython, ROOT } from "../rig/tools.js";
 import { loadIndex } from "../rig/workload.js";
 import { idOf, tagOf, useServers } from "./fixtures.js";
 
@@ -106,6 +111,66 @@ describeWith(
       expect(audit).toMatchObject([{ caller: "café", outcome: "stopped" }]);
       expect((await sent).message).toContain("cancelled");
       await client.close();
+    });
+
+    async function reapsExample(_, programFor) {
+      const { server, workload } = rig;
+      await server.api("PUT", "/numbers/_alias/logs");
+      // A task does not show the parameters that its request had.
+      const paths = [];
+      const recorder = await forThisTest(
+        listen((request, response) => {
+          const { method, headers, url } = request;
+          paths.push(url);
+          const passOn = (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers));
+          request.pipe(httpRequest(server.url + url, { method, headers }, passOn));
+        }),
+      );
+      const { command, args, input } = await programFor(recorder.url, workload.query());
+      const ended = attempt(command, args, { input, cwd: ROOT });
+      const endedEarly = ended.then(({ stderr }) =>
+        Promise.reject(new Error(`The example ended by itself. ${stderr}`)),
+      );
+      await Promise.race([workload.running(1), endedEarly]);
+      const { audit } = await rig.reap({ REAPER_LIMITS: "apiServer=1s", REAPER_LOG_QUERIES: "true" });
+      expect(audit).toMatchObject([
+        { caller: "apiServer", indices: ["logs"], query: expect.stringContaining("gauss"), outcome: "stopped" },
+      ]);
+      expect(paths).toEqual(["/logs/_search?allow_partial_search_results=false"]);
+      expect(await ended).toMatchObject({ status: 1, stderr: expect.stringContaining("cancelled") });
+    }
+
+    it.each(Object.entries(JS_EXAMPLES))("reaps the search of the manual's example for %s", reapsExample);
+
+    describeWith(findPython, "in Python", () => {
+      it.each(Object.entries(PYTHON_EXAMPLES))("reaps the search of the manual's example for %s", reapsExample);
+    });
+
+    it("shows a tag in the listing that carries it, as the manual says", async () => {
+      const path = "/_tasks?actions=*tasks/lists&filter_path=**.headers";
+      expect((await rig.server.request("GET", path, { headers: { "X-Opaque-Id": "probe" } })).text).toContain("probe");
+    });
+
+    it("spares a protected index when it is searched untagged, by date math or through a point in time", async () => {
+      const { server, workload } = rig;
+      await server.api("PUT", `/numbers/_alias/numbers-${new Date().getUTCFullYear()}`);
+      const { id } = await server.api("POST", "/numbers/_pit?keep_alive=1m");
+      workload.send("api", "/_search", { size: 1, pit: { id }, query: workload.query() });
+      await workload.running(1, 200);
+      workload.search(undefined);
+      workload.search("api", { index: encodeURIComponent("<numbers-{now{yyyy}}>") });
+      await workload.running(3);
+      const { audit, metrics } = await rig.reap({
+        REAPER_RULES: '{"name": "kept", "index": "numbers*", "limit": "never"}',
+        REAPER_LIMITS: "*=1s",
+        REAPER_UNTAGGED_LIMIT: "1s",
+      });
+      expect(audit).toEqual([]);
+      expect(metrics).toMatchObject({ SearchesRunning: 3, SearchesOverdue: 0 });
+      const { text: input } = await server.request("GET", "/_tasks?detailed");
+      const env = { REAPER_RULES: '{"name": "kept", "index": "numbers*", "limit": "never"}' };
+      const { searches } = (await run(["plan", "--from", "-"], env, { input })).json;
+      expect(searches.map(({ rule }) => rule)).toEqual(["kept", "kept", "kept"]);
     });
 
     it("has a watch cancel a search that began after the invocation did", async () => {
