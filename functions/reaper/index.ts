@@ -32,6 +32,7 @@ export * from "./policy/tag.js";
 export * from "./policy/task.js";
 export * from "./policy/threads.js";
 export * from "./report/audit.js";
+export * from "./report/described.js";
 export * from "./report/log.js";
 export * from "./report/totals.js";
 export * from "./report/warnings.js";

@@ -40,7 +40,11 @@ class VirtualClock {
 }
 
 /** The real pass and watch against a fake cluster, with no socket between them and on a virtual clock. */
-export function simulation({ old = false, latencyMs = 10 } = {}) {
+export function simulation({
+  old = false,
+  latencyMs = 10,
+  headers = old ? {} : { "x-elastic-product": "Elasticsearch" },
+} = {}) {
   const clock = new VirtualClock();
   const cluster = new FakeCluster({ old, now: clock.now });
   const load = { now: 0, peak: 0 };
@@ -52,7 +56,7 @@ export function simulation({ old = false, latencyMs = 10 } = {}) {
       await clock.sleep(Math.min(delayMs, timeoutMs));
       load.now -= 1;
       if (delayMs > timeoutMs) throw new ClusterError("timeout", "The fake gave no answer in time.");
-      return read({ url: "http://fake", secrets: [], tookMs: delayMs, ...reply });
+      return read({ url: "http://fake", secrets: [], headers, tookMs: delayMs, ...reply });
     },
   };
 

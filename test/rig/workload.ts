@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { until } from "./processes.js";
 
 export const DOCUMENTS = 200_000;
@@ -18,10 +19,10 @@ export async function loadIndex(server, index, { documents = DOCUMENTS, batch = 
   }
 }
 
-/** Scores every document `functions` times over. */
-function slowQuery(functions) {
-  const gauss = (_, n) => ({ gauss: { n: { origin: n, scale: 1_000_000 } } });
-  return { function_score: { functions: Array.from({ length: functions }, gauss), score_mode: "sum" } };
+/** Scores every document, or those that `query` matches, `functions` times over. */
+export function slowQuery(functions, { query, origin = 0 } = {}) {
+  const gauss = (_, n) => ({ gauss: { n: { origin: origin + n, scale: 1_000_000 } } });
+  return { function_score: { query, functions: Array.from({ length: functions }, gauss), score_mode: "sum" } };
 }
 
 /** Loads `numbers`, times a query on it, and returns ways to send searches that take as long as asked on this machine. */
@@ -37,6 +38,10 @@ export async function startWorkload(server, indexSettings = {}) {
   }
   return new Workload(server, (1000 * TIMED_FUNCTIONS) / Math.max(1, fastestMs));
 }
+
+/** Sends on a timetable, whether or not earlier requests have been answered. */
+export const every = (intervalMs, count, send) =>
+  Promise.all(Array.from({ length: count }, (_, n) => sleep(n * intervalMs).then(() => send(n))));
 
 /** How long a runaway would take with the server to itself. Much more, and a cancel takes long to be noticed. */
 const RUNAWAY_SECONDS = 8;

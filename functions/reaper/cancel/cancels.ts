@@ -94,20 +94,13 @@ export class Cancels {
       // A dry run of one of its two limits must not shield it from the other.
       const key = rule.dryRun ? `${id} (dry run)` : id;
       // A task that outlives its parent looks like a search of its own, but the parent's cancel covers it.
-      if (
-        this.#met.has(id) ||
-        this.#met.has(key) ||
-        (parentId !== undefined && trees.some((tree) => tree.has(parentId)))
-      )
-        continue;
+      const isCovered = parentId !== undefined && trees.some((tree) => tree.has(parentId));
+      if (isCovered || this.#met.has(id) || this.#met.has(key)) continue;
       this.#met.add(key);
       if (rule.dryRun || isCancelled(search)) next.toDescribe.push(search);
-      if (rule.dryRun) {
-        next.outcomes.push({
-          overdue,
-          ending: isCancelled(search) ? new TaskTree(search).ending() : { outcome: "would-cancel" },
-        });
-      } else if (isCancelled(search)) this.#begin(overdue, "later", now + ALREADY_CANCELLED_MS);
+      if (rule.dryRun && isCancelled(search)) next.outcomes.push({ overdue, ending: new TaskTree(search).ending() });
+      else if (rule.dryRun) next.outcomes.push({ overdue, ending: { outcome: "would-cancel" } });
+      else if (isCancelled(search)) this.#begin(overdue, "later", now + ALREADY_CANCELLED_MS);
       else this.#queued.push({ is: "queued", overdue, since: now });
     }
   }
@@ -177,13 +170,14 @@ export class Cancels {
     const isLate = state.is === "unconfirmed" || event.askedAt >= Math.min(cancel.giveUpAt, this.#lastAnswerAt);
     if (isLate) cancel.state = { is: "unconfirmed", since: state.since };
     if (event.is === "listing-failed") return;
-    tree.takeListing(event.listing);
+    const hasNewSearch = tree.takeListing(event.listing);
     if (tree.nodesLeft.length === 0) {
       this.#begun.delete(overdue.search.top.id);
       next.outcomes.push({ overdue, ending: tree.ending() });
     } else if (!isLate || (event.watching && tree.nextToCancel().length > 0)) {
-      if (isLate) cancel.giveUpAt = now + CONFIRM_MS;
-      cancel.rounds += 1;
+      // An msearch starts its searches one after another, and each needs a prompt cancel of its own.
+      if (isLate || hasNewSearch) cancel.giveUpAt = now + CONFIRM_MS;
+      cancel.rounds = hasNewSearch ? 1 : cancel.rounds + 1;
       cancel.state = newRound("later", tree);
     }
   }

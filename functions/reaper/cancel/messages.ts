@@ -17,7 +17,7 @@ export interface Next {
   readonly requests: CancelRequest[];
   /** Searches that get no first cancel, and whose audit lines still need their descriptions. */
   readonly toDescribe: Search[];
-  readonly outcomes: { readonly overdue: Overdue; readonly ending: Ending }[];
+  readonly outcomes: Ended[];
 }
 
 export interface CancelRequest {
@@ -34,6 +34,8 @@ export type CancelResult =
   | { readonly is: "no-answer" | "refused" | "forbidden"; readonly error: Error };
 
 export type Outcome = "stopped" | "finished" | "stuck" | "failed" | "deferred" | "would-cancel";
+
+export type Ended = { readonly overdue: Overdue; readonly ending: Ending };
 
 export interface Ending {
   readonly outcome: Outcome;

@@ -77,8 +77,9 @@ export class TaskTree {
     if ("error" in result) this.#error = result.error.message;
   }
 
-  /** Notes which of its tasks are left, and which children are new. */
-  takeListing({ forest, silentNodes, heardNodes, unreadable }: Listing): void {
+  /** Notes which of its tasks are left. Returns whether it has begun a new search, as an msearch does. */
+  takeListing({ forest, silentNodes, heardNodes, unreadable }: Listing): boolean {
+    const known = this.#everSeen.size;
     this.#listed = [];
     // A map's iterator also visits what is added meanwhile, so this reaches the children of new children.
     for (const [id, member] of this.#everSeen) {
@@ -97,6 +98,7 @@ export class TaskTree {
       heardNodes.size > 0 ? !heardNodes.has(node) : silentNodes.includes(node) || silentNodes.includes(UNNAMED_NODE);
     const garbled = unreadable.flatMap((id) => (id !== undefined && this.has(id) ? [nodeOf(id)] : []));
     this.#unseenNodes = [...[...this.#everSeen.keys()].map(nodeOf).filter(isSilent), ...garbled];
+    return [...this.#everSeen.values()].slice(known).some(({ task }) => roleOf(task).is === "request");
   }
 
   /** The outcome, if nothing more is learnt. A cancel that perhaps worked counts only when the search is gone. */

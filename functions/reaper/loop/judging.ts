@@ -1,18 +1,15 @@
 import pLimit from "p-limit";
-import { asError } from "../errors.js";
-import { isSearchWork, roleOf } from "../policy/actions.js";
+import { lookUpParent } from "../cluster/searches.js";
 import { isInDoubt, judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
 import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
 import { nodeOf } from "../policy/task.js";
-import { type Descriptions, MIN_REQUEST_MS } from "./descriptions.js";
+import type { Descriptions } from "./descriptions.js";
 import type { Look } from "./look.js";
-import type { Run } from "./run.js";
+import { MIN_REQUEST_MS, type Run } from "./run.js";
 
 const LOOK_UPS_AT_ONCE = 16;
 /** For all parents together, and then for all descriptions. */
 const LOOK_UP_WINDOW_MS = 3000;
-/** Short, since cancels may wait on it, and all that a shard can settle is a warning. */
-const SHARD_WINDOW_MS = 200;
 
 /** Judges one listing, and finds out what its verdicts hang on: missing parents, and indices. */
 export class Judging {
@@ -66,12 +63,7 @@ export class Judging {
       this.#indices.set(search.top.id, this.descriptions.of(search)?.indices);
       this.#verdicts = undefined;
     });
-
-    until = Math.min(until, this.run.clock.now() + SHARD_WINDOW_MS);
-    await this.#limit.map(asking("shards").slice(0, LOOK_UPS_AT_ONCE), async (search) => {
-      await this.descriptions.fetchShardIndices(search, until);
-      if (this.descriptions.shardIndicesOf(search)?.length) this.#verdicts = undefined;
-    });
+    if (await this.descriptions.shards.fetch(asking("shards"), until)) this.#verdicts = undefined;
   }
 
   #judge(): Verdict[] {
@@ -85,7 +77,7 @@ export class Judging {
         // A watch may have fetched the description for an earlier listing.
         const described = this.descriptions.of(search);
         if (described) this.#indices.set(search.top.id, described.indices);
-        return judge(search, this.run.settings.policy, this.#indices, this.descriptions.shardIndicesOf(search));
+        return judge(search, this.run.settings.policy, this.#indices, this.descriptions.shards.indicesOf(search));
       });
   }
 
@@ -98,13 +90,6 @@ export class Judging {
   async #lookUpParent(id: string, timeoutMs: number): Promise<ParentFact> {
     if (this.look.silentNodes.includes(nodeOf(id))) return { is: "unanswered", why: "its node did not answer" };
     if (timeoutMs < MIN_REQUEST_MS) return { is: "unanswered", why: "no time was left" };
-    try {
-      const found = await this.run.cluster.get(id, timeoutMs);
-      if (!("task" in found)) return found;
-      if (found.is === "completed" && isSearchWork(found.task)) return { is: "gone" };
-      return { is: roleOf(found.task).is === "job" ? "job" : "alive", action: found.task.action };
-    } catch (error) {
-      return { is: "unanswered", why: asError(error).message };
-    }
+    return lookUpParent(this.run.cluster, id, timeoutMs);
   }
 }

@@ -1,9 +1,7 @@
-import { OWN_ACTION } from "../cluster/listing.js";
-import { ReaperError, SettingsError } from "../errors.js";
-import { LISTED_ACTIONS } from "../policy/actions.js";
+import { listSearches, selectNodes } from "../cluster/searches.js";
+import { ReaperError } from "../errors.js";
 import type { Listing } from "../policy/listing.js";
 import { warnAboutGaps } from "../report/warnings.js";
-import { quote } from "../text.js";
 import { MIN_LISTING_MS } from "./pace.js";
 import { type Run, timeLeft } from "./run.js";
 
@@ -27,20 +25,9 @@ export async function look(run: Run, wantedMs = LISTING_MS, selected?: Look["coo
   if (timeoutMs < MIN_LISTING_MS)
     throw new ReaperError("No time was left to list the searches. Raise the function's timeout to 70 s.");
   const [listing, coordinators] = await Promise.all([
-    run.cluster.list({ actions: [...LISTED_ACTIONS, `${OWN_ACTION}*`].join() }, timeoutMs),
-    selected ?? selectNodes(run, timeoutMs),
+    listSearches(run.cluster, timeoutMs),
+    selected ?? (run.settings.nodes ? selectNodes(run.cluster, run.settings.nodes, timeoutMs) : undefined),
   ]);
   warnAboutGaps(listing, run.log.warn);
   return { ...listing, askedAt, receivedAt: run.clock.now(), coordinators };
-}
-
-/** Each selected node lists its own share of this very request. The Nodes API would take one more privilege. */
-async function selectNodes({ settings: { nodes }, cluster }: Run, timeoutMs: number): Promise<Set<string> | undefined> {
-  if (nodes === undefined) return undefined;
-  const { forest, silentNodes } = await cluster.list({ nodes, actions: `${OWN_ACTION}*` }, timeoutMs);
-  const selected = new Set([...forest.tasks.map((task) => task.node), ...silentNodes]);
-  if (selected.size > 0) return selected;
-  throw new SettingsError([
-    `REAPER_NODES: ${quote(nodes)} matches no node. Use a name from GET _cat/nodes, or a filter such as data:true.`,
-  ]);
 }

@@ -1,10 +1,9 @@
 import { Cancels } from "../cancel/cancels.js";
-import type { CancelEvent, Next } from "../cancel/messages.js";
+import type { CancelEvent } from "../cancel/messages.js";
 import { waitAtMost } from "../clock.js";
 import { asError } from "../errors.js";
 import { isInDoubt, type Overdue, type Verdict } from "../policy/judge.js";
 import { NEVER } from "../policy/rules.js";
-import { searchLine } from "../report/audit.js";
 import { type Summary, Totals } from "../report/totals.js";
 import { warnAboutVerdicts } from "../report/warnings.js";
 import { Descriptions } from "./descriptions.js";
@@ -23,7 +22,6 @@ const MAX_WATCH_MS = WATCH_MS + 9000;
 const FIRST_LISTING_SHARE = 0.55;
 /** A quick look-up is waited for, so that the cap goes to the oldest searches. A slow one holds up nothing else. */
 const LOOK_UP_GRACE_MS = 250;
-const MAX_DEFERRED_LINES = 100;
 
 type Event =
   | { readonly is: "look"; readonly look: Look }
@@ -32,11 +30,13 @@ type Event =
   | OverloadEvent
   | Extract<CancelEvent, { is: "result" }>;
 
-/** Stands in for the policy: which searches to find out about, and which are then overdue. */
+/** Which searches to find out about, and which are then overdue. */
 export interface Choice {
   concerns(verdict: Verdict): boolean;
   overdue(verdicts: readonly Verdict[]): Overdue[];
 }
+
+const BY_POLICY: Choice = { concerns: isInDoubt, overdue: (all) => all.filter((one) => one.verdict === "overdue") };
 
 /** Leaves as soon as its cancels are confirmed, unless it finds overload. Never throws: a failure is in the summary. */
 export function pass(run: Run, choice?: Choice): Promise<Summary> {
@@ -54,12 +54,10 @@ class Loop {
   readonly #cancels: Cancels;
   readonly #schedule: Schedule;
   readonly #descriptions: Descriptions;
-  /** Only with an overload limit. */
-  readonly #overload: OverloadCheck | undefined;
+  readonly #overload: OverloadCheck;
   readonly #goneParents = new Set<string>();
   readonly #totals = new Totals();
   #coordinators: Look["coordinators"];
-  #deferred = 0;
 
   constructor(
     private readonly context: Run,
@@ -70,8 +68,7 @@ class Loop {
     this.#cancels = new Cancels(context.settings.maxCancels, now, context.deadline);
     this.#schedule = new Schedule(context, this.#cancels, options.watch, now);
     this.#descriptions = new Descriptions(context);
-    if (context.settings.policy.overloadRules.length > 0)
-      this.#overload = new OverloadCheck(context, this.#descriptions, this.#totals);
+    this.#overload = new OverloadCheck(context, this.#descriptions, this.#totals);
   }
 
   /** Look, judge, cancel, confirm, report. */
@@ -82,21 +79,18 @@ class Loop {
       if (interrupted?.aborted) this.#schedule.stopWatching();
       const now = this.context.clock.now();
       const lookAt = this.#schedule.lookAt(now);
-      const poolsAt = this.#schedule.whileWatching(this.#overload?.readAt(now) ?? NEVER, now);
+      const poolsAt = this.#schedule.whileWatching(this.#overload.readAt(now), now);
       const wakeAt = Math.min(lookAt, poolsAt);
       if (lookAt <= now) this.#look(now);
-      else if (poolsAt <= now) this.#inbox.start(async (post) => this.#overload?.readAlone(post));
+      else if (poolsAt <= now) this.#inbox.start((post) => this.#overload.readAlone(post));
       else if (wakeAt === NEVER && this.#inbox.isIdle) break;
       else this.#handle(await this.#inbox.next(wakeAt));
     }
     interrupted?.removeEventListener("abort", this.#inbox.wake);
-    const failure = this.#schedule.failure ?? this.#cancels.forbidden?.error ?? this.#overload?.pace.failure;
+    const { metrics, failure } = this.#overload.end();
+    const firstFailure = this.#schedule.failure ?? this.#cancels.forbidden?.error ?? failure ?? this.#inbox.bug;
     this.#step({ is: "end" });
-    this.#overload?.totals.warn(this.context.log.warn);
-    return this.#totals.summary(
-      failure ?? this.#inbox.bug,
-      this.#overload?.pace.answers ? this.#overload.totals.metrics : {},
-    );
+    return this.#totals.summary(firstFailure, metrics);
   }
 
   #handle(event: Event | undefined): void {
@@ -111,17 +105,13 @@ class Loop {
       }
       case "look-failed":
         this.#schedule.failed(event.error, now);
-        this.#overload?.missLook();
+        this.#overload.missLook();
         this.#step({ is: "listing-failed", askedAt });
         break;
-      case "verdicts": {
-        const overdue =
-          this.options.choice?.overdue(event.verdicts) ??
-          event.verdicts.filter((verdict) => verdict.verdict === "overdue");
+      case "verdicts":
         this.#schedule.judged(event.look, event.verdicts);
-        this.#step({ is: "overdue", searches: overdue });
+        this.#step({ is: "overdue", searches: (this.options.choice ?? BY_POLICY).overdue(event.verdicts) });
         break;
-      }
       case "threads":
         this.#schedule.threadsWant(event.lookAt, event.stayUntil);
         break;
@@ -142,9 +132,11 @@ class Loop {
     }
     if (toDescribe.length > 0) this.#inbox.start(() => this.#descriptions.fetchInTurn(toDescribe));
     for (const outcome of outcomes) {
-      const description = this.#descriptions.coming(outcome.overdue.search);
-      if (description) this.#inbox.start(() => description.then(() => this.#report(outcome)));
-      else this.#report(outcome);
+      const { search } = outcome.overdue;
+      const record = (): void => this.#totals.record(outcome, this.#descriptions.of(search)?.details, this.context.log);
+      const description = this.#descriptions.coming(search);
+      if (description) this.#inbox.start(() => description.then(record));
+      else record();
     }
   }
 
@@ -168,9 +160,9 @@ class Loop {
   /** Posts the verdicts as soon as they are known, and again once the slow look-ups are in. */
   #judge(seen: Look): void {
     const judging = new Judging(this.context, seen, this.#descriptions, this.#goneParents);
-    this.#inbox.start(async (post) => this.#overload?.judge(seen, judging, post));
+    this.#inbox.start((post) => this.#overload.judge(seen, judging, post));
     this.#inbox.start(async (post) => {
-      const lookUps = judging.lookUp(this.options.choice?.concerns ?? isInDoubt);
+      const lookUps = judging.lookUp((this.options.choice ?? BY_POLICY).concerns);
       await waitAtMost(this.context.clock, LOOK_UP_GRACE_MS, lookUps);
       const early = judging.verdicts;
       post({ is: "verdicts", look: seen, verdicts: early });
@@ -179,15 +171,5 @@ class Loop {
       this.#totals.sawSearches(judging.verdicts, judging.unplaced);
       warnAboutVerdicts(judging.verdicts, this.context.log.warn);
     });
-  }
-
-  #report({ overdue, ending }: Next["outcomes"][number]): void {
-    const line = {
-      ...searchLine(overdue, this.#descriptions.of(overdue.search)?.details),
-      ...overdue.cause,
-      ...ending,
-    };
-    this.#totals.count(line);
-    if (ending.outcome !== "deferred" || ++this.#deferred <= MAX_DEFERRED_LINES) this.context.log.audit(line);
   }
 }

@@ -3,11 +3,11 @@ import type { Overdue } from "../policy/judge.js";
 import { Overload } from "../policy/overload.js";
 import type { Pools } from "../policy/threads.js";
 import { OverloadTotals } from "../report/overload.js";
-import type { Totals } from "../report/totals.js";
+import type { Summary, Totals } from "../report/totals.js";
 import type { Descriptions } from "./descriptions.js";
 import type { Judging } from "./judging.js";
 import type { Look } from "./look.js";
-import { Pace } from "./pace.js";
+import { MIN_INTERVAL_MS, Pace } from "./pace.js";
 import type { Run } from "./run.js";
 import { ThreadReader } from "./threads.js";
 
@@ -23,12 +23,15 @@ type Post = (event: OverloadEvent) => void;
 
 /** The loop's work for overload limits: it reads the thread pools, and hands them to the policy with a listing. */
 export class OverloadCheck {
-  readonly totals = new OverloadTotals();
-  readonly pace: Pace;
+  readonly #totals = new OverloadTotals();
+  readonly #pace: Pace;
   readonly #reader: ThreadReader;
   #overload: Overload;
-  /** When calm, the pools are read alone. At first, and while there is a queue or an overload, they follow a listing. */
-  #state: "calm" | "awaiting-listing" | "reading" = "awaiting-listing";
+  /**
+   * It stays off without an overload limit. When calm, the pools are read alone.
+   * At first, and while there is a queue or an overload, they follow a listing.
+   */
+  #state: "off" | "calm" | "awaiting-listing" | "reading";
   #judgedAt: number | undefined;
 
   constructor(
@@ -36,15 +39,16 @@ export class OverloadCheck {
     private readonly descriptions: Descriptions,
     private readonly allTotals: Totals,
   ) {
-    this.pace = new Pace(run.deadline);
+    this.#pace = new Pace(run.deadline);
     this.#reader = new ThreadReader(run);
     this.#overload = this.#newOverload();
+    this.#state = run.settings.policy.overloadRules.length > 0 ? "awaiting-listing" : "off";
   }
 
   /** When to call `readAlone`. */
   readAt(now: number): number {
     return this.#state === "calm"
-      ? this.pace.nextAt(this.pace.askedAt + CALM_INTERVAL_MS, now)
+      ? this.#pace.nextAt(this.#pace.askedAt + CALM_INTERVAL_MS, now)
       : Number.POSITIVE_INFINITY;
   }
 
@@ -66,14 +70,14 @@ export class OverloadCheck {
     const overload = this.#overload;
     const isCalm = !hasQueue(pools) && look.askedAt >= overload.lastsUntil;
     const threads = isCalm ? undefined : await this.#reader.threads(look, judging.verdicts, pools);
-    this.totals.sawThreads(threads, look.askedAt);
+    this.#totals.sawThreads(threads, look.askedAt);
     if (threads) overload.observe(threads, judging.verdicts, { askedAt: look.askedAt, endedAt: this.run.clock.now() });
-    this.#decideNext(pools, post);
+    this.#decideNext(pools, post, look.askedAt);
     if (!threads) return;
 
     const postOverdue = (): void => {
       const searches = overload.judge(judging.verdicts);
-      this.totals.sawVerdicts(searches.length, overload.sparedHolders());
+      this.#totals.sawVerdicts(searches.length, overload.sparedHolders());
       if (searches.length > 0) post({ is: "overdue", searches });
     };
     this.#judgedAt = look.askedAt;
@@ -89,29 +93,40 @@ export class OverloadCheck {
     if (this.#judgedAt === look.askedAt) postOverdue();
   }
 
+  /** Gives the invocation's one warning. There are no metrics unless the pools were read. */
+  end(): Pick<Summary, "metrics" | "failure"> {
+    this.#totals.warn(this.run.log.warn);
+    return { metrics: this.#pace.answers > 0 ? this.#totals.metrics : {}, failure: this.#pace.failure };
+  }
+
   async #readPools(): Promise<Pools | undefined> {
     const { clock, log } = this.run;
     this.#state = "reading";
-    this.pace.asked(clock.now());
+    this.#pace.asked(clock.now());
     try {
       const pools = await this.#reader.pools();
-      this.pace.answered(pools.tookMs, clock.now());
+      this.#pace.answered(pools.tookMs, clock.now());
       this.allTotals.sawSilentNodes(pools.silentNodes.length);
       return pools;
     } catch (error) {
       log.warn("The thread pools could not be read, so only age limits hold", { error: asError(error).message });
-      this.pace.failed(asError(error), clock.now());
-      this.totals.sawThreads(undefined, this.pace.askedAt);
+      this.#pace.failed(asError(error), clock.now());
+      this.#totals.sawThreads(undefined, this.#pace.askedAt);
       this.missLook();
       this.#state = "calm";
       return undefined;
     }
   }
 
-  #decideNext(pools: Pools, post: Post): void {
+  /** `askedAt` is of the listing that went with `pools`. */
+  #decideNext(pools: Pools, post: Post, askedAt = Number.NEGATIVE_INFINITY): void {
     const stayUntil = this.#overload.lastsUntil;
     this.#state = hasQueue(pools) || this.run.clock.now() < stayUntil ? "awaiting-listing" : "calm";
-    if (this.#state === "awaiting-listing") post({ is: "threads", lookAt: this.pace.restUntil, stayUntil });
+    if (this.#state === "calm") return;
+    // A look just before a search's limit would leave it its thread until the look after.
+    const earliest = Math.max(this.#pace.restUntil, askedAt + MIN_INTERVAL_MS);
+    const dueAt = this.#overload.dueAt(earliest);
+    post({ is: "threads", lookAt: dueAt < earliest + MIN_INTERVAL_MS / 2 ? dueAt : earliest, stayUntil });
   }
 
   #newOverload(): Overload {

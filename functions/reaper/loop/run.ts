@@ -3,6 +3,9 @@ import type { ClusterApi } from "../cluster/api.js";
 import type { Log } from "../report/log.js";
 import type { Settings } from "../settings/index.js";
 
+/** Too short for any answer, so not worth a request. */
+export const MIN_REQUEST_MS = 20;
+
 /** All that one invocation works with. */
 export interface Run {
   readonly settings: Settings;

@@ -53,10 +53,8 @@ export class Schedule {
     // The first is always made, if only to say that there is no time for it.
     if (this.listings.askedAt === Number.NEGATIVE_INFINITY) return now;
     if (this.listings.askedAt >= this.#watchUntil) return this.listings.nextAt(this.cancels.lookAt, now);
-    const at = this.listings.nextAt(
-      Math.min(this.cancels.lookAt, this.#dueAt, this.#threadsDueAt, this.#watchUntil),
-      now,
-    );
+    const wantedAt = Math.min(this.cancels.lookAt, this.#dueAt, this.#threadsDueAt, this.#watchUntil);
+    const at = this.listings.nextAt(wantedAt, now);
     // Waiting out the minute would only be paid for, unless a search would be called stuck on old news.
     return at < this.#watchUntil || !this.cancels.allSeenToEnd ? at : NEVER;
   }
@@ -78,8 +76,7 @@ export class Schedule {
   }
 
   asked(now: number): void {
-    const isFirst = this.listings.askedAt === Number.NEGATIVE_INFINITY;
-    this.#isWatching = isFirst || this.listings.askedAt < this.#watchUntil;
+    this.#isWatching = this.listings.askedAt === Number.NEGATIVE_INFINITY || this.listings.askedAt < this.#watchUntil;
     this.#dueAt = now + this.#idleMs;
     this.#threadsDueAt = NEVER;
     this.listings.asked(now);

@@ -16,7 +16,8 @@ export class HeldTime {
   readonly #heldMs = new Map<string, number>();
   /** The shard tasks on such a thread at the latest look, and the moment up to which each has been counted. */
   #countedUntil = new Map<string, number>();
-  #holding = new Set<string>();
+  /** The same moments, by top task. */
+  #holding = new Map<string, number>();
 
   /** By its top task. */
   of(taskId: string): number {
@@ -26,6 +27,11 @@ export class HeldTime {
   /** At the latest look. */
   isHolding(taskId: string): boolean {
     return this.#holding.has(taskId);
+  }
+
+  /** When its held time will pass `limitMs`, if it keeps its thread. Infinity unless it is holding. */
+  passesAt(taskId: string, limitMs: number): number {
+    return (this.#holding.get(taskId) ?? Number.POSITIVE_INFINITY) + limitMs - this.of(taskId) + 1;
   }
 
   forget(taskId: string): void {
@@ -41,17 +47,19 @@ export class HeldTime {
   add({ nodes, topOf }: Threads, { askedAt, endedAt }: Span): void {
     const countedUntil = new Map<string, number>();
     const steps = new Map<string, number>();
+    this.#holding = new Map();
     for (const task of nodes.flatMap((node) => (node.overloaded ? node.holding : []))) {
       const top = topOf(task);
       if (top === undefined) continue;
       const since = this.#countedUntil.get(task.id);
       // A new one is known to be on its thread only by the end of this look.
-      countedUntil.set(task.id, since !== undefined && endedAt - askedAt <= PROMPT_MS ? askedAt : endedAt);
+      const until = since !== undefined && endedAt - askedAt <= PROMPT_MS ? askedAt : endedAt;
+      countedUntil.set(task.id, until);
+      this.#holding.set(top, Math.min(until, this.#holding.get(top) ?? until));
       // Threads held at once count once.
       steps.set(top, Math.max(steps.get(top) ?? 0, Math.min(MAX_STEP_MS, askedAt - (since ?? askedAt))));
     }
     for (const [top, ms] of steps) this.#heldMs.set(top, (this.#heldMs.get(top) ?? 0) + ms);
     this.#countedUntil = countedUntil;
-    this.#holding = new Set(steps.keys());
   }
 }

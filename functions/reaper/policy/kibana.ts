@@ -1,4 +1,10 @@
-import type { Names } from "./tag.js";
+export interface Names {
+  readonly caller: string;
+  /** Another name for the same caller. */
+  readonly alias?: string;
+  /** For one of Kibana's background tasks, the caller followed by the task's type. It can lengthen a limit, not set one. */
+  readonly taskName?: string;
+}
 
 export const KIBANA_TASK = "kibana:task manager";
 

@@ -3,7 +3,7 @@ import { HeldTime, type Span } from "./held-time.js";
 import type { Cause, Overdue, Verdict } from "./judge.js";
 import { type OverloadLimit, overloadLimitOf } from "./overload-limit.js";
 import { type Likeness, likenessOf, Repeats, type Shape } from "./repeats.js";
-import type { Policy, Rule } from "./rules.js";
+import { NEVER, type Policy, type Rule } from "./rules.js";
 import { isCancelled, type Search } from "./searches.js";
 import type { Threads } from "./threads.js";
 
@@ -79,14 +79,9 @@ export class Overload {
   /** The first `most` searches whose parent or description is worth finding out. */
   toLookUp(most: number): Search[] {
     const searches: Search[] = [];
-    for (const [
-      id,
-      {
-        verdict: { search },
-        cancelled,
-      },
-    ] of this.#involved) {
+    for (const [id, { verdict, cancelled }] of this.#involved) {
       if (searches.length >= most) break;
+      const { search } = verdict;
       const isKnown = this.shapeOf(search) && search.owner.is !== "unlisted";
       if (cancelled || isKnown || !(this.policy.overloadRepeats || this.#held.isHolding(id))) continue;
       const { is } = this.#limitOf(search);
@@ -121,6 +116,17 @@ export class Overload {
       overdue.push({ ...verdict, verdict: "overdue", rule: limit.rule, cause, reason });
     }
     return overdue;
+  }
+
+  /** When the next search on a thread will pass its overload limit, after `now`. */
+  dueAt(now: number): number {
+    let soonest = NEVER;
+    for (const [id, { verdict, cancelled }] of this.#involved) {
+      const limit = this.#held.isHolding(id) && !cancelled ? this.#limitOf(verdict.search) : undefined;
+      const at = limit?.is === "limited" ? this.#held.passesAt(id, limit.rule.limitMs) : NEVER;
+      if (at > now) soonest = Math.min(soonest, at);
+    }
+    return soonest;
   }
 
   /** The searches on threads that no overload limit will end. */

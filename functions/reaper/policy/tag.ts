@@ -1,14 +1,6 @@
 import JSON5 from "json5";
 import { isObject, type JsonObject, parseJson } from "../json.js";
-import { kibanaNames } from "./kibana.js";
-
-export interface Names {
-  readonly caller: string;
-  /** Another name for the same caller. */
-  readonly alias?: string;
-  /** For one of Kibana's background tasks, the caller followed by the task's type. It can lengthen a limit, not set one. */
-  readonly taskName?: string;
-}
+import { kibanaNames, type Names } from "./kibana.js";
 
 /** What an `X-Opaque-Id` header says about who sent a search. */
 export interface Tag extends Names {

@@ -1,6 +1,9 @@
-import type { Outcome } from "../cancel/messages.js";
+import type { Ended, Outcome } from "../cancel/messages.js";
 import { isInDoubt, type Verdict } from "../policy/judge.js";
-import type { AuditLine } from "./audit.js";
+import { type Details, searchLine } from "./audit.js";
+import type { Log } from "./log.js";
+
+const MAX_DEFERRED_LINES = 100;
 
 /** The units are CloudWatch's. */
 export const METRIC_UNITS = {
@@ -56,8 +59,12 @@ export class Totals {
     this.#silentNodes = Math.max(this.#silentNodes, count);
   }
 
-  count({ outcome, rule, alreadyCancelled }: AuditLine): void {
+  /** Counts an outcome, and writes its audit line. */
+  record({ overdue, ending }: Ended, details: Details | undefined, log: Log): void {
+    const line = { ...searchLine(overdue, details), ...overdue.cause, ...ending };
+    const { outcome, rule, alreadyCancelled } = line;
     this.#outcomes[outcome] += 1;
+    if (outcome !== "deferred" || this.#outcomes.deferred <= MAX_DEFERRED_LINES) log.audit(line);
     // A search that stays stuck for an hour was still cancelled only once.
     if ((outcome === "stopped" || outcome === "stuck") && !alreadyCancelled && rule !== null) {
       this.#cancelledByRule.set(rule, (this.#cancelledByRule.get(rule) ?? 0) + 1);

@@ -1,0 +1,49 @@
+import type { Answer } from "../connection/link.js";
+import { asError, SettingsError } from "../errors.js";
+import { isSearchWork, LISTED_ACTIONS, roleOf } from "../policy/actions.js";
+import type { Listing } from "../policy/listing.js";
+import { withoutMsearchCancels } from "../policy/msearch.js";
+import type { ParentFact } from "../policy/searches.js";
+import { quote } from "../text.js";
+import type { ClusterApi } from "./api.js";
+import { OWN_ACTION } from "./listing.js";
+
+/** The tasks of searches and jobs, with none marked as cancellable that this server cannot cancel cleanly. */
+export async function listSearches(cluster: ClusterApi, timeoutMs: number): Promise<Listing & Pick<Answer, "tookMs">> {
+  const listing = await cluster.list({ actions: [...LISTED_ACTIONS, `${OWN_ACTION}*`].join() }, timeoutMs);
+  return cancelsMsearchCleanly(listing.headers)
+    ? listing
+    : { ...listing, forest: withoutMsearchCancels(listing.forest) };
+}
+
+/**
+ * Whether the server answers the caller of a cancelled msearch, as Elasticsearch does by 7.14 and OpenSearch from 2.19.
+ * Each names itself in a header by then, so this takes no request and no right. Without the header, it is taken not to.
+ */
+function cancelsMsearchCleanly(headers: Answer["headers"] = {}): boolean {
+  if (headers["x-elastic-product"] === "Elasticsearch") return true;
+  const [, major, minor] = /^OpenSearch\/(\d+)\.(\d+)\./.exec(String(headers["x-opensearch-version"])) ?? [];
+  return Number(major) > 2 || (Number(major) === 2 && Number(minor) >= 19);
+}
+
+/** Each selected node lists its own share of this very request. The Nodes API would take one more privilege. */
+export async function selectNodes(cluster: ClusterApi, nodes: string, timeoutMs: number): Promise<Set<string>> {
+  const { forest, silentNodes } = await cluster.list({ nodes, actions: `${OWN_ACTION}*` }, timeoutMs);
+  const selected = new Set([...forest.tasks.map((task) => task.node), ...silentNodes]);
+  if (selected.size > 0) return selected;
+  throw new SettingsError([
+    `REAPER_NODES: ${quote(nodes)} matches no node. Use a name from GET _cat/nodes, or a filter such as data:true.`,
+  ]);
+}
+
+/** What became of a parent that the listing does not show. Never fails. */
+export async function lookUpParent(cluster: ClusterApi, id: string, timeoutMs: number): Promise<ParentFact> {
+  try {
+    const found = await cluster.get(id, timeoutMs);
+    if (!("task" in found)) return found;
+    if (found.is === "completed" && isSearchWork(found.task)) return { is: "gone" };
+    return { is: roleOf(found.task).is === "job" ? "job" : "alive", action: found.task.action };
+  } catch (error) {
+    return { is: "unanswered", why: asError(error).message };
+  }
+}

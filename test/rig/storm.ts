@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { every, fullHits, slowQuery } from "./workload.js";
+
+/** The servers' own choice on two cores, where most tests give them more. */
+export const FOUR_THREADS = { "thread_pool.search.size": 4 };
+export const STORM_INDEX = { documents: 400_000, batch: 5000, "merge.policy.segments_per_tier": 1000 };
+const RUNAWAY_SECONDS = 20;
+/** A lookalike scores this many documents, where a runaway scores them all. */
+const LOOKALIKE_DOCUMENTS = 2000;
+
+/** The searches of a storm, all from the caller `api`. No two have the same values. */
+export function stormSearches(workload) {
+  const path = "/numbers/_search?request_cache=false&allow_partial_search_results=false";
+  let sent = 0;
+  const send = (query) => workload.send("api", path, { size: 1, track_total_hits: true, query });
+  const scoring = (functions, documents) => {
+    const from = ++sent % 1000;
+    return send(slowQuery(functions, { query: { range: { n: { gte: from, lt: from + documents } } }, origin: sent }));
+  };
+  const functionsFor = (seconds) => Math.ceil(seconds * workload.functionsPerSecond);
+  return {
+    slow: (seconds) => scoring(functionsFor(seconds), STORM_INDEX.documents),
+    runaway: () => scoring(functionsFor(RUNAWAY_SECONDS), STORM_INDEX.documents),
+    plain: () => send({ term: { n: ++sent } }),
+    /** The runaways' fingerprint, in a small query. */
+    namesake: () => scoring(2, LOOKALIKE_DOCUMENTS),
+    /** The runaways' fingerprint and their size, but cheap. */
+    lookalike: () => scoring(functionsFor(RUNAWAY_SECONDS), LOOKALIKE_DOCUMENTS),
+  };
+}
+
+/**
+ * Ten quick searches a second, while runaways arrive from `calmSeconds` on.
+ * Gives each quick one as `{ atMs, tookMs, fate }`: answered, cancelled, or lost if it had no answer `patienceMs` after the storm.
+ */
+export async function storm(
+  workload,
+  { seconds = 40, runaways = 2, fifth = "namesake", calmSeconds = 0, patienceMs = 35_000 } = {},
+) {
+  const searches = stormSearches(workload);
+  const startedAt = performance.now();
+  const quick = [];
+  const sendQuick = async (n) => {
+    const record = { atMs: performance.now() - startedAt, fate: "lost" };
+    quick.push(record);
+    const answer = await (n % 5 === 2 ? searches[fifth]() : searches.plain());
+    const fate = fullHits(answer) !== undefined ? "answered" : /cancel/i.test(answer.text) ? "cancelled" : "lost";
+    Object.assign(record, { fate, tookMs: answer.tookMs });
+  };
+  const arriving = sleep(calmSeconds * 1000).then(() =>
+    every(1000 / runaways, (seconds - calmSeconds) * runaways, () => void searches.runaway()),
+  );
+  const patience = new AbortController();
+  await Promise.race([
+    every(100, seconds * 10, sendQuick),
+    sleep(seconds * 1000 + patienceMs, undefined, { signal: patience.signal }),
+  ]);
+  patience.abort();
+  await arriving;
+  const endMs = performance.now() - startedAt;
+  // Copied, so that what the clean-up does to a lost search is not counted.
+  return quick.map((record) => ({ tookMs: endMs - record.atMs, ...record }));
+}
+
+export function tally(quick) {
+  const answered = quick.filter(({ fate }) => fate === "answered");
+  return {
+    sent: quick.length,
+    answered: answered.length,
+    promptly: answered.filter(({ tookMs }) => tookMs <= 1000).length,
+    cancelled: quick.filter(({ fate }) => fate === "cancelled").length,
+  };
+}

@@ -1,0 +1,392 @@
+import { describe, expect, it } from "vitest";
+import { described, nodeFailure, refusal } from "../fake/cluster.js";
+import { pooledSimulation } from "../fake/pool.js";
+
+const POLICY = { REAPER_LIMITS: "*=10m", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_OVERLOAD_REPEATS: "false" };
+const WATCH = { ...POLICY, REAPER_WATCH: "true" };
+const FOR_EVER = 1e9;
+const SPARED = "Some searches that held threads in overload were spared";
+
+/** One thread, held by a runaway, and an older search behind it. */
+function overloaded(holder = {}, options = {}) {
+  const sim = pooledSimulation({ threads: 1, ...options });
+  const runaway = sim.search(Object.hasOwn(holder, "tag") ? holder.tag : "api", FOR_EVER, holder);
+  return { ...sim, runaway, waiter: sim.search("web", 100, { ageMs: 20_000 }) };
+}
+
+const looks = (cluster) => cluster.sent("list").filter(({ query }) => !query.detailed);
+const gaps = (requests) => requests.slice(1).map(({ at }, n) => at - requests[n].at);
+
+describe("a search that holds a thread while another waits", () => {
+  it.each([{ old: false }, { old: true }])(
+    "is cancelled at its overload limit, and the older one behind it is not (old: $old)",
+    async (options) => {
+      const { cluster, reap, runaway, waiter } = overloaded({}, options);
+      const { audit, metrics } = await reap(POLICY);
+      expect(audit).toMatchObject([
+        { taskId: runaway.key, cause: "overload", limitMs: 1000, outcome: "stopped", indices: ["logs"] },
+      ]);
+      expect(audit[0].heldMs).toBeGreaterThan(1000);
+      expect(runaway.heldMs).toBeLessThan(1100);
+      expect([waiter.cancelled, cluster.isRunning(waiter)]).toEqual([false, false]);
+      expect(metrics).toMatchObject({
+        PassSucceeded: 1,
+        SearchesCancelled: 1,
+        NodesOverloaded: 1,
+        SearchesWaiting: 1,
+        OverloadedSeconds: 1.3,
+      });
+    },
+  );
+
+  it("adds up its turns", async () => {
+    const { reap, search, every } = pooledSimulation({ threads: 1 });
+    const runaway = search("api", 900, { turns: 50 });
+    every(300, [0, 20_000], () => search("web", 10));
+    expect((await reap(WATCH)).outcomes).toEqual({ [runaway.key]: "stopped" });
+  });
+
+  it("does not add up threads that it holds at once", async () => {
+    const { reap, search } = pooledSimulation({ threads: 4 });
+    search("api", 900, { on: ["n1", "n1", "n1", "n1"] });
+    search("web", 10);
+    expect((await reap(POLICY)).audit).toEqual([]);
+  });
+
+  it("is cancelled when it is an async search, whose parent is asked about once", async () => {
+    const { cluster, reap } = overloaded({ parent: "n1:900" });
+    expect((await reap(POLICY)).audit).toMatchObject([{ kind: "async", cause: "overload" }]);
+    expect(cluster.sent("get").filter(({ id }) => id === "n1:900")).toHaveLength(1);
+  });
+
+  it("is cancelled by a rule on its index, and by the untagged overload limit", async () => {
+    const REAPER_RULES = '[{"name":"logs","index":"logs","overloadLimit":"2s"}]';
+    expect((await overloaded().reap({ REAPER_LIMITS: "", REAPER_RULES })).audit).toMatchObject([
+      { rule: "logs", limitMs: 2000 },
+    ]);
+    expect((await overloaded({ tag: undefined }).reap({ REAPER_UNTAGGED_OVERLOAD_LIMIT: "1s" })).audit).toMatchObject([
+      { rule: "(untagged)" },
+    ]);
+  });
+
+  it("is only reported in a dry run", async () => {
+    const { cluster, reap } = overloaded();
+    const { audit } = await reap({ ...POLICY, REAPER_DRY_RUN: "true" });
+    expect(audit).toMatchObject([{ cause: "overload", outcome: "would-cancel" }]);
+    expect(cluster.cancelledIds).toEqual([]);
+  });
+
+  it("is cancelled although its age limit is only a dry run", async () => {
+    const { reap } = overloaded({ ageMs: 5000 });
+    const { audit } = await reap({
+      ...POLICY,
+      REAPER_RULES: '[{"name":"try","caller":"api","limit":"1s","dryRun":true}]',
+    });
+    expect(audit).toMatchObject([
+      { cause: "age", outcome: "would-cancel" },
+      { cause: "overload", outcome: "stopped" },
+    ]);
+  });
+
+  it("counts against the cap", async () => {
+    const { cluster, reap, search } = pooledSimulation({ threads: 3 });
+    for (let n = 0; n < 6; n++) search("api", FOR_EVER);
+    const { metrics } = await reap({ ...POLICY, REAPER_MAX_CANCELS: "2" });
+    expect(cluster.cancelledIds).toHaveLength(2);
+    expect(metrics).toMatchObject({ SearchesCancelled: 2, SearchesDeferred: 3 });
+  });
+
+  const ledger = '[{"name":"ledger","index":"ledger","limit":"never"}]';
+  it.each([
+    ["its limit is never", {}, { REAPER_LIMITS: "api=never" }],
+    ["its limit is never", { description: described("ledger") }, { REAPER_RULES: ledger }],
+    [
+      "its limit is never",
+      { tag: undefined },
+      { REAPER_UNTAGGED_LIMIT: "never", REAPER_RULES: '[{"name":"r","untagged":true,"overloadLimit":"1s"}]' },
+    ],
+    ["rule ledger needs its indices", { description: "unreadable" }, { REAPER_RULES: ledger }],
+    ["its overload limit is never", {}, { REAPER_OVERLOAD_LIMITS: "api=never, *=1s" }],
+    ["no overload limit covers it", {}, { REAPER_OVERLOAD_LIMITS: "web=1s" }],
+    ["no overload limit covers it", { tag: undefined }, {}],
+    ["part of a job", { parent: "cluster:7" }, {}],
+    ["its parent far:7", { parent: "far:7" }, {}],
+  ])("is spared, and named in the warning, when: %s (%#)", async (reason, holder, env) => {
+    const { cluster, reap, runaway } = overloaded(holder);
+    const { warnings, metrics } = await reap({ ...POLICY, ...env }, 15_000);
+    expect(cluster.cancelledIds).toEqual([]);
+    expect(metrics).toMatchObject({ PassSucceeded: 1, OverloadedSeconds: 10.8 });
+    expect(warnings).toMatchObject([
+      {
+        message: SPARED,
+        holders: [
+          { taskId: runaway.key, caller: runaway.tag ?? "(untagged)", reason: expect.stringContaining(reason) },
+        ],
+      },
+    ]);
+  });
+
+  it("is spared when REAPER_NODES leaves out its coordinator, and still counts as holding the thread", async () => {
+    const { cluster, reap } = overloaded({ node: "n2" });
+    await reap({ ...POLICY, REAPER_NODES: "n1" }, 15_000);
+    expect(cluster.cancelledIds).toEqual([]);
+  });
+});
+
+describe("nothing is cancelled", () => {
+  it.each([
+    ["alone", ["n1"]],
+    ["queueing only behind itself", ["n1", "n1", "n1"]],
+  ])("of a slow search %s", async (_, on) => {
+    const { reap, search } = pooledSimulation({ threads: 1 });
+    search("api", FOR_EVER, { on });
+    expect(await reap(WATCH)).toMatchObject({
+      audit: [],
+      warnings: [],
+      metrics: { NodesOverloaded: 0, OverloadedSeconds: 0 },
+    });
+  });
+
+  it("of shard tasks whose parent is gone, queueing behind each other", async () => {
+    const { cluster, reap, search } = pooledSimulation({ threads: 1 });
+    cluster.tasks.delete(search("api", FOR_EVER, { on: ["n1", "n1"] }).key);
+    expect((await reap(WATCH)).audit).toEqual([]);
+  });
+
+  it("on a calm node, beside an overloaded one", async () => {
+    const { reap, search, runaway } = overloaded();
+    search("api", FOR_EVER, { on: ["n2"] });
+    expect((await reap({ ...POLICY, REAPER_OVERLOAD_REPEATS: "true" })).outcomes).toEqual({ [runaway.key]: "stopped" });
+  });
+
+  it("when the queue is empty, however many shard tasks are listed", async () => {
+    const { cluster, reap } = overloaded();
+    cluster.faults.stats = (_, answer) => {
+      const reply = answer();
+      reply.body.nodes.n1.thread_pool.search.queue = 0;
+      reply.body.nodes.n2.thread_pool.search.queue = 1;
+      return reply;
+    };
+    expect((await reap(WATCH)).audit).toEqual([]);
+  });
+
+  it("for plain traffic beyond what the node can take, and the warning says so", async () => {
+    const { reap, search, every } = pooledSimulation();
+    every(100, [0, 15_000], () => search("api", 400));
+    const { audit, warnings } = await reap({ ...WATCH, REAPER_OVERLOAD_REPEATS: "true" });
+    expect(audit).toEqual([]);
+    expect(warnings).toMatchObject([{ message: expect.stringContaining("plain traffic") }]);
+  });
+});
+
+describe("who holds a thread", () => {
+  const NEVER_API = { ...POLICY, REAPER_LIMITS: "api=never" };
+  const claimThreads = (cluster, active, query_current) => {
+    cluster.faults.stats = (_, answer) => {
+      const reply = answer();
+      Object.assign(reply.body.nodes.n1.thread_pool.search, { active, queue: 5 });
+      Object.assign(reply.body.nodes.n1.indices.search, { query_current });
+      return reply;
+    };
+  };
+
+  it.each([
+    ["one shard's work spreads over every thread", 4, 1],
+    ["shards also run in other pools", 1, 4],
+  ])("is counted low when %s", async (_, active, running) => {
+    const { cluster, reap, search } = overloaded();
+    for (let n = 0; n < 4; n++) search("web", 100);
+    claimThreads(cluster, active, running);
+    expect((await reap(NEVER_API, 15_000)).audit).toEqual([]);
+  });
+
+  it("is counted low when the holder's entry cannot be read", async () => {
+    const { cluster, reap, search, runaway } = overloaded();
+    search("web", 100);
+    cluster.faults.list = (_, answer) => {
+      const reply = answer();
+      for (const task of reply.body.tasks) if (task.id === runaway.children[0].id) task.running_time_in_nanos = "?";
+      return reply;
+    };
+    expect((await reap(WATCH, 15_000)).audit).toEqual([]);
+  });
+
+  it("is never a task that runs outside the search threads", async () => {
+    const { cluster, reap, search } = pooledSimulation({ threads: 1 });
+    cluster.search("web", { ageMs: 0, shards: 1, shard: { action: "indices:data/read/search[can_match]" } });
+    const runaway = search("api", FOR_EVER);
+    search("web", 100);
+    expect((await reap(POLICY)).outcomes).toEqual({ [runaway.key]: "stopped" });
+  });
+
+  const sayThreads = (cluster, threadsOf) => {
+    cluster.faults.list = ({ query }) => {
+      const tasks = cluster.shardsOn("n1").map((task) => ({
+        node: "n1",
+        id: task.id,
+        resource_stats: { thread_info: { active_threads: threadsOf(task) } },
+      }));
+      return query.detailed && { status: 200, body: { tasks } };
+    };
+  };
+
+  it("is what OpenSearch says, where that differs from the count", async () => {
+    const { cluster, reap, search } = pooledSimulation({ threads: 1 });
+    search("refreshing", FOR_EVER);
+    const runaway = search("api", FOR_EVER);
+    sayThreads(cluster, ({ tag }) => Number(tag === "api"));
+    expect(Object.keys((await reap(POLICY, 15_000)).outcomes)).toEqual([runaway.key]);
+  });
+
+  it("is counted when OpenSearch's tracking is off", async () => {
+    const { cluster, reap, runaway } = overloaded();
+    sayThreads(cluster, () => 0);
+    expect((await reap(POLICY)).outcomes).toEqual({ [runaway.key]: "stopped" });
+  });
+
+  it("is asked only once of a server that does not say", async () => {
+    const { cluster, reap } = overloaded();
+    await reap(POLICY);
+    expect(cluster.sent("list").filter(({ query }) => query.detailed)).toHaveLength(1);
+  });
+});
+
+describe("a node in trouble", () => {
+  /** A search that needs 900 ms of its 1 s, with another behind it. */
+  const nearlyOverdue = () => {
+    const sim = pooledSimulation({ threads: 1 });
+    sim.search("api", 900, { on: ["n2"] });
+    sim.search("web", 10, { on: ["n2"] });
+    return sim;
+  };
+
+  it("that stalls and comes back has none of the stall counted", async () => {
+    const { cluster, reap, at } = nearlyOverdue();
+    at(600, () => cluster.frozen.add("n2"));
+    at(10_700, () => cluster.frozen.delete("n2"));
+    expect(await reap(WATCH)).toMatchObject({ audit: [], metrics: { PassSucceeded: 1, NodesUnreachable: 1 } });
+  });
+
+  it.each(["list", "stats"])("whose stall only makes one %s slow has none of it counted", async (kind) => {
+    const { cluster, reap, search, at } = pooledSimulation({ threads: 1 });
+    const slow = search("api", FOR_EVER);
+    search("web", 10);
+    cluster.faults[kind] = ({ at }, answer) => ({ ...answer(), delayMs: at >= 250 && at < 300 ? 600 : 0 });
+    at(4000, () => cluster.tasks.delete(slow.children[0].key));
+    // It is seen on the thread for 4 s, less the 600 ms.
+    expect((await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=3.4s" })).audit).toEqual([]);
+  });
+
+  it("has at most 750 ms counted between two looks, however far apart", async () => {
+    const { cluster, reap, runaway } = overloaded();
+    cluster.faults.list = ({ at }, answer) => ({ ...answer(), delayMs: at === 0 ? 3000 : 0 });
+    expect((await reap(POLICY)).audit[0].heldMs).toBeLessThan(1300);
+    expect(runaway.cancelled).toBe(true);
+  });
+
+  it.each(["list", "stats"])("has nothing counted across a %s that failed", async (kind) => {
+    const { cluster, reap, at, runaway } = overloaded();
+    cluster.faults[kind] = ({ at }) => (at >= 750 && at < 800 ? refusal(503) : undefined);
+    at(kind === "list" ? 1700 : 2200, () => cluster.tasks.delete(runaway.children[0].key));
+    expect(await reap(WATCH)).toMatchObject({ audit: [], metrics: { PassSucceeded: 1 } });
+  });
+
+  it("that leaves takes its overload with it, and the others are still served", async () => {
+    const { cluster, reap, search, at } = pooledSimulation({ threads: 1 });
+    for (const node of ["n2", "n2", "n1"]) search("api", FOR_EVER, { on: [node] });
+    search("web", 10);
+    at(600, () => cluster.nodes.delete("n2"));
+    const { audit, metrics, tookMs } = await reap(POLICY);
+    expect(audit).toMatchObject([{ taskId: "n1:5", outcome: "stopped" }]);
+    expect(metrics).toMatchObject({ PassSucceeded: 1, NodesOverloaded: 2 });
+    expect(tookMs).toBeLessThan(12_000);
+  });
+
+  it("whose stats are garbled is unknown, and counted as unreachable", async () => {
+    const { cluster, reap } = overloaded();
+    cluster.faults.stats = (_, answer) => {
+      const reply = answer();
+      reply.body.nodes.n1.thread_pool.search.active = "1";
+      return reply;
+    };
+    expect(await reap(WATCH)).toMatchObject({
+      audit: [],
+      metrics: { NodesUnreachable: 1 },
+      warnings: [{ nodes: ["n1"] }],
+    });
+  });
+});
+
+describe.each(["false", "true"])("thread pools that cannot be read (watch: %s)", (REAPER_WATCH) => {
+  const allFailed = (type) => ({ status: 200, body: { _nodes: { failures: [nodeFailure("n1", type, "why")] } } });
+  it.each([
+    ["refused", refusal(403, "security_exception"), /cluster:monitor\/nodes\/stats/],
+    ["refused by each node", allFailed("security_exception"), /cluster:monitor\/nodes\/stats/],
+    ["failed on every node", allFailed("circuit_breaking_exception"), /circuit_breaking_exception: why/],
+    ["slow", "hang", /no answer/],
+    ["garbled", { status: 200, body: { nodes: { n1: { thread_pool: [] } } } }, /thread pools/],
+  ])("for being %s leave age limits in force, and fail the pass", async (_, reply, message) => {
+    const { cluster, reap } = overloaded();
+    const old = cluster.search("api", { ageMs: 700_000, shards: 0 });
+    cluster.faults.stats = () => reply;
+    const { outcomes, failure, metrics } = await reap({ ...POLICY, REAPER_WATCH });
+    expect(outcomes).toEqual({ [old.key]: "stopped" });
+    expect(old.cancelledAt).toBeLessThan(100);
+    expect(failure.message).toMatch(message);
+    expect(metrics.PassSucceeded).toBe(0);
+    expect(metrics).not.toHaveProperty("NodesOverloaded");
+    expect(cluster.sent("stats").length).toBeLessThan(13);
+  });
+});
+
+describe("the pace", () => {
+  it.each(["false", "true"])(
+    "is no new request and no new metric without an overload limit (watch: %s)",
+    async (REAPER_WATCH) => {
+      const { cluster, reap } = overloaded();
+      const { metrics } = await reap({ REAPER_LIMITS: "*=10m", REAPER_OVERLOAD_LIMITS: "api=never", REAPER_WATCH });
+      expect(cluster.requests.map(({ kind }) => kind)).toEqual(["list"]);
+      expect(Object.keys(metrics)).toHaveLength(10);
+    },
+  );
+
+  it("of a pass on a calm cluster is one listing and one reading of the pools", async () => {
+    const { cluster, reap, search } = pooledSimulation();
+    search("api", FOR_EVER);
+    expect((await reap(POLICY)).metrics).toMatchObject({
+      NodesOverloaded: 0,
+      SearchesWaiting: 0,
+      OverloadedSeconds: 0,
+    });
+    expect(cluster.requests.map(({ kind }) => kind)).toEqual(["list", "stats"]);
+  });
+
+  it("of a pass in overload is to stay until 10 s of calm, or the end of its minute", async () => {
+    const { tookMs } = await overloaded().reap(POLICY);
+    expect(Math.round(tookMs / 1000)).toBe(11);
+    expect(Math.round((await overloaded().reap({ ...POLICY, REAPER_LIMITS: "api=never" })).tookMs / 1000)).toBe(60);
+  });
+
+  it("of a calm watch is the pools once a second, and no more listings", async () => {
+    const { cluster, reap } = pooledSimulation();
+    await reap({ ...WATCH, REAPER_LIMITS: "*=30s" });
+    expect(looks(cluster).map(({ at }) => at)).toEqual([0, 30_000]);
+    expect(gaps(cluster.sent("stats"))).toEqual(Array(59).fill(1000));
+  });
+
+  it("of a watch is to react at once, at four looks a second, and to calm down after", async () => {
+    const { cluster, reap, search, every } = pooledSimulation({ threads: 1 });
+    const searches = every(1, [20_500, 20_502], (n) => search("api", n ? 10 : FOR_EVER));
+    await reap(WATCH);
+    expect(searches[0].cancelledAt).toBeLessThan(22_400);
+    expect(Math.min(...gaps(looks(cluster)))).toBe(250);
+    expect(looks(cluster).at(-1).at).toBeLessThan(33_000);
+  });
+
+  it("slows when the pools answer slowly", async () => {
+    const { cluster, reap } = overloaded();
+    cluster.faults.stats = (_, answer) => ({ ...answer(), delayMs: 1500 });
+    await reap({ ...WATCH, REAPER_LIMITS: "api=never" });
+    expect(Math.min(...gaps(cluster.sent("stats")))).toBeGreaterThan(3000);
+  });
+});

@@ -1,0 +1,118 @@
+import { expect, it } from "vitest";
+import { described } from "../fake/cluster.js";
+import { pooledSimulation } from "../fake/pool.js";
+
+const WATCH = { REAPER_LIMITS: "*=10m", REAPER_OVERLOAD_LIMITS: "api=1s, web=1s", REAPER_WATCH: "true" };
+const FOR_EVER = 1e9;
+const LARGE = "x".repeat(1000);
+const RUNAWAY = { description: described("logs", LARGE) };
+const PLAIN = { description: 'indices[logs], source[{"query":{"term":{"n":1}}}]' };
+
+/** Two runaways a second on two threads, among quick searches. */
+function storm([fromMs, untilMs] = [0, 10_000], sim = pooledSimulation()) {
+  const runaways = sim.every(500, [fromMs, untilMs], () => sim.search("api", FOR_EVER, RUNAWAY));
+  const quick = sim.every(100, [fromMs + 50, untilMs], () => sim.search("api", 10, PLAIN));
+  return { ...sim, runaways, quick };
+}
+
+const lineOf = (audit, { key }) => audit.find(({ taskId }) => taskId === key);
+
+it("gives the first runaway its whole limit, the next two looks, and the rest none", async () => {
+  const { reap, runaways, quick } = storm();
+  const { audit } = await reap(WATCH);
+  const lines = runaways.map((search) => lineOf(audit, search));
+  expect(lines.map(({ cause }) => cause)).toEqual(["overload", "overload", ...Array(18).fill("repeat")]);
+  expect(lines[2]).toMatchObject({
+    repeatOf: runaways[0].key,
+    limitMs: 1000,
+    heldMs: expect.toSatisfy((ms) => ms > 0 && ms < 300),
+  });
+  expect(lines.slice(4).map(({ heldMs }) => heldMs)).toEqual(Array(16).fill(0));
+  expect(audit).toHaveLength(20);
+  expect(Math.max(...quick.slice(40).map(({ bornAt, endedAt }) => endedAt - bornAt))).toBeLessThan(100);
+});
+
+it("gives every runaway its whole limit with repeats off, and fetches only the descriptions of those it cancels", async () => {
+  const { cluster, reap, runaways } = storm();
+  await reap({ ...WATCH, REAPER_OVERLOAD_REPEATS: "false" });
+  const cancelled = runaways.filter(({ cancelled }) => cancelled);
+  expect(Math.min(...cancelled.map(({ heldMs }) => heldMs))).toBeGreaterThan(1000);
+  expect(cluster.sent("get").map(({ id }) => id)).toEqual(cancelled.map(({ key }) => key));
+});
+
+it.each([
+  ["is like them", "api", RUNAWAY, true],
+  [
+    "is like them but for a query half as long again",
+    "api",
+    { description: described("logs", "y".repeat(1500)) },
+    true,
+  ],
+  ["has a query three times as long", "api", { description: described("logs", LARGE.repeat(3)) }, false],
+  ["has a query a third as long", "api", { description: described("logs", "x".repeat(300)) }, false],
+  ["is on another index", "api", { description: described("logs,users", LARGE) }, false],
+  ["has another fingerprint", "api", { description: RUNAWAY.description.replace("match", "term") }, false],
+  ["falls under another rule", "web", RUNAWAY, false],
+  ["has no overload limit", "other", RUNAWAY, false],
+  ["runs on a calm node", "api", { ...RUNAWAY, on: ["n2"] }, false],
+])("amid proven runaways, a search that %s is a repeat: %s", async (_, tag, shape, isRepeat) => {
+  const { reap, search, at } = storm();
+  let other;
+  at(6010, () => {
+    other = search(tag, 700, shape);
+  });
+  await reap(WATCH);
+  expect(other.cancelled).toBe(isRepeat);
+});
+
+it.each(["unreadable", described("", LARGE).replace('{"query"', '{"pit":{},"query"')])(
+  "never takes a search whose description shows too little for a repeat (%#)",
+  async (description) => {
+    const { reap, search, every } = pooledSimulation();
+    every(500, [0, 10_000], () => search("api", FOR_EVER, { description }));
+    expect(new Set((await reap(WATCH)).audit.map(({ cause }) => cause))).toEqual(new Set(["overload"]));
+  },
+);
+
+it("spares the cheap lookalikes that wait among the runaways, once one has ended by itself", async () => {
+  const { reap, search, every, runaways } = storm();
+  const lookalikes = every(500, [600, 10_000], () => search("api", 150, RUNAWAY));
+  const { audit } = await reap(WATCH);
+  expect(lookalikes.filter(({ cancelled }) => cancelled)).toEqual([]);
+  expect(lineOf(audit, runaways[10])).toMatchObject({
+    cause: "repeat",
+    heldMs: expect.toSatisfy((ms) => ms > 400 && ms < 1000),
+  });
+});
+
+it("does not take a search that someone else cancelled for a cheap one", async () => {
+  const { cluster, reap, runaways, at } = storm();
+  at(1600, () => cluster.handle("POST", `/_tasks/${runaways[2].key}/_cancel`));
+  expect(lineOf((await reap(WATCH)).audit, runaways[12])).toMatchObject({ cause: "repeat", heldMs: 0 });
+});
+
+it("cancels none that waits until one was seen to wait and then to hold", async () => {
+  const { reap, search } = pooledSimulation({ threads: 1 });
+  search("api", FOR_EVER, RUNAWAY);
+  const [next, last] = [search("api", 50, RUNAWAY), search("api", 50, RUNAWAY)];
+  await reap(WATCH);
+  expect([next.cancelled, last.cancelled]).toEqual([false, false]);
+});
+
+it("forgets all after 10 s of calm", async () => {
+  const first = storm([0, 5000]);
+  const { runaways } = storm([25_000, 30_000], first);
+  const { audit } = await first.reap(WATCH);
+  expect(lineOf(audit, runaways[0]).cause).toBe("overload");
+  expect(lineOf(audit, runaways[9]).repeatOf).toBe(runaways[0].key);
+});
+
+it("fetches at most 25 descriptions a look, and only of searches that an overload limit covers", async () => {
+  const { cluster, reap, search } = pooledSimulation({ threads: 1 });
+  const uncovered = [search("other", FOR_EVER), search("other", 10)];
+  for (let n = 0; n < 1000; n++) search("api", 10);
+  await reap(WATCH, 6000);
+  const looks = cluster.sent("stats").length;
+  expect(cluster.sent("get")).toHaveLength(25 * looks);
+  expect(cluster.sent("get").filter(({ id }) => uncovered.some(({ key }) => key === id))).toEqual([]);
+});
