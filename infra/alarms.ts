@@ -1,4 +1,4 @@
-import { Duration, Stack } from "aws-cdk-lib";
+import { Duration } from "aws-cdk-lib";
 import {
   Alarm,
   ComparisonOperator,
@@ -7,37 +7,23 @@ import {
   TreatMissingData,
 } from "aws-cdk-lib/aws-cloudwatch";
 import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
-import { PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
-import { type ITopic, Topic } from "aws-cdk-lib/aws-sns";
-import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
+import type { IFunction } from "aws-cdk-lib/aws-lambda";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
 import type { MetricName } from "../functions/reaper/index.js";
-import type { SearchReaperProps } from "./props.js";
 
 /** What the alarms and the dashboard are built from. */
 export interface Monitored {
   readonly clusterName: string;
   readonly logGroupName: string;
+  readonly function: IFunction;
   metric(name: MetricName, options?: MetricOptions): Metric;
 }
 
 export const DEFAULT_CANCEL_THRESHOLD = 100;
 
-export function alarmTopic(scope: Construct, { alarmTopic: brought, alarmEmail }: SearchReaperProps): ITopic {
-  // Not encrypted: alarms cannot publish under the AWS-managed key, and they carry no search's text.
-  const topic = brought ?? new Topic(scope, "Topic", { enforceSSL: true });
-  // `enforceSSL` replaces the default policy with a bare Deny, and an alarm that may not publish fails unseen.
-  topic.addToResourcePolicy(
-    new PolicyStatement({
-      principals: [new ServicePrincipal("cloudwatch.amazonaws.com")],
-      actions: ["sns:Publish"],
-      resources: [topic.topicArn],
-      conditions: { StringEquals: { "aws:SourceAccount": Stack.of(scope).account } },
-    }),
-  );
-  if (alarmEmail) topic.addSubscription(new EmailSubscription(alarmEmail));
-  return topic;
-}
+/** Most of three minutes, and less than two whole invocations, which is all that jitter may leave in that time. */
+const OVERLOADED_SECONDS = 100;
 
 export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, cancelThreshold: number): Alarm[] {
   const alarm = (
@@ -54,8 +40,8 @@ export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, ca
       comparisonOperator: ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,
       datapointsToAlarm,
       evaluationPeriods,
-      // When no pass reports, NoSuccessfulPass rings, and it alone.
-      treatMissingData: TreatMissingData.NOT_BREACHING,
+      // A pass that sees nothing is no news of a recovery. NoSuccessfulPass rings then, and the others hold their state.
+      treatMissingData: TreatMissingData.IGNORE,
       ...overrides,
     });
     made.addAlarmAction(new SnsAction(topic));
@@ -107,8 +93,15 @@ export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, ca
       "ManyCancels",
       reaper.metric("SearchesCancelled", { period: Duration.minutes(5) }),
       [1, 1],
-      `${cancelThreshold} or more searches were cancelled within 5 minutes. First see on the dashboard whose they were. If they are healthy, set REAPER_DRY_RUN=true on the function, which stops the cancels from the next pass on.`,
+      `${cancelThreshold} or more searches were cancelled within 5 minutes. First see on the dashboard whose they were. If they are healthy, set REAPER_DRY_RUN=true on the function, which stops the cancels from the next invocation on. One that is already running may go on for up to 69 s.`,
       { threshold: cancelThreshold },
+    ),
+    alarm(
+      "Overloaded",
+      reaper.metric("OverloadedSeconds", { period: Duration.minutes(3) }),
+      [1, 1],
+      `for ${OVERLOADED_SECONDS} s or more of the last 3 minutes, searches waited for a thread in spite of the reaper. First read the warning about overload, which names the spared searches that hold the threads or says that it is plain traffic.`,
+      { threshold: OVERLOADED_SECONDS },
     ),
   ];
 }

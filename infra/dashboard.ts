@@ -5,25 +5,27 @@ import {
   Dashboard,
   GraphWidget,
   type IMetric,
+  LogQueryVisualizationType,
   LogQueryWidget,
   SearchExpression,
   SingleValueWidget,
 } from "aws-cdk-lib/aws-cloudwatch";
-import type { QueryString } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
 import { METRIC_NAMESPACE } from "../functions/reaper/index.js";
 import type { Monitored } from "./alarms.js";
-import { QUERIES } from "./log-queries.js";
+import { logQuery, memoryQuery, type QueryName } from "./log-queries.js";
 
-/** One row for each question: is it alive, what did it cancel, for whom, and what is stuck. */
+/** One row for each question: is it alive, what did it cancel, for whom, is there overload, what is stuck, and why. */
 export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[]): Dashboard {
   const graph = (title: string, left: IMetric[], right: IMetric[] = []): GraphWidget =>
     new GraphWidget({ title, left, right, width: 12, leftYAxis: { min: 0 } });
-  const log = (title: string, query: QueryString): LogQueryWidget =>
-    new LogQueryWidget({ title, queryString: query.toString(), logGroupNames: [reaper.logGroupName], width: 12 });
+  const logs = { logGroupNames: [reaper.logGroupName], width: 12 };
+  const log = (title: string, name: QueryName, size = {}): LogQueryWidget =>
+    new LogQueryWidget({ title, queryString: logQuery(name, reaper.clusterName).toString(), ...logs, ...size });
+  const perMinute = { period: Duration.minutes(1) };
   // Searched for and not listed, so that a rule added in the console shows up too.
   const byRule = new SearchExpression({
-    expression: `SEARCH('{${METRIC_NAMESPACE},Cluster,Rule} MetricName="SearchesCancelled" Cluster="${reaper.clusterName.replace(/["'\\]/g, "\\$&")}"', 'Sum', 60)`,
+    expression: `SEARCH('{${METRIC_NAMESPACE},Cluster,Rule} MetricName="SearchesCancelled" Cluster="${reaper.clusterName.replace(/["'()\\]/g, "\\$&")}"', 'Sum', 60)`,
     label: "",
   });
 
@@ -31,14 +33,15 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
     defaultInterval: Duration.hours(3),
     widgets: [
       [
-        new AlarmStatusWidget({ title: `Is the reaper of ${reaper.clusterName} well?`, alarms, width: 18, height: 4 }),
+        new AlarmStatusWidget({ title: `Is the reaper of ${reaper.clusterName} well?`, alarms, width: 12, height: 4 }),
         new SingleValueWidget({
           title: "Latest pass (1 is good)",
           metrics: [reaper.metric("PassSucceeded")],
           sparkline: true,
-          width: 6,
+          width: 4,
           height: 4,
         }),
+        log("Dry run or enforcing (latest first)", "mode", { width: 8, height: 4 }),
       ],
       [
         graph("Cancelled, by rule", [byRule]),
@@ -48,7 +51,11 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
           [reaper.metric("OldestSearchAge")],
         ),
       ],
-      [log("Whose searches", QUERIES.byCaller), log("Which queries", QUERIES.byFingerprint)],
+      [log("Whose searches", "byCaller"), log("Which queries", "byFingerprint")],
+      [
+        graph("Seconds of overload in each minute (needs an overload limit)", [reaper.metric("OverloadedSeconds")]),
+        graph("Waiting for a thread", [reaper.metric("SearchesWaiting")], [reaper.metric("NodesOverloaded")]),
+      ],
       [
         graph("Not stopped", [
           reaper.metric("SearchesStuck"),
@@ -57,9 +64,22 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
           reaper.metric("SearchesDeferred"),
           reaper.metric("NodesUnreachable"),
         ]),
-        log("Stuck and failed", QUERIES.stillRunning),
+        log("Stuck and failed", "stillRunning"),
       ],
-      [log("Warnings and errors", QUERIES.problems)],
+      [
+        graph(
+          "The function",
+          [reaper.function.metricErrors(perMinute), reaper.function.metricThrottles(perMinute)],
+          [reaper.function.metricDuration({ ...perMinute, statistic: "Maximum" })],
+        ),
+        new LogQueryWidget({
+          title: "The function's memory",
+          queryString: memoryQuery(reaper.function.functionName).toString(),
+          view: LogQueryVisualizationType.LINE,
+          ...logs,
+        }),
+      ],
+      [log("Warnings and errors", "problems", { width: 24 })],
     ],
   });
 }

@@ -41,6 +41,8 @@ const arn = (service: string, resource: string, example: string): z.ZodType<stri
     ),
   ).optional();
 
+const KEY_ARN = arn("kms", "key/[\\w-]+", "key/1234abcd-12ab");
+
 const SCHEMA = z.object({
   DEPLOY_STACK_NAME: typed(like(/^[A-Za-z][A-Za-z0-9-]{0,127}$/, "SearchReaper-logs")).default(DEFAULT_STACK_NAME),
   DEPLOY_ALARM_EMAIL: typed(like(/^[^\s@,;]+@[^\s@,;]+$/, "oncall@example.com")).optional(),
@@ -52,7 +54,17 @@ const SCHEMA = z.object({
   DEPLOY_SUBNET_IDS: typed(listOf(like(/^subnet-\w+$/, "subnet-0123456789abcdef0"))).optional(),
   DEPLOY_SECURITY_GROUP_IDS: typed(listOf(like(/^sg-\w+$/, "sg-0123456789abcdef0"))).optional(),
   DEPLOY_DOMAIN_ARN: arn("es", "domain/[a-z0-9-]+", "domain/logs"),
-  DEPLOY_SECRET_KEY_ARN: arn("kms", "key/[\\w-]+", "key/1234abcd-12ab"),
+  DEPLOY_SECRET_KEY_ARN: KEY_ARN,
+  DEPLOY_ENCRYPTION_KEY_ARN: KEY_ARN,
+  DEPLOY_ENABLED: typed(readSwitch).optional(),
+  DEPLOY_MEMORY_SIZE: typed(like(/^\d{1,5}$/, "512, a number of MB"))
+    .transform(Number)
+    .optional(),
+  // Not DEPLOY_ROLE_ARN, which many pipelines already set to the role that deploys.
+  DEPLOY_FUNCTION_ROLE_ARN: typed(
+    like(/^arn:[\w-]+:iam::\d{12}:role\/[\w+=,.@/-]+$/, "arn:aws:iam::123456789012:role/reaper"),
+  ).optional(),
+  DEPLOY_LOG_GROUP_NAME: typed(like(/^[\w./#-]{1,512}$/, "/platform/search-reaper")).optional(),
 });
 
 const DEPLOY_NAMES: readonly string[] = Object.keys(SCHEMA.shape);
@@ -93,6 +105,10 @@ export function readDeploySettings(env: Environment): DeploySettings {
   needs("ES_AWS_SIGV4", "DEPLOY_DOMAIN_ARN", settings?.connection.sigv4 ?? false);
   if (set.DEPLOY_DOMAIN_ARN && set.ES_AWS_SIGV4 && settings?.connection.sigv4 === false) {
     problems.push("DEPLOY_DOMAIN_ARN turns signing on, and ES_AWS_SIGV4 turns it off. Keep one.");
+  }
+  const domainRegion = deploy?.DEPLOY_DOMAIN_ARN?.split(":")[3];
+  if (settings && domainRegion && set.ES_AWS_REGION && settings.connection.awsRegion !== domainRegion) {
+    problems.push(`DEPLOY_DOMAIN_ARN is in ${domainRegion}, and ES_AWS_REGION names another region. Keep one.`);
   }
 
   if (!settings || !deploy || problems.length > 0) throw new SettingsError(problems);

@@ -1,4 +1,4 @@
-import { type Duration, Token } from "aws-cdk-lib";
+import { Arn, ArnFormat, type Duration, Token } from "aws-cdk-lib";
 import type { VariableName } from "../functions/reaper/index.js";
 import { formatDuration, givenVariables, readSettings, SettingsError, tidy } from "../functions/reaper/index.js";
 import type { SearchReaperProps } from "./props.js";
@@ -13,6 +13,9 @@ const SAMPLES: Variables = {
   REAPER_LIMITS: "deploy-time=1m",
   REAPER_RULES: '{"name": "deploy-time", "limit": "1m"}',
   REAPER_UNTAGGED_LIMIT: "1m",
+  REAPER_OVERLOAD_LIMITS: "deploy-time=1m",
+  REAPER_UNTAGGED_OVERLOAD_LIMIT: "1m",
+  ES_AWS_REGION: "ap-southeast-2",
 };
 
 const TRIAL_POLICY = { REAPER_LIMITS: "*=1m", REAPER_DRY_RUN: "true" };
@@ -23,20 +26,16 @@ export function environmentFor(
   props: SearchReaperProps,
   known: { readonly clusterName: string; readonly secretArn: string | undefined },
 ): { variables: Variables; warnings: string[] } {
-  const { limits, rules, untaggedLimit, dryRun } = props;
-  const trial = (limits ?? rules ?? untaggedLimit) === undefined && dryRun !== false;
+  const { limits, rules, untaggedLimit, overloadLimits, untaggedOverloadLimit, dryRun, domainArn } = props;
+  const trial =
+    (limits ?? rules ?? untaggedLimit ?? overloadLimits ?? untaggedOverloadLimit) === undefined && dryRun !== false;
   const variables = givenVariables({
-    REAPER_LIMITS:
-      typeof limits === "object"
-        ? Object.entries(limits)
-            .map(([caller, limit]) => `${caller}=${durationText(limit)}`)
-            .join(", ")
-        : limits,
-    REAPER_RULES:
-      typeof rules === "object"
-        ? JSON.stringify(rules.map((rule) => ({ ...rule, limit: durationText(rule.limit) })))
-        : rules,
+    REAPER_LIMITS: limitsText(limits),
+    REAPER_RULES: rulesText(rules),
     REAPER_UNTAGGED_LIMIT: durationText(untaggedLimit),
+    REAPER_OVERLOAD_LIMITS: limitsText(overloadLimits),
+    REAPER_UNTAGGED_OVERLOAD_LIMIT: durationText(untaggedOverloadLimit),
+    REAPER_OVERLOAD_REPEATS: props.overloadRepeats?.toString(),
     // Always there, so that the console has the switch to flip.
     REAPER_DRY_RUN: String(dryRun ?? false),
     REAPER_WATCH: props.watch?.toString(),
@@ -48,10 +47,29 @@ export function environmentFor(
     ES_URL: props.url,
     ES_CLOUD_ID: props.cloudId,
     ES_SECRET_ARN: known.secretArn,
-    ES_AWS_SIGV4: props.domainArn && "true",
+    ES_AWS_SIGV4: domainArn && "true",
+    ES_AWS_REGION: domainArn && Arn.split(domainArn, ArnFormat.SLASH_RESOURCE_NAME).region,
     ...(trial && TRIAL_POLICY),
   });
   return { variables, warnings: [...(trial ? [TRIAL_WARNING] : []), ...check(variables)] };
+}
+
+function limitsText(limits: SearchReaperProps["limits"]): string | undefined {
+  if (typeof limits !== "object") return limits;
+  return Object.entries(limits)
+    .map(([caller, limit]) => `${caller}=${durationText(limit)}`)
+    .join(", ");
+}
+
+function rulesText(rules: SearchReaperProps["rules"]): string | undefined {
+  if (typeof rules !== "object") return rules;
+  return JSON.stringify(
+    rules.map((rule) => ({
+      ...rule,
+      limit: durationText(rule.limit),
+      overloadLimit: durationText(rule.overloadLimit),
+    })),
+  );
 }
 
 function durationText(duration: string | Duration | undefined): string | undefined {

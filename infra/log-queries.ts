@@ -1,45 +1,69 @@
 import { type ILogGroup, QueryDefinition, QueryString, type QueryStringProps } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { AUDIT_MESSAGE } from "../functions/reaper/index.js";
+import { AUDIT_MESSAGE, POLICY_MESSAGE } from "../functions/reaper/index.js";
 
 const AUDIT = `message = "${AUDIT_MESSAGE}"`;
 /** A dry run's victims are in, since finding them is what a dry run is for. A search that stays stuck counts once. */
 const VICTIMS = [AUDIT, 'outcome in ["stopped", "stuck", "would-cancel"]'];
 
-const query = (props: QueryStringProps): QueryString => new QueryString({ limit: 100, ...props });
-
-export const QUERIES = {
-  byCaller: query({
+const QUERIES = {
+  byCaller: {
     filterStatements: VICTIMS,
     statsStatements: [
       "count_distinct(taskId) as searches, max(ageMs) / 1000 as oldestSeconds by caller, rule, outcome",
     ],
     sort: "searches desc",
-  }),
-  byFingerprint: query({
+  },
+  byFingerprint: {
     filterStatements: VICTIMS,
     statsStatements: [
       "count_distinct(taskId) as searches, latest(caller) as lastCaller, latest(indices.0) as firstIndex by fingerprint",
     ],
     sort: "searches desc",
-  }),
-  stillRunning: query({
+  },
+  stillRunning: {
     fields: ["@timestamp", "outcome", "taskId", "caller", "nodes.0", "error"],
     filterStatements: [AUDIT, 'outcome in ["stuck", "failed"]'],
     sort: "@timestamp desc",
-  }),
-  problems: query({
+  },
+  problems: {
     filterStatements: ['level in ["WARN", "ERROR"]'],
     statsStatements: ["count(*) as passes, latest(coalesce(error, example.reason)) as detail by level, message"],
     sort: "passes desc",
-  }),
-};
+  },
+  mode: {
+    filterStatements: [`message = "${POLICY_MESSAGE}"`],
+    statsStatements: ["count(*) as passes, latest(@timestamp) as lastPass by mode"],
+    sort: "lastPass desc",
+  },
+} satisfies Record<string, QueryStringProps>;
+
+export type QueryName = keyof typeof QUERIES;
+
+/** Over one reaper's lines only, since a log group that is brought may be shared. */
+export function logQuery(name: QueryName, clusterName: string): QueryString {
+  const { filterStatements, ...rest } = QUERIES[name];
+  const ours = `cluster = ${JSON.stringify(clusterName)}`;
+  return new QueryString({ ...rest, filterStatements: [ours, ...filterStatements], limit: 100 });
+}
+
+/** Lambda has no metric for memory. Its own lines have no `cluster`, but their stream is named after the function. */
+export function memoryQuery(functionName: string): QueryString {
+  return new QueryString({
+    filterStatements: ['@type = "REPORT"', `@logStream like "${functionName}"`],
+    statsStatements: ["max(@maxMemoryUsed) / 1000000 as usedMb, max(@memorySize) / 1000000 as sizeMb by bin(5m)"],
+  });
+}
 
 export function addSavedQueries(scope: Construct, clusterName: string, logGroup: ILogGroup): void {
-  const save = (id: string, title: string, queryString: QueryString): void => {
+  const save = (id: string, title: string, name: QueryName): void => {
     const queryDefinitionName = `search-reaper/${clusterName.slice(0, 200)}/${title}`;
-    new QueryDefinition(scope, id, { queryDefinitionName, queryString, logGroups: [logGroup] });
+    new QueryDefinition(scope, id, {
+      queryDefinitionName,
+      queryString: logQuery(name, clusterName),
+      logGroups: [logGroup],
+    });
   };
-  save("VictimsByCaller", "Victims by caller", QUERIES.byCaller);
-  save("VictimsByFingerprint", "Victims by fingerprint", QUERIES.byFingerprint);
+  save("VictimsByCaller", "Victims by caller", "byCaller");
+  save("VictimsByFingerprint", "Victims by fingerprint", "byFingerprint");
 }

@@ -1,14 +1,19 @@
 import type { Duration } from "aws-cdk-lib";
 import type { ISecurityGroup, IVpc, SubnetSelection } from "aws-cdk-lib/aws-ec2";
-import type { RetentionDays } from "aws-cdk-lib/aws-logs";
+import type { IRole } from "aws-cdk-lib/aws-iam";
+import type { IKey } from "aws-cdk-lib/aws-kms";
+import type { ILogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
+import type { IDomain } from "aws-cdk-lib/aws-opensearchservice";
 import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 
 /** A limit, and the conditions that must all hold for it to apply. In a pattern, only `*` is special. */
 export interface RuleProps {
   readonly name: string;
-  /** Such as `"30s"`, or `"never"`. */
-  readonly limit: string | Duration;
+  /** On age, such as `"30s"`, or `"never"`. A rule needs this, `overloadLimit` or both. */
+  readonly limit?: string | Duration;
+  /** How long a search may hold search threads while other searches wait for one. */
+  readonly overloadLimit?: string | Duration;
   readonly caller?: string | readonly string[];
   /** Matched against the names in the request. */
   readonly index?: string | readonly string[];
@@ -21,7 +26,7 @@ export interface RuleProps {
   readonly dryRun?: boolean;
 }
 
-/** With no `limits`, `rules` or `untaggedLimit`, the reaper is a dry run of `*=1m`. */
+/** With no limit of either kind and no `rules`, the reaper is a dry run of `*=1m`. */
 export interface SearchReaperProps {
   /** Limit per caller: `{ apiServer: "30s", "*": "10m" }`, or `"apiServer=30s, *=10m"`. */
   readonly limits?: string | Readonly<Record<string, string | Duration>>;
@@ -30,7 +35,23 @@ export interface SearchReaperProps {
    * @default "never"
    */
   readonly untaggedLimit?: string | Duration;
-  /** Tried in order, before `limits`. The first match wins. */
+  /**
+   * Per caller, how long a search may hold search threads while other searches wait for one: `{ apiServer: "1s" }`.
+   * The reaper's login then also needs the right to read the nodes' stats.
+   * @default - none
+   */
+  readonly overloadLimits?: string | Readonly<Record<string, string | Duration>>;
+  /**
+   * Overload limit for searches with no `X-Opaque-Id`.
+   * @default "never"
+   */
+  readonly untaggedOverloadLimit?: string | Duration;
+  /**
+   * In overload, act sooner on searches that are like one already cancelled.
+   * @default true
+   */
+  readonly overloadRepeats?: boolean;
+  /** Tried in order, before `limits` and `overloadLimits`. The first match wins. */
   readonly rules?: string | readonly RuleProps[];
   /**
    * Judge and report, but send no cancel.
@@ -70,19 +91,44 @@ export interface SearchReaperProps {
 
   /**
    * The cluster's address, or several separated by commas. Without credentials.
-   * @default - the secret's `url`
+   * @default - the endpoint of `domain`, or else the secret's `url`
    */
   readonly url?: string;
   /** An Elastic Cloud ID, in place of `url`. */
   readonly cloudId?: string;
   /**
    * Holds the credentials. Import it by its complete ARN, with its key if it has one of its own.
-   * @default - an empty one to fill in; none when `domainArn` and `url` make it needless
+   * @default - an empty one to fill in; none when `domain`, or `domainArn` with `url`, makes it needless
    */
   readonly secret?: ISecret;
-  /** An Amazon OpenSearch Service domain. The function signs its requests, and is allowed to list and cancel tasks. */
+  /**
+   * An Amazon OpenSearch Service domain. The function takes its address and region, signs its requests, and is allowed
+   * to list and cancel tasks. A domain in a VPC also needs `vpc`, and lets the function into its security group.
+   */
+  readonly domain?: IDomain;
+  /** In place of `domain`, for the rights and the region alone. The address then comes from `url` or the secret. */
   readonly domainArn?: string;
 
+  /**
+   * Whether the schedule runs. While it does not, the `NoSuccessfulPass` alarm rings.
+   * @default true
+   */
+  readonly enabled?: boolean;
+  /**
+   * In MB, from 256. The largest listing that the function accepts follows it, and so does the price of a watch.
+   * @default 1024
+   */
+  readonly memorySize?: number;
+  /**
+   * The function's role. Its rights are attached to it as policies, unless it was imported as immutable.
+   * @default - a new role
+   */
+  readonly role?: IRole;
+  /**
+   * Encrypts the function's variables, and whichever of the secret, the log group and the topic the construct makes.
+   * @default - AWS's own keys, and an unencrypted topic
+   */
+  readonly encryptionKey?: IKey;
   /** @default - no VPC */
   readonly vpc?: IVpc;
   /** @default - the VPC's private subnets */
@@ -94,11 +140,16 @@ export interface SearchReaperProps {
    * @default - none, since an account with a small quota cannot reserve any
    */
   readonly reservedConcurrency?: number;
+  /**
+   * Holds the audit lines and the embedded metrics, so it must be of the Standard class. It may be shared.
+   * @default - a new group, kept for `logRetention`
+   */
+  readonly logGroup?: ILogGroup;
   /** @default RetentionDays.THREE_MONTHS */
   readonly logRetention?: RetentionDays;
 
   /**
-   * Where alarms and recoveries go. An imported topic's own policy must let CloudWatch publish.
+   * Where alarms and recoveries go. Not a FIFO topic. An imported topic's policy and key must let CloudWatch publish.
    * @default - a new topic
    */
   readonly alarmTopic?: ITopic;

@@ -1,20 +1,22 @@
-import { Annotations, Duration, RemovalPolicy, SecretValue, Stack, Token } from "aws-cdk-lib";
+import { Annotations, Duration, Stack } from "aws-cdk-lib";
 import { type Alarm, type Dashboard, Metric, type MetricOptions } from "aws-cdk-lib/aws-cloudwatch";
+import type { Rule } from "aws-cdk-lib/aws-events";
 import type { Function as Lambda } from "aws-cdk-lib/aws-lambda";
-import { type ILogGroup, LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
-import { type ISecret, Secret } from "aws-cdk-lib/aws-secretsmanager";
+import type { ILogGroup } from "aws-cdk-lib/aws-logs";
+import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import { Construct } from "constructs";
-import { METRIC_NAMESPACE, type MetricName, SettingsError, tidy } from "../functions/reaper/index.js";
-import { addAlarms, alarmTopic, DEFAULT_CANCEL_THRESHOLD, type Monitored } from "./alarms.js";
+import { METRIC_NAMESPACE, type MetricName, tidy } from "../functions/reaper/index.js";
+import { addAlarms, DEFAULT_CANCEL_THRESHOLD, type Monitored } from "./alarms.js";
+import { checkProps } from "./check-props.js";
 import { addDashboard } from "./dashboard.js";
+import { withDomain } from "./domain.js";
 import { environmentFor } from "./environment.js";
-import { scheduledFunction } from "./function.js";
+import { addSchedule, reaperFunction } from "./function.js";
 import { addSavedQueries } from "./log-queries.js";
 import type { SearchReaperProps } from "./props.js";
-
-/** Never change this, not by a space: CloudFormation would write it over what each user has filled in. */
-const EMPTY_SECRET = '{"url":"","username":"","password":"","apiKey":"","token":"","ca":"","cert":"","key":""}';
+import { emptySecret, newLogGroup } from "./storage.js";
+import { alarmTopic } from "./topic.js";
 
 /**
  * Cancels one cluster's overdue searches, once a minute, and raises alarms when it cannot.
@@ -23,20 +25,22 @@ const EMPTY_SECRET = '{"url":"","username":"","password":"","apiKey":"","token":
 export class SearchReaper extends Construct {
   readonly clusterName: string;
   readonly function: Lambda;
+  readonly schedule: Rule;
   readonly logGroup: ILogGroup;
-  /** Undefined only for a signed domain with a `url`, which needs none. */
+  /** Undefined only for a signed domain whose address is known, which needs none. */
   readonly secret: ISecret | undefined;
   readonly alarmTopic: ITopic;
   readonly alarms: readonly Alarm[];
   readonly dashboard: Dashboard | undefined;
 
-  constructor(scope: Construct, id: string, props: SearchReaperProps = {}) {
+  constructor(scope: Construct, id: string, given: SearchReaperProps = {}) {
     super(scope, id);
     // Tidied as the function will tidy it, or the alarms would watch another dimension.
-    this.clusterName = tidy(props.clusterName ?? "") || this.node.path;
-    this.checkProps(props);
+    this.clusterName = tidy(given.clusterName ?? "") || this.node.path;
+    checkProps(given, this.findTwin());
+    const props = withDomain(given);
 
-    this.secret = props.secret ?? (props.domainArn && props.url ? undefined : this.emptySecret());
+    this.secret = props.secret ?? (props.domainArn && props.url ? undefined : emptySecret(this, props));
     const { variables, warnings } = environmentFor(props, {
       clusterName: this.clusterName,
       secretArn: this.secret?.secretArn,
@@ -44,18 +48,14 @@ export class SearchReaper extends Construct {
     for (const [index, warning] of warnings.entries())
       Annotations.of(this).addWarningV2(`search-reaper:policy${index}`, warning);
 
-    this.logGroup = new LogGroup(this, "Logs", {
-      retention: props.logRetention ?? RetentionDays.THREE_MONTHS,
-      removalPolicy: RemovalPolicy.RETAIN,
-    });
-    this.function = scheduledFunction(this, props, variables, this.logGroup);
-    this.secret?.grantRead(this.function);
-    // `grantRead` writes this into the key's policy, which does nothing for an imported key.
-    this.secret?.encryptionKey?.grantDecrypt(this.function);
+    this.logGroup = props.logGroup ?? newLogGroup(this, props);
+    this.function = reaperFunction(this, { ...props, secret: this.secret, logGroup: this.logGroup }, variables);
+    this.schedule = addSchedule(this, this.function, props);
 
     const monitored: Monitored = {
       clusterName: this.clusterName,
       logGroupName: this.logGroup.logGroupName,
+      function: this.function,
       metric: (name, options) => metricOf(this.clusterName, name, options),
     };
     this.alarmTopic = alarmTopic(this, props);
@@ -108,41 +108,38 @@ export class SearchReaper extends Construct {
     return metricOf(this.clusterName, "OldestSearchAge", options);
   }
 
-  private emptySecret(): ISecret {
-    return new Secret(this, "Secret", {
-      description: "How search-reaper logs in to its cluster",
-      secretStringValue: SecretValue.unsafePlainText(EMPTY_SECRET),
-      // Also when a user later passes this very secret back in as their own.
-      removalPolicy: RemovalPolicy.RETAIN,
-    });
+  metricNodesOverloaded(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "NodesOverloaded", options);
   }
 
-  private checkProps({ reservedConcurrency, watch, cancelAlarmThreshold, secret }: SearchReaperProps): void {
-    const below = (value: number | undefined, least: number): boolean =>
-      value !== undefined && !Token.isUnresolved(value) && !(value >= least);
-    const twin = Stack.of(this)
+  metricSearchesWaiting(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "SearchesWaiting", options);
+  }
+
+  /** Like the two above, it is published only with an overload limit. */
+  metricOverloadedSeconds(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "OverloadedSeconds", options);
+  }
+
+  private findTwin(): Construct | undefined {
+    return Stack.of(this)
       .node.findAll()
       .find((other) => other !== this && other instanceof SearchReaper && other.clusterName === this.clusterName);
-    const problems = [
-      twin &&
-        `${twin.node.path} has the same clusterName, so one's passes would hide the other's failures. Give each its own.`,
-      below(reservedConcurrency, watch ? 2 : 1) &&
-        "The reserved concurrency would hold passes back. Reserve at least 1, or 2 with watch.",
-      below(cancelAlarmThreshold, 1) && "cancelAlarmThreshold must be at least 1.",
-      secret &&
-        !secret.secretFullArn &&
-        "The secret must be imported by its complete ARN, with Secret.fromSecretCompleteArn.",
-    ].filter((problem) => typeof problem === "string");
-    if (problems.length > 0) throw new SettingsError(problems);
   }
 }
 
-/** Cancels add up over time. The others describe a moment, and two passes in one minute must not double them. */
+/** The others describe a moment, and two passes in one minute must not double them. */
+const STATISTICS: Partial<Record<MetricName, string>> = {
+  PassSucceeded: "Minimum",
+  SearchesCancelled: "Sum",
+  OverloadedSeconds: "Sum",
+};
+
 function metricOf(cluster: string, metricName: MetricName, options: MetricOptions = {}): Metric {
   return new Metric({
     namespace: METRIC_NAMESPACE,
     metricName,
-    statistic: metricName === "SearchesCancelled" ? "Sum" : metricName === "PassSucceeded" ? "Minimum" : "Maximum",
+    statistic: STATISTICS[metricName] ?? "Maximum",
     period: Duration.minutes(1),
     ...options,
     dimensionsMap: { Cluster: cluster, ...options.dimensionsMap },

@@ -1,5 +1,8 @@
-/** Holds a listing at the 128 MB response limit, read again and again. Change the two together. */
+/** The default. The response limit follows the memory, and is 128 MB at this size. */
 export const MEMORY_MB = 1024;
+
+/** Below the least, Node and the bundle leave next to no room for a listing. The most is Lambda's. */
+export const MEMORY_RANGE_MB = { least: 256, most: 10_240 };
 
 /** A watch takes 60 s, and a few more to confirm its last cancels. */
 export const TIMEOUT_SECONDS = 70;

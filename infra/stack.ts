@@ -1,6 +1,8 @@
 import { Annotations, CfnOutput, Stack } from "aws-cdk-lib";
 import { SecurityGroup, Subnet, Vpc } from "aws-cdk-lib/aws-ec2";
+import { Role } from "aws-cdk-lib/aws-iam";
 import { Key } from "aws-cdk-lib/aws-kms";
+import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
@@ -23,6 +25,9 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     limits: given.REAPER_LIMITS,
     rules: given.REAPER_RULES,
     untaggedLimit: given.REAPER_UNTAGGED_LIMIT,
+    overloadLimits: given.REAPER_OVERLOAD_LIMITS,
+    untaggedOverloadLimit: given.REAPER_UNTAGGED_OVERLOAD_LIMIT,
+    overloadRepeats: given.REAPER_OVERLOAD_REPEATS ? settings.policy.overloadRepeats : undefined,
     dryRun: given.REAPER_DRY_RUN ? settings.dryRun : undefined,
     watch: settings.watch,
     maxCancels: given.REAPER_MAX_CANCELS ? settings.maxCancels : undefined,
@@ -37,6 +42,8 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     cancelAlarmThreshold: deploy.DEPLOY_CANCEL_ALARM_THRESHOLD,
     dashboard: deploy.DEPLOY_DASHBOARD,
     reservedConcurrency: deploy.DEPLOY_RESERVED_CONCURRENCY,
+    enabled: deploy.DEPLOY_ENABLED,
+    memorySize: deploy.DEPLOY_MEMORY_SIZE,
     ...importResources(stack, read),
   });
 
@@ -67,6 +74,7 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
 /** All by id, with no look-up, so that `cdk synth` needs no account. */
 function importResources(stack: Stack, { deploy, settings }: DeploySettings): SearchReaperProps {
   const { DEPLOY_VPC_ID: vpcId, DEPLOY_ALARM_TOPIC_ARN: topicArn, DEPLOY_SECRET_KEY_ARN: keyArn } = deploy;
+  const { DEPLOY_FUNCTION_ROLE_ARN: roleArn, DEPLOY_LOG_GROUP_NAME: logs, DEPLOY_ENCRYPTION_KEY_ARN: ownKey } = deploy;
   const secretCompleteArn = settings.connection.secretArn;
   const encryptionKey = keyArn ? Key.fromKeyArn(stack, "SecretKey", keyArn) : undefined;
   const subnets = deploy.DEPLOY_SUBNET_IDS?.map((id, index) => {
@@ -79,6 +87,9 @@ function importResources(stack: Stack, { deploy, settings }: DeploySettings): Se
       ? Secret.fromSecretAttributes(stack, "Secret", { secretCompleteArn, encryptionKey })
       : undefined,
     alarmTopic: topicArn ? Topic.fromTopicArn(stack, "Topic", topicArn) : undefined,
+    role: roleArn ? Role.fromRoleArn(stack, "Role", roleArn) : undefined,
+    logGroup: logs ? LogGroup.fromLogGroupName(stack, "Logs", logs) : undefined,
+    encryptionKey: ownKey ? Key.fromKeyArn(stack, "Key", ownKey) : undefined,
     vpc: vpcId ? Vpc.fromVpcAttributes(stack, "Vpc", { vpcId, availabilityZones: stack.availabilityZones }) : undefined,
     vpcSubnets: subnets && { subnets },
     securityGroups: deploy.DEPLOY_SECURITY_GROUP_IDS?.map((id, index) =>

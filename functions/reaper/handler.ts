@@ -2,11 +2,14 @@ import { systemClock as clock } from "./clock.js";
 import { ClusterApi } from "./cluster/api.js";
 import { HttpLink } from "./connection/http-link.js";
 import { forgetSecret } from "./connection/target.js";
-import { asError } from "./errors.js";
+import { type Diagnosis, diagnose } from "./doctor/doctor.js";
+import { asError, ReaperError } from "./errors.js";
+import { isObject } from "./json.js";
 import { pass, watch } from "./loop/loop.js";
 import { type CloudWatchLog, cloudWatchLog } from "./report/cloudwatch.js";
 import { type Summary, Totals } from "./report/totals.js";
-import { readClusterName, readSettings } from "./settings/index.js";
+import { readClusterName, readSettings, type Settings } from "./settings/index.js";
+import { refuseQuietLog } from "./settings/lambda.js";
 
 /** The part of Lambda's context that the reaper uses. */
 interface Context {
@@ -17,8 +20,9 @@ interface Context {
 /** Kept back from the invocation's time, for reporting. */
 const REPORT_MS = 1000;
 
-export async function handler(_event: unknown, context?: Context): Promise<Summary["metrics"]> {
+export async function handler(event: unknown, context?: Context): Promise<Summary["metrics"] | Diagnosis> {
   const deadline = clock.now() + (context?.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY) - REPORT_MS;
+  if (asksForCheck(event)) return check(deadline);
   const log = cloudWatchLog(readClusterName(process.env), context?.awsRequestId);
   const summary = await invoke(log, deadline).catch((error) => new Totals().summary(asError(error)));
   log.summary(summary);
@@ -28,8 +32,27 @@ export async function handler(_event: unknown, context?: Context): Promise<Summa
   throw summary.failure;
 }
 
+/** Whoever mistypes the event means to cancel nothing, and must not get a pass instead. */
+function asksForCheck(event: unknown): boolean {
+  if (isObject(event) && event.check === true) return true;
+  const words = isObject(event) ? Object.keys(event).filter((key) => event[key] !== false) : [String(event)];
+  if (!words.some((word) => /\bcheck\b/i.test(word))) return false;
+  throw new ReaperError('The event was not understood, so nothing was done. For a check, send {"check": true}.');
+}
+
+function check(deadline: number): Promise<Diagnosis> {
+  // What is checked must be the secret as it is now.
+  forgetSecret();
+  return diagnose(functionSettings, clock, deadline);
+}
+
+function functionSettings(): Settings {
+  refuseQuietLog(process.env);
+  return readSettings(process.env);
+}
+
 async function invoke(log: CloudWatchLog, deadline: number): Promise<Summary> {
-  const settings = readSettings(process.env);
+  const settings = functionSettings();
   log.policy(settings);
   if (settings.warnings.length > 0) log.warn("Check the policy", { warnings: settings.warnings });
   const link = new HttpLink(settings.connection, log.warn);

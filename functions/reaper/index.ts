@@ -8,6 +8,7 @@ export * from "./connection/endpoint.js";
 export * from "./connection/failures.js";
 export * from "./connection/http-link.js";
 export * from "./connection/link.js";
+export * from "./doctor/doctor.js";
 export * from "./errors.js";
 export * from "./json.js";
 export * from "./loop/cancel-named.js";

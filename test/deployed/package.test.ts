@@ -14,13 +14,30 @@ import { useServers } from "../servers/fixtures.js";
 
 const APP = `
 import { App, Duration, Stack } from "aws-cdk-lib";
+import { Vpc } from "aws-cdk-lib/aws-ec2";
+import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import { Key } from "aws-cdk-lib/aws-kms";
+import { LogGroup } from "aws-cdk-lib/aws-logs";
+import { Domain, EngineVersion } from "aws-cdk-lib/aws-opensearchservice";
 import { SearchReaper } from "search-reaper";
 import { tag } from "search-reaper/tag";
 
 const app = new App({ outdir: "out" });
 const reaper = new SearchReaper(new Stack(app, "Mine"), "Reaper", { limits: { api: Duration.seconds(1) } });
-app.synth();
-console.log(tag("api"), reaper.metricSearchesStuck().metricName);
+const stack = new Stack(app, "Platform");
+const vpc = new Vpc(stack, "Vpc");
+const full = new SearchReaper(stack, "Reaper", {
+  overloadLimits: { api: Duration.seconds(1) },
+  vpc,
+  domain: new Domain(stack, "Domain", { version: EngineVersion.OPENSEARCH_2_19, vpc }),
+  role: new Role(stack, "Role", { assumedBy: new ServicePrincipal("lambda.amazonaws.com") }),
+  logGroup: new LogGroup(stack, "Logs"),
+  encryptionKey: new Key(stack, "Key"),
+  memorySize: 256,
+});
+const template = JSON.stringify(app.synth().getStackByName("Platform").template);
+const alarmsGetThrough = template.split('"cloudwatch.amazonaws.com"').length === 3;
+console.log(tag("api"), reaper.metricSearchesStuck().metricName, full.schedule.node.id, alarmsGetThrough);
 
 // @ts-expect-error The props are typed, and not "any".
 export const wrong = () => new SearchReaper(app, "Wrong", { dryRun: "yes" });
@@ -75,24 +92,25 @@ describeWith(
     const rig = useServers(() => startServer(OS_2));
 
     it.each([
-      ["npm pack", tarball],
-      ["a git URL", gitUrl],
-    ])("installs from %s into an empty project, where its CLI, construct and tag helper work", async (_, source) => {
+      ["npm pack", "oldest", tarball],
+      ["a git URL", "newest", gitUrl],
+    ])("installs from %s beside the %s peers, and its CLI, construct and tag helper work", async (_, age, source) => {
       const { server, workload } = rig;
       const cwd = join(scratchDir(), "project");
       mkdirSync(cwd);
       writeFileSync(join(cwd, "package.json"), "{}");
-      const peers = ["aws-cdk-lib", "constructs", "@types/node"].map(
-        (name) => `${name}@${manifest.devDependencies[name].slice(1)}`,
+      const peers = Object.entries(manifest.peerDependencies).map(
+        ([name, range]) => `${name}@${age === "oldest" ? range.slice(1) : range}`,
       );
-      await run("npm", ["install", "--prefer-offline", await source(), ...peers], { cwd });
+      const types = `@types/node@${manifest.devDependencies["@types/node"].slice(1)}`;
+      await run("npm", ["install", "--prefer-offline", await source(), ...peers, types], { cwd });
 
       // As `cdk init` makes it, in CommonJS, and as an ES module.
       for (const file of ["app.cts", "app.mts"]) writeFileSync(join(cwd, file), APP);
       const flags = ["--strict", "--module", "node16", "--types", "node", "--target", "es2022"];
       await run(join(ROOT, "node_modules/.bin/tsc"), [...flags, "app.cts", "app.mts"], { cwd });
       for (const file of ["app.cjs", "app.mjs"])
-        expect(await run(process.execPath, [file], { cwd })).toBe('{"service":"api"} SearchesStuck\n');
+        expect(await run(process.execPath, [file], { cwd })).toBe('{"service":"api"} SearchesStuck Schedule true\n');
 
       const sent = workload.search("api", { seconds: 16 });
       await workload.running(1);

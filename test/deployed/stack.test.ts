@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CloudWatch } from "@aws-sdk/client-cloudwatch";
 import { CloudWatchLogs } from "@aws-sdk/client-cloudwatch-logs";
@@ -16,23 +16,70 @@ import { startServer } from "../rig/server.js";
 import { describeWith } from "../rig/suite.js";
 import { findPython, ROOT } from "../rig/tools.js";
 import { startWorkload } from "../rig/workload.js";
+import released from "./first-release.template.json" with { type: "json" };
+
+const APP = `node "${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
+
+/** Starts work that is awaited later. Until then, its failure must not count as unhandled. */
+function meanwhile(work) {
+  const promise = work();
+  promise.catch(() => {});
+  return promise;
+}
 
 const needs = () => [needServerTools(OS_2), findPython()];
 
-describeWith(needs, "the stack, deployed on LocalStack", () => {
-  let localStack, server, workload, aws, outputs, secret, QueueUrl;
+describeWith(needs, "the stack, upgraded from the first release on LocalStack", () => {
+  let localStack, server, workload, aws, outputs, secret, QueueUrl, starting, beforeUpgrade, fresh;
 
   /** From an empty folder, so that no `.env` of the developer's is read. */
-  async function cdk(command, settings) {
+  function cdk(args, settings) {
     const { url, dir } = localStack;
-    const app = `node "${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
     const env = cleanEnv({ AWS_ENDPOINT_URL: url, CDK_HOME: dir, ...settings });
-    await run(join(ROOT, "node_modules/.bin/cdk"), [...command, "--app", app, "--no-notices"], { cwd: dir, env });
+    return run(join(ROOT, "node_modules/.bin/cdk"), [...args, "--no-notices"], { cwd: dir, env });
   }
 
-  async function deploy(settings) {
-    await cdk(["deploy", "--require-approval", "never", "--outputs-file", "outputs.json"], settings);
-    return JSON.parse(readFileSync(join(localStack.dir, "outputs.json"), "utf8")).SearchReaper;
+  async function deploy(settings, app = APP) {
+    const name = settings.DEPLOY_STACK_NAME ?? "SearchReaper";
+    const files = ["--output", `${name}.out`, "--outputs-file", `${name}.json`];
+    await cdk(["deploy", "--app", app, "--require-approval", "never", ...files], settings);
+    return JSON.parse(readFileSync(join(localStack.dir, `${name}.json`), "utf8"))[name];
+  }
+
+  /** The first release's template as it was recorded. Its code is not kept, so a stand-in that only fails has its place. */
+  function firstRelease() {
+    const template = structuredClone(released);
+    template.Resources.ReaperFunctionF52F06D3.Properties.Code = { ZipFile: "throw new Error('Not upgraded');" };
+    const stack = {
+      type: "aws:cloudformation:stack",
+      environment: "aws://unknown-account/unknown-region",
+      properties: { templateFile: "template.json" },
+    };
+    const dir = join(localStack.dir, "first-release");
+    mkdirSync(dir);
+    writeFileSync(join(dir, "template.json"), JSON.stringify(template));
+    writeFileSync(
+      join(dir, "manifest.json"),
+      JSON.stringify({ version: "36.0.0", artifacts: { SearchReaper: stack } }),
+    );
+    return dir;
+  }
+
+  /** What users have put into the secret, the topic and the log group. One that was made again would have lost it. */
+  async function stored() {
+    const { SecretString, VersionId } = await aws.secrets.getSecretValue({ SecretId: outputs.SecretArn });
+    const { Subscriptions } = await aws.sns.listSubscriptionsByTopic({ TopicArn: outputs.AlarmTopicArn });
+    const { events } = await aws.logs.getLogEvents({ logGroupName: outputs.LogGroupName, logStreamName: "old" });
+    return { SecretString, VersionId, Subscriptions, lines: events.map(({ message }) => message) };
+  }
+
+  async function check({ FunctionName }) {
+    const { Payload, LogResult } = await aws.lambda.invoke({
+      FunctionName,
+      Payload: '{"check": true}',
+      LogType: "Tail",
+    });
+    return { ...JSON.parse(Payload.transformToString()), log: atob(LogResult ?? "") };
   }
 
   /** LocalStack writes to the default log group, whichever one the function has. */
@@ -70,7 +117,7 @@ describeWith(needs, "the stack, deployed on LocalStack", () => {
     await aws.cloudWatch.putMetricData({ Namespace, MetricData });
     await aws.sqs.purgeQueue({ QueueUrl });
     const alarm = (await aws.cloudWatch.describeAlarms({})).MetricAlarms.find(
-      ({ MetricName }) => MetricName === "PassSucceeded",
+      ({ MetricName, AlarmActions }) => MetricName === "PassSucceeded" && AlarmActions.includes(outputs.AlarmTopicArn),
     );
     await aws.cloudWatch.putMetricAlarm(alarm);
     return until(`the heartbeat's ${state} notification`, async () => {
@@ -82,8 +129,10 @@ describeWith(needs, "the stack, deployed on LocalStack", () => {
 
   beforeAll(async () => {
     localStack = await startLocalStack();
-    server = await startServer(OS_2);
-    workload = await startWorkload(server);
+    starting = meanwhile(async () => {
+      server = await startServer(OS_2);
+      workload = await startWorkload(server);
+    });
     const clients = {
       cloudWatch: CloudWatch,
       logs: CloudWatchLogs,
@@ -96,8 +145,9 @@ describeWith(needs, "the stack, deployed on LocalStack", () => {
       Object.entries(clients).map(([name, Client]) => [name, new Client(localStack.clientOptions)]),
     );
 
-    await cdk(["bootstrap"]);
-    outputs = await deploy({ REAPER_LIMITS: "api=1s, reports=1h" });
+    await cdk(["bootstrap", "aws://000000000000/us-east-1"]);
+    outputs = await deploy({}, firstRelease());
+    await starting;
     secret = JSON.stringify({
       ...JSON.parse((await aws.secrets.getSecretValue({ SecretId: outputs.SecretArn })).SecretString),
       url: server.url,
@@ -106,9 +156,48 @@ describeWith(needs, "the stack, deployed on LocalStack", () => {
     ({ QueueUrl } = await aws.sqs.createQueue({ QueueName: "alarms" }));
     const { Attributes } = await aws.sqs.getQueueAttributes({ QueueUrl, AttributeNames: ["QueueArn"] });
     await aws.sns.subscribe({ TopicArn: outputs.AlarmTopicArn, Protocol: "sqs", Endpoint: Attributes.QueueArn });
+    const stream = { logGroupName: outputs.LogGroupName, logStreamName: "old" };
+    await aws.logs.createLogStream(stream);
+    await aws.logs.putLogEvents({ ...stream, logEvents: [{ timestamp: Date.now(), message: "An old audit line" }] });
+
+    beforeUpgrade = { outputs, stored: await stored() };
+    outputs = await deploy({ REAPER_LIMITS: "api=1s, reports=1h" });
+    // In the minute that the schedule takes to fire.
+    fresh = meanwhile(() => deploy({ DEPLOY_STACK_NAME: "Fresh", DEPLOY_ENABLED: "false", DEPLOY_MEMORY_SIZE: "256" }));
   });
 
-  afterAll(() => Promise.all([server?.stop(), localStack?.stop()]));
+  afterAll(async () => {
+    await Promise.allSettled([starting, fresh]);
+    await Promise.all([server?.stop(), localStack?.stop()]);
+  });
+
+  it("has the secret's value, the topic and the log group that it had, and its next pass works", async () => {
+    expect(beforeUpgrade.stored).toMatchObject({
+      SecretString: secret,
+      Subscriptions: [{ Protocol: "sqs" }],
+      lines: ["An old audit line"],
+    });
+    expect({ outputs, stored: await stored() }).toEqual(beforeUpgrade);
+    expect((await aws.cloudWatch.describeAlarms({})).MetricAlarms).toContainEqual(
+      expect.objectContaining({ MetricName: "OverloadedSeconds", AlarmActions: [outputs.AlarmTopicArn] }),
+    );
+    expect(await invoke()).toMatchObject({ failed: false, metrics: { PassSucceeded: 1 } });
+  });
+
+  it("proves its rights on the check event, and publishes no metric for it", async () => {
+    const { ok, checks, log } = await check(outputs);
+    expect(ok).toBe(true);
+    for (const name of ["list", "get", "cancel", "header"])
+      expect(checks).toContainEqual(expect.objectContaining({ name, status: "ok" }));
+    expect(log).not.toContain("_aws");
+  });
+
+  it("can also be deployed afresh, where the check event asks for the secret to be filled in", async () => {
+    const { FunctionName } = await fresh;
+    expect((await aws.lambda.getFunctionConfiguration({ FunctionName })).MemorySize).toBe(256);
+    const { ok, checks } = await check({ FunctionName });
+    expect([ok, checks.at(-1).message]).toEqual([false, expect.stringContaining('The secret has no "url" yet')]);
+  });
 
   it("is fired by its schedule, and cancels a runaway search", async () => {
     // Nothing here invokes the function. A runaway may end before the minute is up, so another takes its place.

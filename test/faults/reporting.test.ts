@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { described, refusal } from "../fake/cluster.js";
-import { servedCluster, warmFunction } from "../fake/fixtures.js";
+import { described, nodeFailure, refusal } from "../fake/cluster.js";
+import { expectFailure, servedCluster, warmFunction } from "../fake/fixtures.js";
 import { invokeOnce } from "../rig/lambda.js";
 
 const invoke = warmFunction();
@@ -32,6 +32,46 @@ it("reports what it saw, and then throws, when its cancels are refused", async (
   expect(metrics).toMatchObject({ PassSucceeded: 0, SearchesOverdue: 1, CancelErrors: 1 });
   expect(audit).toMatchObject([{ outcome: "failed" }]);
   expect(error.message).toContain("cancel_task");
+});
+
+it.each([
+  ["circuit_breaking_exception", "Data too large", /Data too large\)\. Check the nodes' health/],
+  ["illegal_argument_exception", "value for key [X-Opaque-Id] already present", /already present\)\. Open Distro/],
+])("fails, with the nodes' reason, when no node lists its tasks: %s", async (type, reason, message) => {
+  const { url, cluster } = await servedCluster();
+  const node_failures = ["n1", "n2"].map((node) => nodeFailure(node, type, reason));
+  cluster.faults.list = () => ({ status: 200, body: { node_failures, tasks: [] } });
+  expectFailure(await invoke({ ES_URL: url }), message);
+});
+
+it("goes on when one node does not list its tasks, and logs that node's reason", async () => {
+  const { url, cluster } = await servedCluster();
+  const node_failures = [nodeFailure("n3", "circuit_breaking_exception", "Data too large")];
+  cluster.faults.list = (_, answer) => ({ status: 200, body: { ...answer().body, node_failures } });
+  const { metrics, warnings } = await invoke({ ES_URL: url });
+  expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesCancelled: 1, NodesUnreachable: 1 });
+  expect(warnings).toMatchObject([{ nodes: ["n3"], error: expect.stringContaining("Data too large") }]);
+});
+
+it.each(["LOG_LEVEL", "POWERTOOLS_LOG_LEVEL"])("writes its audit lines and metrics whatever %s is", async (name) => {
+  const { url } = await servedCluster();
+  const { audit, metrics } = await invoke({ ES_URL: url, [name]: "SILENT" });
+  expect([audit, metrics]).toMatchObject([[{ outcome: "stopped" }], { SearchesCancelled: 1 }]);
+});
+
+it.each(["WARN", "ERROR", "FATAL"])("cancels nothing when Lambda would drop all below %s", async (level) => {
+  const { url, cluster } = await servedCluster();
+  const { error } = await invoke({ ES_URL: url, AWS_LAMBDA_LOG_LEVEL: level });
+  expect([error.message, cluster.requests]).toEqual([expect.stringContaining("until it is INFO"), []]);
+});
+
+it.each([
+  [{ AWS_LAMBDA_LOG_LEVEL: "INFO" }, "enforcing"],
+  [{ REAPER_DRY_RUN: "true" }, "dry run"],
+  [{ REAPER_RULES: '[{name: "new", caller: "x", limit: "1s", dryRun: true}]' }, "partly dry run"],
+])("logs its mode with the policy (%j)", async (env, mode) => {
+  const { url } = await servedCluster();
+  expect((await invoke({ ES_URL: url, ...env })).records[0]).toMatchObject({ message: "Policy in force", mode });
 });
 
 it("keeps hostile headers and queries as short, harmless text", async () => {

@@ -15,7 +15,8 @@ import { ROOT } from "../rig/tools.js";
 import { useServers } from "./fixtures.js";
 
 const manual = readFileSync(join(ROOT, "docs/rights.md"), "utf8");
-const [NARROW, NAMED] = [...manual.matchAll(/```json\n(.*?)```/gs)].map(([, role]) => JSON.parse(role));
+const [NARROW, WITH_STATS, NAMED] = [...manual.matchAll(/```json\n(.*?)```/gs)].map(([, role]) => JSON.parse(role));
+const OVERLOAD = { REAPER_OVERLOAD_LIMITS: "api=1s" };
 const without = (word) => ({ cluster: NARROW.cluster.filter((action) => !action.endsWith(word)) });
 
 describeWith(
@@ -59,6 +60,29 @@ describeWith(
       expect(audit).toMatchObject([{ outcome: "stopped" }]);
       expect(warnings.filter(({ error }) => error?.includes("403"))).toEqual([]);
       expect((await sent).text).toContain("cancelled");
+    });
+
+    it.each([
+      ["the role for overload limits", WITH_STATS],
+      ["the named privileges", NAMED],
+    ])("reads the thread pools with %s", async (_, role) => {
+      const { env } = await secretWith(await userWith(role));
+      expect((await reap({ env: { ...env, ...OVERLOAD } })).metrics).toMatchObject({
+        PassSucceeded: 1,
+        NodesOverloaded: 0,
+      });
+    });
+
+    it("asks for the right to read the thread pools only with an overload limit, in a pass and in a check", async () => {
+      const { env } = await secretWith(await userWith(NARROW));
+      const check = async (more) =>
+        (await rig.lambda.invoke({ REAPER_LIMITS: "api=1s", ...env, ...more }, undefined, { check: true })).returned;
+      const right = expect.stringContaining("cluster:monitor/nodes/stats");
+      expect((await check()).ok).toBe(true);
+      expect((await check(OVERLOAD)).checks.filter(({ status }) => status === "failed")).toEqual([
+        { name: "stats", status: "failed", message: right },
+      ]);
+      expect((await reap({ env: { ...env, ...OVERLOAD } })).error.message).toEqual(right);
     });
 
     it("loses no pass to a rotated password", async () => {
@@ -124,6 +148,7 @@ describeWith(
       expect(checks.filter((check) => check.status === "warning")).toMatchObject([
         { message: expect.stringMatching(/^Rule "apo" matches none/) },
       ]);
+      expect(checks).toContainEqual(expect.objectContaining({ name: "header", status: "ok" }));
       expect(checks).toContainEqual({ name: "version", status: "ok", message: `${ES_8.version}, on 1 node.` });
       expect((await rig.workload.tasks()).map(({ cancelled }) => cancelled)).toEqual([false, false, false]);
     });

@@ -2,13 +2,16 @@ import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CfnParameter, Duration } from "aws-cdk-lib";
 import { Annotations, Match } from "aws-cdk-lib/assertions";
+import { Alias } from "aws-cdk-lib/aws-kms";
+import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
+import { Topic } from "aws-cdk-lib/aws-sns";
 import { describe, expect, it } from "vitest";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { attempt, cleanEnv } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";
 import { ROOT } from "../rig/tools.js";
-import { fromProps, fromVariables } from "./fixtures.js";
+import { DOMAIN_ARN, fromProps, fromVariables } from "./fixtures.js";
 
 it("deploys a dry run, with a warning, when there are no settings", () => {
   const { variables, stack } = fromVariables();
@@ -21,6 +24,9 @@ it("hands the function the very settings that it was given", () => {
     REAPER_LIMITS: "a=30s\nb*=never",
     REAPER_RULES: '[{name: "r", index: "x", limit: "5s"}]',
     REAPER_UNTAGGED_LIMIT: "1h",
+    REAPER_OVERLOAD_LIMITS: "a=2s",
+    REAPER_UNTAGGED_OVERLOAD_LIMIT: "20s",
+    REAPER_OVERLOAD_REPEATS: "no",
     REAPER_DRY_RUN: "yes",
     REAPER_MAX_CANCELS: "9",
     REAPER_MAX_CLIENT_DELAY: "0s",
@@ -50,6 +56,30 @@ it("takes typed props, and values that are only known at deploy time", () => {
   });
 });
 
+it("takes overload limits as typed props", () => {
+  const { variables } = fromProps(() => ({
+    overloadLimits: { api: Duration.seconds(1), "*": "5s" },
+    untaggedOverloadLimit: Duration.seconds(20),
+    overloadRepeats: false,
+    rules: [{ name: "logs", index: "logs-*", overloadLimit: Duration.seconds(2) }],
+  }));
+  expect(variables).toMatchObject({
+    REAPER_OVERLOAD_LIMITS: "api=1s, *=5s",
+    REAPER_UNTAGGED_OVERLOAD_LIMIT: "20s",
+    REAPER_OVERLOAD_REPEATS: "false",
+    REAPER_RULES: '[{"name":"logs","index":"logs-*","overloadLimit":"2s"}]',
+  });
+});
+
+it.each([{ REAPER_OVERLOAD_LIMITS: "api=1s" }, { REAPER_UNTAGGED_OVERLOAD_LIMIT: "9s" }])(
+  "takes %j alone as a policy, and adds no trial",
+  (env) => {
+    const { variables } = fromVariables(env);
+    expect(variables).toMatchObject({ ...env, REAPER_DRY_RUN: "false" });
+    expect(variables.REAPER_LIMITS).toBeUndefined();
+  },
+);
+
 it("gives a second stack metrics of its own", () => {
   expect(fromVariables({ DEPLOY_STACK_NAME: "Logs" }).variables.REAPER_CLUSTER_NAME).toBe("Logs");
 });
@@ -62,6 +92,13 @@ it.each([
   [{ DEPLOY_VPC_ID: "vpc-1" }, "needs DEPLOY_SUBNET_IDS"],
   [{ DEPLOY_VPC_ID: "vpc-1", DEPLOY_SUBNET_IDS: "," }, "DEPLOY_SUBNET_IDS"],
   [{ ES_AWS_SIGV4: "true" }, "needs DEPLOY_DOMAIN_ARN"],
+  [{ REAPER_LIMITS: "a=never", REAPER_OVERLOAD_LIMITS: "a=1s" }, "spares it in overload too"],
+  [{ DEPLOY_MEMORY_SIZE: "128" }, "from 256 to 10240"],
+  [{ DEPLOY_MEMORY_SIZE: "1GB" }, "a number of MB"],
+  [{ DEPLOY_FUNCTION_ROLE_ARN: "reaper" }, "DEPLOY_FUNCTION_ROLE_ARN"],
+  [{ DEPLOY_DOMAIN_ARN: `${DOMAIN_ARN}/*` }, "DEPLOY_DOMAIN_ARN"],
+  [{ DEPLOY_DOMAIN_ARN: DOMAIN_ARN, ES_AWS_REGION: "eu-west-1" }, "names another region"],
+  [{ DEPLOY_ALARM_TOPIC_ARN: "arn:aws:sns:us-east-1:123456789012:oncall.fifo" }, "DEPLOY_ALARM_TOPIC_ARN"],
   [{ REAPER_WATCH: "on", DEPLOY_RESERVED_CONCURRENCY: "1" }, "2 with watch"],
   [{ REAPER_LIMITS: Array.from({ length: 400 }, (_, n) => `caller${n}=1m`).join() }, "Lambda allows 4096"],
 ])("refuses bad variables at synth (%#)", (env, message) => expect(() => fromVariables(env)).toThrow(message));
@@ -70,6 +107,18 @@ it.each([
   [() => ({ limits: { api: "0.5s" } }), "under 1s"],
   [() => ({ limits: {} }), "there is no policy"],
   [(stack) => ({ secret: Secret.fromSecretNameV2(stack, "S", "my-search") }), "complete ARN"],
+  [() => ({ rules: [{ name: "r", caller: "a" }] }), "limit"],
+  [() => ({ rules: [{ name: "r", caller: "a", limit: "never", overloadLimit: "1s" }] }), "never"],
+  [() => ({ memorySize: 300.5 }), "whole number of MB"],
+  [() => ({ domainArn: `${DOMAIN_ARN}/*` }), "with no path after it"],
+  [() => ({ domainArn: "logs" }), "is not a domain's ARN"],
+  [(stack) => ({ domainArn: `${new CfnParameter(stack, "Arn").valueAsString}/*` }), "with no path after it"],
+  [(stack) => ({ alarmTopic: new Topic(stack, "T", { fifo: true }) }), "FIFO"],
+  [
+    (stack) => ({ alarmTopic: new Topic(stack, "T", { masterKey: Alias.fromAliasName(stack, "K", "alias/aws/sns") }) }),
+    "AWS-managed key",
+  ],
+  [(stack) => ({ logGroup: new LogGroup(stack, "L"), logRetention: 7 }), "Keep one"],
 ])("refuses bad props at synth (%#)", (props, message) => expect(() => fromProps(props)).toThrow(message));
 
 describe("no credential reaches the template", () => {

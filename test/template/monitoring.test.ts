@@ -4,7 +4,7 @@ import { answerFor, listen } from "../fake/serve.js";
 import { invokeOnce } from "../rig/lambda.js";
 import { fromProps, fromVariables } from "./fixtures.js";
 
-const SETTINGS = { REAPER_LIMITS: "*=1s", REAPER_CLUSTER_NAME: ' "logs prod" ' };
+const SETTINGS = { REAPER_LIMITS: "*=1s", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_CLUSTER_NAME: ' "logs prod" ' };
 const named = (namespace, name, dimensions) => `${namespace} ${name} ${JSON.stringify(dimensions)}`;
 
 /** What the real bundle writes, given the variables that the template gives it. */
@@ -12,7 +12,7 @@ async function emittedBy({ ES_SECRET_ARN: _, ...variables }) {
   const cluster = new FakeCluster();
   cluster.search("api");
   const { url, stop } = await listen(answerFor(cluster));
-  const { embedded, audit } = await invokeOnce({ ...variables, ES_URL: url }).finally(stop);
+  const { embedded, audit, records } = await invokeOnce({ ...variables, ES_URL: url }).finally(stop);
   const metrics = embedded.flatMap((record) =>
     record._aws.CloudWatchMetrics.flatMap(({ Namespace, Metrics, Dimensions }) =>
       Metrics.flatMap(({ Name }) =>
@@ -26,7 +26,7 @@ async function emittedBy({ ES_SECRET_ARN: _, ...variables }) {
       ),
     ),
   );
-  return { metrics, line: audit[0] };
+  return { metrics, line: audit[0], policyLine: records[0] };
 }
 
 function widgetsOf({ all }) {
@@ -46,7 +46,7 @@ it("names in its alarms, widgets and accessors only metrics that the bundle emit
   );
   const graphed = widgetsOf(made).flatMap(({ properties }) => properties.metrics ?? []);
   const inWidgets = graphed
-    .filter(([first]) => typeof first === "string")
+    .filter(([first]) => first === "SearchReaper")
     .map(([namespace, name, ...rest]) => named(namespace, name, rest.slice(0, -1)));
   const reaper = made.stack.node.findChild("Reaper");
   const inAccessors = Object.getOwnPropertyNames(Object.getPrototypeOf(reaper))
@@ -58,7 +58,7 @@ it("names in its alarms, widgets and accessors only metrics that the bundle emit
     );
 
   const totals = metrics.filter((metric) => !metric.includes('"Rule"'));
-  expect(inAlarms).toHaveLength(7);
+  expect(inAlarms).toHaveLength(8);
   expect(totals).toEqual(expect.arrayContaining(inAlarms));
   expect(new Set(inWidgets)).toEqual(new Set(totals));
   expect(new Set(inAccessors)).toEqual(new Set(totals));
@@ -77,29 +77,52 @@ it("saves log queries over fields that the audit line has", async () => {
   expect(queries).toEqual([expect.stringContaining("by caller"), expect.stringContaining("by fingerprint")]);
   for (const query of queries) {
     expect(query).toContain(`message = "${line.message}"`);
+    expect(query).toContain(`cluster = "${line.cluster}"`);
     const fields = [...query.matchAll(/\((\w+)| by (.*)/g)].flatMap(([, one, list]) => one ?? list.split(", "));
     expect(Object.keys(line)).toEqual(expect.arrayContaining(fields));
   }
 });
 
-it("rings on silence for the heartbeat alone, and tells of recoveries", () => {
+it("rings on silence for the heartbeat alone, takes silence for no recovery, and tells of recoveries", () => {
   const alarms = fromVariables({ DEPLOY_CANCEL_ALARM_THRESHOLD: "25" }).all("CloudWatch::Alarm");
   const condition = (alarm) =>
     `${alarm.Statistic} ${alarm.MetricName} ${alarm.ComparisonOperator.startsWith("Less") ? "<" : ">="} ${alarm.Threshold}, ${alarm.DatapointsToAlarm} of ${alarm.EvaluationPeriods} x ${alarm.Period}s, ${alarm.TreatMissingData}`;
   expect(alarms.map(condition)).toEqual([
     "Minimum PassSucceeded < 1, 4 of 5 x 60s, breaching",
-    "Maximum SearchesStuck >= 1, 3 of 3 x 60s, notBreaching",
-    "Maximum CancelErrors >= 1, 1 of 5 x 60s, notBreaching",
-    "Maximum SearchesDeferred >= 1, 2 of 5 x 60s, notBreaching",
-    "Maximum SearchesInDoubt >= 1, 3 of 5 x 60s, notBreaching",
-    "Maximum NodesUnreachable >= 1, 3 of 5 x 60s, notBreaching",
-    "Sum SearchesCancelled >= 25, 1 of 1 x 300s, notBreaching",
+    "Maximum SearchesStuck >= 1, 3 of 3 x 60s, ignore",
+    "Maximum CancelErrors >= 1, 1 of 5 x 60s, ignore",
+    "Maximum SearchesDeferred >= 1, 2 of 5 x 60s, ignore",
+    "Maximum SearchesInDoubt >= 1, 3 of 5 x 60s, ignore",
+    "Maximum NodesUnreachable >= 1, 3 of 5 x 60s, ignore",
+    "Sum SearchesCancelled >= 25, 1 of 1 x 300s, ignore",
+    "Sum OverloadedSeconds >= 100, 1 of 1 x 180s, ignore",
   ]);
   const topic = [{ Ref: expect.stringMatching(/^ReaperTopic/) }];
   for (const alarm of alarms) {
     expect(alarm).toMatchObject({ AlarmActions: topic, OKActions: topic });
     expect(JSON.stringify(alarm.AlarmDescription)).toMatch(/\. First \w+/);
   }
+});
+
+it("shows on its dashboard a dry run that was left on, and the function's errors, throttles and memory", async () => {
+  const made = fromVariables({ ...SETTINGS, REAPER_DRY_RUN: "true" });
+  const { policyLine } = await emittedBy(made.variables);
+  const widgets = widgetsOf(made).map(({ properties }) => properties);
+  const queries = widgets.flatMap(({ query }) => query ?? []);
+  expect(policyLine.mode).toBe("dry run");
+  expect(queries).toContainEqual(expect.stringMatching(new RegExp(`message = "${policyLine.message}".* by mode`, "s")));
+  expect(queries).toContainEqual(expect.stringContaining("@maxMemoryUsed"));
+  const ofLambda = widgets.flatMap(({ metrics = [] }) => metrics).filter(([namespace]) => namespace === "AWS/Lambda");
+  expect(ofLambda.map(([, name]) => name)).toEqual(["Errors", "Throttles", "Duration"]);
+});
+
+it("escapes the cluster's name in the dashboard's search", () => {
+  const graphed = widgetsOf(fromProps(() => ({ clusterName: 'logs (eu) "a"' }))).flatMap(
+    ({ properties }) => properties.metrics ?? [],
+  );
+  expect(graphed.flatMap(([first]) => first.expression ?? [])).toEqual([
+    expect.stringContaining(String.raw`Cluster="logs \(eu\) \"a\""`),
+  ]);
 });
 
 it("can do without its dashboard", () => {

@@ -7,7 +7,7 @@ import { type CancelAnswer, isTaskId, type Task } from "../policy/task.js";
 import { type Pools, SHARD_ACTIONS } from "../policy/threads.js";
 import { quote } from "../text.js";
 import { Entries } from "./entries.js";
-import { listOf, readListing } from "./listing.js";
+import { listOf, OWN_ACTION, readListing } from "./listing.js";
 import { readPools, readTasksOnThreads, STATS_FIELDS, STATS_PATH, statsFailures, THREAD_FIELDS } from "./node-stats.js";
 
 export interface Filter {
@@ -43,9 +43,11 @@ export class ClusterApi {
       const entries = answer.collector instanceof Entries ? answer.collector : undefined;
       const listing = answer.status === 200 ? readListing(answer.body, entries) : undefined;
       if (!listing) throw badAnswer(answer, "list");
-      if (isObject(answer.body) && firstFailure(answer.body)?.type === "security_exception")
-        throw missingRight(answer, "list");
-      return { ...listing, tookMs: answer.tookMs, headers: answer.headers };
+      const cause = isObject(answer.body) ? firstFailure(answer.body) : undefined;
+      if (cause?.type === "security_exception") throw missingRight(answer, "list");
+      const silentReason = cause && listing.silentNodes.length > 0 ? serverSaid(cause, answer) : undefined;
+      if (isBlind(listing, { actions, nodes })) throw noNodeAnswered(answer, silentReason);
+      return { ...listing, ...(silentReason && { silentReason }), tookMs: answer.tookMs, headers: answer.headers };
     });
   }
 
@@ -93,6 +95,19 @@ export class ClusterApi {
     const path = `${taskPath(id)}/_cancel`;
     return this.link.request({ method: "POST", path, timeoutMs }, (answer) => readCancel(answer, id));
   }
+}
+
+/** Unless it is filtered out, each node that answers lists at least its own share of the request. */
+function isBlind({ forest, silentNodes, unreadable }: Listing, { actions, nodes }: Filter): boolean {
+  const showsEveryNode = !nodes && (!actions || actions.split(",").includes(`${OWN_ACTION}*`));
+  return showsEveryNode && silentNodes.length > 0 && forest.tasks.length + unreadable.length === 0;
+}
+
+function noNodeAnswered({ url }: Answer, reason = "it gave no reason"): ClusterError {
+  const advice = /x-opaque-id/i.test(reason)
+    ? "Open Distro's security plugin from before April 2020 fails on that header: upgrade it."
+    : "Check the nodes' health and their logs.";
+  return new ClusterError("bad-answer", `No node of ${url} listed its tasks (${reason}). ${advice}`);
 }
 
 function taskPath(id: string): string {

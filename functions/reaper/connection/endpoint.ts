@@ -11,8 +11,6 @@ import type { Answer, Call, Collector } from "./link.js";
 import type { Target } from "./target.js";
 import { secretsOfSignature } from "./words.js";
 
-/** Chosen together with the function's memory, in which an answer just under it must fit. */
-export const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
 export const OWN_TAG = "search-reaper";
 
 /** The stock transport accepts only Elasticsearch 7.14 or later, and asks for media types that only version 9 has. */
@@ -87,12 +85,13 @@ export class Endpoint {
     response: IncomingMessage,
     collector: Collector | undefined,
   ): Promise<Omit<Answer, "tookMs" | "secrets">> {
+    const { maxResponseBytes } = this.target;
     const refuseOver = (bytes: number): void => {
-      if (!(bytes > MAX_RESPONSE_BYTES)) return;
+      if (!(bytes > maxResponseBytes)) return;
       response.destroy();
       throw new ClusterError(
         "too-large",
-        `The answer from ${this.url} is over ${MAX_RESPONSE_BYTES / 2 ** 20} MB, and was refused. The cluster has more search tasks than one pass can read: stop the flood at its source.`,
+        `The answer from ${this.url} is over ${maxResponseBytes / 2 ** 20} MB, and was refused. The cluster has more search tasks than one pass can read: stop the flood at its source, or give the function more memory, which raises this limit.`,
       );
     };
     refuseOver(Number(response.headers["content-length"]));

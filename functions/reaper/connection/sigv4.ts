@@ -16,7 +16,7 @@ export function signWithRole(defaultRegion: string | undefined): Authorize {
     });
   return async ({ protocol, host, hostname, pathname, searchParams }, method) => {
     const region = REGION.exec(hostname)?.[1] ?? defaultRegion;
-    if (!region) throw new SettingsError(["ES_AWS_SIGV4: the address names no region. Set AWS_REGION=us-east-1."]);
+    if (!region) throw new SettingsError(["ES_AWS_SIGV4: the address names no region. Set ES_AWS_REGION=us-east-1."]);
     const signer = new SignatureV4({ service: "es", region, credentials, sha256: Sha256 });
     const query = Object.fromEntries(searchParams);
     return (await signer.sign({ method, protocol, hostname, path: pathname, query, headers: { host } })).headers;

@@ -18,6 +18,7 @@ export interface Target {
   readonly secureContext: SecureContext | undefined;
   /** To be kept out of every message. */
   readonly secrets: readonly string[];
+  readonly maxResponseBytes: number;
 }
 
 const SECRET_CACHE_MS = 5 * 60_000;
@@ -53,6 +54,7 @@ export async function findTarget(settings: ConnectionSettings, timeoutMs: number
     signed: settings.sigv4,
     secureContext: ca || secret?.cert ? secureContext(ca, secret) : undefined,
     secrets: login?.secrets ?? [],
+    maxResponseBytes: settings.maxResponseBytes,
   };
 }
 

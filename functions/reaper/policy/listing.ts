@@ -5,6 +5,8 @@ export interface Listing {
   readonly forest: Forest;
   /** Nodes that did not answer, whose tasks are missing. */
   readonly silentNodes: readonly string[];
+  /** What the server said of the first of them. */
+  readonly silentReason?: string;
   /** Nodes that listed their own share of this request. Empty when the action filter left that out. */
   readonly heardNodes: ReadonlySet<string>;
   /** One for each entry that could not be read: its id, if even that much could be. */

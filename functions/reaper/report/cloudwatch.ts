@@ -1,10 +1,10 @@
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
-import type { Rule } from "../policy/rules.js";
+import { NEVER, type Policy, type Rule } from "../policy/rules.js";
 import type { Settings } from "../settings/index.js";
 import { escapeCharacter, formatDuration, printable } from "../text.js";
 import { onceEach } from "../warn.js";
-import { AUDIT_MESSAGE, type Log } from "./log.js";
+import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./log.js";
 import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
 
 export interface CloudWatchLog extends Log {
@@ -15,12 +15,14 @@ export interface CloudWatchLog extends Log {
 
 /** One invocation's log lines and embedded metrics. */
 export function cloudWatchLog(cluster: string, requestId: string | undefined): CloudWatchLog {
-  const logger = new Logger({ serviceName: "search-reaper", persistentKeys: { cluster, requestId } });
+  // Said outright, so that no LOG_LEVEL among the variables can drop an audit line.
+  const logger = new Logger({ serviceName: "search-reaper", logLevel: "INFO", persistentKeys: { cluster, requestId } });
   return {
     audit: (line) => logger.info(AUDIT_MESSAGE, { ...line }),
     warn: onceEach((message, details) => logger.warn(message, { ...details })),
     policy: ({ policy, maxCancels, nodes, watch }) =>
-      logger.info("Policy in force", {
+      logger.info(POLICY_MESSAGE, {
+        mode: modeOf(policy),
         rules: policy.rules.map(inWords),
         ...(policy.overloadRules.length > 0 && {
           overloadRules: policy.overloadRules.map(inWords),
@@ -39,6 +41,13 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
       }
     },
   };
+}
+
+/** For the dashboard, where a dry run that was left on must show. */
+function modeOf({ rules, overloadRules }: Policy): string {
+  const timed = [...rules, ...overloadRules].filter(({ limitMs }) => limitMs !== NEVER);
+  if (!timed.some(({ dryRun }) => dryRun)) return "enforcing";
+  return timed.every(({ dryRun }) => dryRun) ? "dry run" : "partly dry run";
 }
 
 function inWords({ name, limitMs, dryRun }: Rule): string {

@@ -4,8 +4,9 @@ import { UNTAGGED } from "../policy/rules.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
 
-export function warnAboutGaps({ silentNodes, unreadable }: Listing, warn: Warn): void {
-  if (silentNodes.length > 0) warn("Some nodes did not answer, so their searches are unseen", { nodes: silentNodes });
+export function warnAboutGaps({ silentNodes, silentReason, unreadable }: Listing, warn: Warn): void {
+  if (silentNodes.length > 0)
+    warn("Some nodes did not answer, so their searches are unseen", { nodes: silentNodes, error: silentReason });
   if (unreadable.length > 0) warn("Some tasks could not be read, and were skipped", { count: unreadable.length });
 }
 

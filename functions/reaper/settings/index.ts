@@ -3,6 +3,7 @@ import { SettingsError } from "../errors.js";
 import type { Policy } from "../policy/rules.js";
 import { quote } from "../text.js";
 import type { Addresses } from "./address.js";
+import { maxResponseBytes } from "./lambda.js";
 import { type Login, readLogin } from "./login.js";
 import { POLICY_VARIABLES, readPolicy } from "./policy.js";
 import { type Environment, nearest, type Refuse, tidy } from "./typed.js";
@@ -29,6 +30,7 @@ export interface ConnectionSettings {
   readonly caFile: string | undefined;
   readonly sigv4: boolean;
   readonly awsRegion: string | undefined;
+  readonly maxResponseBytes: number;
 }
 
 /** Some commands can do without a policy, and some without a cluster. Whatever is set is still checked. */
@@ -81,7 +83,8 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
       login,
       caFile: data.ES_CA_FILE,
       sigv4: data.ES_AWS_SIGV4,
-      awsRegion: env.AWS_REGION || env.AWS_DEFAULT_REGION,
+      awsRegion: data.ES_AWS_REGION || env.AWS_REGION || env.AWS_DEFAULT_REGION,
+      maxResponseBytes: maxResponseBytes(env),
     },
   };
 }

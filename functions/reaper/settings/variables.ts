@@ -25,6 +25,11 @@ const readNodes: Reader<string> = (text, refuse) => {
   return filters.length > 0 ? filters.join(",") : refuse(`${quote(text)} names no node. Write coordinating_only:true.`);
 };
 
+const readRegion: Reader<string> = (text, refuse) =>
+  /^[a-z]+(?:-[a-z]+)+-\d+$/i.test(text)
+    ? text.toLowerCase()
+    : refuse(`${quote(text)} is not a region. Write us-east-1.`);
+
 /** Checked as a set, by `readLogin`. */
 const credential = z.string().optional();
 
@@ -49,6 +54,7 @@ export const VARIABLES = {
   ES_CLOUD_ID: typed(readCloudId).optional(),
   ES_SECRET_ARN: typed(readSecretArn).optional(),
   ES_AWS_SIGV4: typed(readSwitch).default(false),
+  ES_AWS_REGION: typed(readRegion).optional(),
   ES_USERNAME: credential,
   ES_PASSWORD: credential,
   ES_API_KEY: credential,

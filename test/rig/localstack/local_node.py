@@ -3,17 +3,22 @@
 import json
 import os
 import subprocess
+import tempfile
 
 from localstack.services.lambda_.invocation.lambda_models import InvocationResult
 from localstack.services.lambda_.invocation.runtime_executor import RuntimeExecutor, RuntimeExecutorPlugin
 
 HOST = """
-const [file, name, deadline] = process.argv.slice(1);
+const { writeFileSync } = await import("node:fs");
+const [file, name, deadline, event, resultFile] = process.argv.slice(1);
 const context = { getRemainingTimeInMillis: () => Number(deadline) - performance.now() };
-await (await import(file))[name]({}, context).catch((error) => {
-  console.error(error.name);
-  process.exitCode = 1;
-});
+await (await import(file))[name](JSON.parse(event), context).then(
+  (result) => writeFileSync(resultFile, JSON.stringify(result ?? null)),
+  (error) => {
+    console.error(error.name);
+    process.exitCode = 1;
+  },
+);
 """
 
 
@@ -43,12 +48,14 @@ class LocalNode(RuntimeExecutor):
         file = config.code.get_unzipped_code_location() / f"{module}.mjs"
         command = [os.environ["RIG_NODE"], "--input-type=module", "-e", HOST, str(file), name, str(config.timeout * 1000)]
         env = {key: str(value) for key, value in self.env.items()}
-        try:
-            done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=config.timeout)
-            failed, logs = done.returncode != 0, done.stdout + done.stderr
-        except subprocess.TimeoutExpired:
-            failed, logs = True, "Task timed out"
-        body = json.dumps({"errorMessage": "The function failed"} if failed else None).encode()
+        with tempfile.NamedTemporaryFile() as result:
+            command += [payload["payload"] or "{}", result.name]
+            try:
+                done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=config.timeout)
+                failed, logs = done.returncode != 0, done.stdout + done.stderr
+            except subprocess.TimeoutExpired:
+                failed, logs = True, "Task timed out"
+            body = json.dumps({"errorMessage": "The function failed"}).encode() if failed else result.read()
         return InvocationResult(request_id=payload["invoke-id"], payload=body, is_error=failed, logs=logs)
 
     @classmethod

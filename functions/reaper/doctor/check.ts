@@ -1,0 +1,25 @@
+/** One thing that `doctor`, or the function's `check` event, tried. */
+export interface Check {
+  readonly name:
+    | "settings"
+    | "connection"
+    | "certificate"
+    | "login"
+    | "list"
+    | "get"
+    | "cancel"
+    | "stats"
+    | "header"
+    | "version"
+    | "policy";
+  readonly status: "ok" | "warning" | "failed";
+  readonly message: string;
+}
+
+export const ok = (name: Check["name"], message: string): Check => ({ name, status: "ok", message });
+export const warning = (name: Check["name"], message: string): Check => ({ name, status: "warning", message });
+export const failed = (name: Check["name"], message: string): Check => ({ name, status: "failed", message });
+
+export function counted(amount: number, one: string, many = `${one}s`): string {
+  return `${amount} ${amount === 1 ? one : many}`;
+}

@@ -1,0 +1,50 @@
+import type { Finding } from "../loop/survey.js";
+import { kibanaTaskWarnings } from "../policy/kibana-warnings.js";
+import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../policy/rules.js";
+import { readTag } from "../policy/tag.js";
+import { quote } from "../text.js";
+import { type Check, counted, ok, warning } from "./check.js";
+
+const MAX_CALLERS = 10;
+
+export function checkRules({ rules, overloadRules }: Policy): Check {
+  const all = [...rules, ...overloadRules];
+  if (all.length === 0) {
+    return warning("settings", "There is no policy yet. Run search-reaper suggest, which watches and proposes one.");
+  }
+  const kinds = [
+    rules.length > 0 && counted(rules.length, "rule"),
+    overloadRules.length > 0 && counted(overloadRules.length, "overload limit"),
+  ];
+  const dryRuns = all.filter(({ dryRun }) => dryRun).length;
+  return ok("settings", `${kinds.filter(Boolean).join(" and ")}, ${dryRuns || "none"} in dry run.`);
+}
+
+/** Holds the rules against the callers that are searching now. */
+export function checkCallers(policy: Policy, findings: readonly Finding[]): Check[] {
+  const all = [...policy.rules, ...policy.overloadRules];
+  if (findings.length === 0) {
+    return all.length > 0
+      ? [warning("policy", "No search is running to try the rules on. Run this again under load.")]
+      : [];
+  }
+  const verdicts = findings.map(({ verdict }) => verdict);
+  const tags = verdicts.map(({ search }) => readTag(search.top.opaqueId));
+  const callers = [...new Set(tags.map((tag) => (tag ? quote(tag.caller) : UNTAGGED)))];
+  const more = callers.length > MAX_CALLERS ? ` and ${callers.length - MAX_CALLERS} more` : "";
+  const isUnused = (rule: Rule): boolean => !tags.some((tag) => holdsForTag(rule, tag));
+  const unused = new Set(all.filter(isUnused).map(({ name }) => name));
+  return [
+    ok(
+      "policy",
+      `${counted(findings.length, "search", "searches")} running, from ${callers.slice(0, MAX_CALLERS).join(", ")}${more}.`,
+    ),
+    ...[...unused].map((name) =>
+      warning(
+        "policy",
+        `Rule ${quote(name)} matches none of the callers seen. Check its spelling, unless its caller is idle.`,
+      ),
+    ),
+    ...kibanaTaskWarnings(verdicts, policy).map((message) => warning("policy", message)),
+  ];
+}
