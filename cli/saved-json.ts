@@ -5,6 +5,8 @@ const START = /^[ \t]*(?:\{[ \t]*(?:["}]|$)|\[[ \t]*(?:[{\]]|$)|"(?:[\w-]+:\d+|t
 /** Before or after the JSON, this shows that a part of it was lost. A prompt or a code fence does not. */
 const LOST_BEFORE = /^[ \t]*"\w+"[ \t]*:/m;
 const LOST_AFTER = /^[\]{}"]|"[ \t]*:/;
+/** No server puts a no-break space there. A page did, and so to the callers too, though the JSON may still parse. */
+const TYPESET_DESCRIPTION = /],\u00A0 ?(?:types|search_type)\[/;
 const ENTITIES: Readonly<Record<string, string>> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " };
 
 export type SavedJson =
@@ -12,11 +14,10 @@ export type SavedJson =
 
 /** The JSON values in a text as people save it: one answer, or a stream of values as `jq` writes them. */
 export function readSavedJson(text: string): SavedJson {
-  const asItIs = readValues(text);
-  // A text that can be read is never mended, so no mending can change a sound caller.
-  return asItIs.is === "values"
-    ? asItIs
-    : readValues(withEscapedControls(withoutTripleQuotes(withoutTypesetting(text))));
+  // A sound text is never mended, so no mending can change a sound caller.
+  const asItIs = TYPESET_DESCRIPTION.test(text) ? undefined : readValues(text);
+  if (asItIs?.is === "values") return asItIs;
+  return readValues(withoutTrailingCommas(withEscapedControls(withoutTripleQuotes(withoutTypesetting(text)))));
 }
 
 function readValues(text: string): SavedJson {
@@ -81,4 +82,9 @@ function withEscapedControls(json: string): string {
     /("description"\s*:\s*)("[^"\\]*(?:\\.[^"\\]*)*")/gs,
     (_, key: string, text: string) => key + text.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1)),
   );
+}
+
+/** Left behind where someone has deleted the last task or field by hand. */
+function withoutTrailingCommas(json: string): string {
+  return json.replace(/("[^"\\\n]*(?:\\.[^"\\\n]*)*")|,(?=\s*[}\]])/g, "$1");
 }

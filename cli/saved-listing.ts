@@ -19,7 +19,8 @@ import { readSavedJson } from "./saved-json.js";
 import { UsageError, warnOnTerminal } from "./session.js";
 
 const HOW = "Save the whole answer of GET _tasks?detailed.";
-const NEEDED_FIELDS = ["node", "id", "action", "running_time_in_nanos"];
+const NUMBER_FIELDS = ["id", "running_time_in_nanos"];
+const NEEDED_FIELDS = ["node", "action", ...NUMBER_FIELDS];
 const SEVERAL = "holds several answers. Keep one.";
 
 export async function loadSavedListing(path: string, warn: Warn = warnOnTerminal): Promise<Listing> {
@@ -106,7 +107,10 @@ function whyUnreadable(entry: unknown): string {
   if ("taskId" in entry) return `is search-reaper's own output, not the cluster's. ${HOW}`;
   if (typeof entry.headers === "string") return whyUnreadable(entry.headers);
   const missing = NEEDED_FIELDS.filter((field) => !(field in entry));
-  return `${none}${missing.length > 0 ? `: the first lacks ${missing.join(", ")}` : ""}. ${HOW}`;
+  if (missing.length > 0) return `${none}: the first lacks ${missing.join(", ")}. ${HOW}`;
+  const notANumber = NUMBER_FIELDS.find((field) => typeof entry[field] !== "number");
+  if (!notANumber) return `${none}. ${HOW}`;
+  return `${none}: the ${notANumber} of the first is ${printable(JSON.stringify(entry[notANumber]), 40)}, not a number. ${HOW}`;
 }
 
 function judgedText(task: Task): string {

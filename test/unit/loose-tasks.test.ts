@@ -16,6 +16,7 @@ describe("a search that its request started as a top task", () => {
     ["ppl", { action: PPL }, undefined],
     ["ppl", { action: PPL, cancellable: false }, "api"],
     ["sql", { action: `${READ}sql`, cancellable: false }, "api"],
+    ["sql", { action: `${READ}sql` }, "api"],
     ["msearch", { action: `${READ}msearch`, cancellable: false }, "api"],
     ["msearch", { action: `${READ}msearch/template`, cancellable: false }, "api"],
   ])("is spared by a never rule for %s (%#), and its neighbours are not", async (kind, outer, tag) => {

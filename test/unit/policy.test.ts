@@ -178,5 +178,5 @@ describe("a description", () => {
 });
 
 it("leaves the id of a PPL query out of its text", () => {
-  expect(readDescription("PPL [queryId=f3a]: source=a", "ppl")).toEqual(readDescription("PPL: source=a", "ppl"));
+  expect(readDescription("PPL [queryId=f[3]a]: source=a", "ppl")).toEqual(readDescription("PPL: source=a", "ppl"));
 });

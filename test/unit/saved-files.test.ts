@@ -66,6 +66,7 @@ describe("a saved task list", () => {
     ["entries copied from a task map", `  "n1:1" : ${pretty(top)},\n  "n1:2" : ${pretty(shard)},\n`],
     ["a code fence", `Here it is:\n\`\`\`json\n${clean}\n\`\`\`\nThanks`],
     ["a page that indents with no-break spaces", clean.replaceAll(" ", "\u00A0").replaceAll("\n", "\u200B\n")],
+    ["an editor, with commas left over", clean.replace(/([}"])(\n\s*})/g, "$1,$2")],
     ["a blog that curls quotes", clean.replace(/([\s{[])"/g, "$1“").replaceAll('"', "”")],
     ["a page's source", `<html><pre><code>${clean.replaceAll('"', "&quot;")}</code></pre></html>`],
     ["Latin-1 in a node's name", Buffer.from(clean.replaceAll("é", "\\u00e9").replace('"one"', '"né"'), "latin1")],
@@ -87,6 +88,17 @@ describe("a saved task list", () => {
       [{ id: "n1:1", description: expect.stringMatching(/^indices\[a], source\[\{"q":"x.y"}]$/s) }],
     ]);
     expect(() => read(withByte(byte, "indices[led?ger], source[{}]"))).toThrow("an index");
+  });
+
+  it("has its no-break spaces undone in a caller too, when a description shows that a page put them there", () => {
+    const task = { ...top, headers: { "X-Opaque-Id": "my app" }, description: "indices[a], search_type[Q], source[]" };
+    expect(read(JSON.stringify(task).replaceAll(" ", "\u00A0"))).toEqual(read(pretty(task)));
+    expect(read(pretty(task).replace("], ", "],\u00A0 "))[0][0].description).toMatch(/^indices\[a], /);
+  });
+
+  it("keeps a comma inside a text when one outside is left over", () => {
+    const opaqueId = '{service:"a",}';
+    expect(read(`[${pretty({ ...top, headers: { "X-Opaque-Id": opaqueId } })},]`)).toMatchObject([[{ opaqueId }]]);
   });
 
   it("keeps a sound caller as it is, whatever it looks like", () => {
@@ -124,6 +136,8 @@ describe("a saved task list", () => {
     ['{"id":"Fk","is_partial":true,"is_running":true}', "the result of a search"],
     ['{"tasks":[{"taskId":"n1:1"}]}', "own output"],
     [pretty({ tasks: [{ action: top.action, id: 1 }] }), "lacks node, running_time_in_nanos"],
+    [pretty({ ...top, id: "1" }), 'the id of the first is "1", not a number'],
+    [pretty({ ...top, running_time_in_nanos: null }), "the running_time_in_nanos of the first is null"],
     [clean.replaceAll('"', "'"), "printed by Python"],
     [" \n", "is empty"],
     [clean.slice(0, -40), "cut short"],

@@ -35,7 +35,7 @@ export function readDescription(description: string, kind: Kind): Request {
       return readText(description);
     case "ppl":
       // The id differs with every request, and would give each its own fingerprint.
-      return readText(description.replace(/^PPL \[queryId=[^\]]*]:/, "PPL:"));
+      return readText(description.replace(/^PPL \[queryId=.*?]:/, "PPL:"));
     case "scroll":
       return UNKNOWN;
   }

@@ -7,6 +7,7 @@ const SKEW_MS = 100;
 /** From a request to the start of its async task, which on a busy node waits for a thread. */
 const MAX_HANDOVER_MS = 5000;
 const ASYNC = "[a]";
+const HAVE_ASYNC_TASKS: readonly Kind[] = ["sql", "eql", "esql"];
 
 /**
  * Some requests start their work in a task that does not point back at them. All that the two share is the node,
@@ -23,8 +24,9 @@ export class OuterTasks {
       const role = roleOf(task);
       if (role.is !== "request" || role.kind === "search") continue;
       const isAlone = forest.childrenOf(task).length === 0;
-      if (role.kind === "ppl" || (isAlone && isWrapper(task))) this.#addOuter(task, role.kind);
-      else if (role.kind.endsWith("ql") && (isAlone || task.action.endsWith(ASYNC))) languages.push(task);
+      // Even where SQL's first page is a child of its request, the later pages of its cursor may not be.
+      if (role.kind === "ppl" || (isAlone && (role.kind === "sql" || isWrapper(task)))) this.#addOuter(task, role.kind);
+      if (HAVE_ASYNC_TASKS.includes(role.kind) && (isAlone || task.action.endsWith(ASYNC))) languages.push(task);
     }
     this.#pairAsync(languages);
   }
