@@ -1,38 +1,19 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { listen } from "../fake/serve.js";
-import { startLambda } from "../rig/lambda.js";
 import { until } from "../rig/processes.js";
 import { ES_7_5, OS_2 } from "../rig/releases.js";
 import { startCluster, startServer } from "../rig/server.js";
-import { fullHits, loadIndex, startWorkload } from "../rig/workload.js";
+import { FOUR_THREADS } from "../rig/storm.js";
+import { every } from "../rig/workload.js";
+import { withServers } from "./servers.js";
 import { insist, median, percentile, pick, sideBySide, spread } from "./stats.js";
-
-/** The servers' own choice on two cores, where the tests give them more. */
-const FOUR_THREADS = { "thread_pool.search.size": 4 };
 
 /** A server looks at the cancel flag at each segment. With small ones, its own delay does not drown what is compared. */
 const SMALL_SEGMENTS = { batch: 4000, "merge.policy.segments_per_tier": 1000 };
 
-async function withServers(starting, indexSettings, work) {
-  const nodes = [await starting].flat();
-  const lambda = await startLambda();
-  try {
-    const workload = await startWorkload(nodes[0], { ...SMALL_SEGMENTS, ...indexSettings });
-    const reap = (env, remainingMs) => lambda.invoke({ ES_URL: nodes[0].url, ...env }, remainingMs);
-    return await work({ server: nodes[0], workload, reap });
-  } finally {
-    await Promise.all([lambda.stop(), ...nodes.map((node) => node.stop())]);
-  }
-}
-
-/** Sends on a timetable, whether or not earlier requests have been answered. */
-const every = (intervalMs, count, send) =>
-  Promise.all(Array.from({ length: count }, (_, n) => sleep(n * intervalMs).then(send)));
-
 const watching = (limit) => ({ REAPER_LIMITS: `api=${limit}`, REAPER_WATCH: "true" });
 
 export const deadline = () =>
-  withServers(startServer(OS_2), {}, async ({ workload, reap }) => {
+  withServers(startServer(OS_2), SMALL_SEGMENTS, async ({ workload, reap }) => {
     const overruns = async (params) => {
       const answers = await every(1370, 20, () => workload.search("api", { seconds: 10, params }));
       insist(
@@ -67,7 +48,7 @@ const PATIENCE_MS = 15_000;
 export const saturated = () =>
   withServers(
     startCluster(ES_7_5, 2, { settings: FOUR_THREADS }),
-    { number_of_shards: 6, number_of_replicas: 1 },
+    { ...SMALL_SEGMENTS, number_of_shards: 6, number_of_replicas: 1 },
     async ({ server, workload, reap }) => {
       const cancel = (path) => workload.send(undefined, `/_tasks${path}`);
       const idOf = ({ node, id }) => `${node}:${id}`;
@@ -123,37 +104,8 @@ export const saturated = () =>
     },
   );
 
-export const healthyCaller = () =>
-  withServers(startServer(OS_2, { settings: FOUR_THREADS }), {}, async ({ server, workload, reap }) => {
-    await loadIndex(server, "small", { documents: 1000, number_of_shards: 1 });
-    const quick = () => workload.send("web", "/small/_search?request_cache=false", { query: { term: { n: 7 } } });
-    const arm = (runaways, reaper) => async () => {
-      const reaping = reaper && reap(watching("2s"), 30_000);
-      const arriving = every(5000, runaways, () => workload.search("api", { seconds: 10 }));
-      const answers = await every(100, 200, quick);
-      insist(
-        answers.every((answer) => fullHits(answer) === 1),
-        "a quick search failed",
-      );
-      await Promise.all([reaping, workload.drain(), arriving]);
-      const ms = answers.map(({ tookMs }) => tookMs);
-      return { p50: median(ms), p95: percentile(ms, 0.95) };
-    };
-    await every(10, 200, quick);
-    const results = await sideBySide(3, {
-      "Runaways, and search-reaper watching": arm(4, true),
-      "Runaways, and no reaper": arm(4, false),
-      "No runaways": arm(0, false),
-    });
-    return {
-      title: `A healthy caller's quick searches, p95, ${OS_2.name}`,
-      bars: pick(results, "p95"),
-      facts: Object.entries(pick(results, "p50")).map(([name, values]) => [`${name}, p50`, spread(values)]),
-    };
-  });
-
 export const bytesRead = () =>
-  withServers(startServer(OS_2), {}, async ({ server, workload, reap }) => {
+  withServers(startServer(OS_2), SMALL_SEGMENTS, async ({ server, workload, reap }) => {
     let bytes = 0;
     const counter = await listen(async ({ method, url }, response) => {
       const { status, text } = await server.request(method, url);

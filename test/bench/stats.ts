@@ -5,7 +5,10 @@ export function percentile(values, share) {
 
 export const median = (values) => percentile(values, 0.5);
 
-const round = (value) => (value >= 100 ? Math.round(value).toLocaleString("en") : String(Number(value.toPrecision(2))));
+export const percent = (share) => `${Number((100 * share).toFixed(1))}%`;
+
+export const round = (value) =>
+  value >= 100 ? Math.round(value).toLocaleString("en") : String(Number(value.toPrecision(2)));
 
 /** The median, then the lowest and the highest. */
 export const spread = (values, unit = "ms") =>

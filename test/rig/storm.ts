@@ -4,6 +4,7 @@ import { every, fullHits, slowQuery } from "./workload.js";
 /** The servers' own choice on two cores, where most tests give them more. */
 export const FOUR_THREADS = { "thread_pool.search.size": 4 };
 export const STORM_INDEX = { documents: 400_000, batch: 5000, "merge.policy.segments_per_tier": 1000 };
+export const PROMPT_MS = 1000;
 const RUNAWAY_SECONDS = 20;
 /** A lookalike scores this many documents, where a runaway scores them all. */
 const LOOKALIKE_DOCUMENTS = 2000;
@@ -67,7 +68,7 @@ export function tally(quick) {
   return {
     sent: quick.length,
     answered: answered.length,
-    promptly: answered.filter(({ tookMs }) => tookMs <= 1000).length,
+    promptly: answered.filter(({ tookMs }) => tookMs <= PROMPT_MS).length,
     cancelled: quick.filter(({ fate }) => fate === "cancelled").length,
   };
 }

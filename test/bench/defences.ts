@@ -1,0 +1,64 @@
+// Each defence is switched on for a server, and returns what switches it off.
+import { startLambda } from "../rig/lambda.js";
+import { insist } from "./stats.js";
+
+export const AGE_LIMIT = { REAPER_LIMITS: "api=30s" };
+export const BOTH_LIMITS = { ...AGE_LIMIT, REAPER_OVERLOAD_LIMITS: "api=1s" };
+const MINUTE_MS = 60_000;
+
+export const none = async () => () => {};
+
+/** An invocation every minute, as the stack's schedule makes them. The first comes `firstAfterMs` into the storm, or before it. */
+export function reaper(env, { firstAfterMs, ...size } = {}) {
+  return async (server, stormBegins) => {
+    // Two, since an invocation may still be confirming its cancels when the next begins.
+    const lambdas = [await startLambda(size), await startLambda(size)];
+    const invocations = [];
+    let timer;
+    const invoke = () => {
+      const invocation = lambdas[invocations.length % 2].invoke({ ES_URL: server.url, ...env });
+      // The one under way at the end is cut short.
+      invocations.push(invocation.catch(() => ({})));
+      timer = setTimeout(invoke, MINUTE_MS);
+    };
+    if (firstAfterMs === undefined) invoke();
+    else stormBegins.then(() => (timer = setTimeout(invoke, firstAfterMs)));
+    return async () => {
+      clearTimeout(timer);
+      await Promise.all(lambdas.map((lambda) => lambda.stop()));
+      for (const { error } of await Promise.all(invocations)) insist(!error, error?.message);
+    };
+  };
+}
+
+export const watching = (env, size) => reaper({ ...env, REAPER_WATCH: "true" }, size);
+
+function clusterSettings(settings) {
+  return async (server) => {
+    const put = (transient) => server.api("PUT", "/_cluster/settings", { transient });
+    await put(settings);
+    return () => put(Object.fromEntries(Object.keys(settings).map((name) => [name, null])));
+  };
+}
+
+export const ownTimer = (limit) => clusterSettings({ "search.cancel_after_time_interval": limit });
+
+export const backpressure = clusterSettings({ "search_backpressure.mode": "enforced" });
+
+/** The one setting of the tuning that a running node cannot change. The default is 1,000. */
+export const BACKPRESSURE_INTERVAL = { "search_backpressure.interval_millis": 100 };
+
+/** Always under duress, with no rate limit to speak of, and cancelling by CPU time, which only a task on a thread has. */
+export const tunedBackpressure = (cpuMs) =>
+  clusterSettings({
+    "search_backpressure.mode": "enforced",
+    "search_backpressure.node_duress.num_successive_breaches": 1,
+    "search_backpressure.node_duress.cpu_threshold": 0.1,
+    "search_backpressure.search_shard_task.total_heap_percent_threshold": 0,
+    "search_backpressure.search_shard_task.heap_percent_threshold": 1,
+    "search_backpressure.search_shard_task.cpu_time_millis_threshold": cpuMs,
+    "search_backpressure.search_shard_task.elapsed_time_millis_threshold": 600_000,
+    "search_backpressure.search_shard_task.cancellation_ratio": 1,
+    "search_backpressure.search_shard_task.cancellation_rate": 1,
+    "search_backpressure.search_shard_task.cancellation_burst": 1000,
+  });
