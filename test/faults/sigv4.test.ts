@@ -35,7 +35,7 @@ function expectedAuthorization({ method, url, headers }, body) {
   return `AWS4-HMAC-SHA256 Credential=ASIATEST/${scope.join("/")}, SignedHeaders=${signedHeaders}, Signature=${signature}`;
 }
 
-async function invokeOnDomain(role) {
+async function invokeOnDomain(role, more = {}) {
   const signed = [];
   const { url, cluster } = await servedCluster(async (request, response, next) => {
     const body = Buffer.concat(await request.toArray());
@@ -46,7 +46,7 @@ async function invokeOnDomain(role) {
     return next();
   });
   const settings = { ES_URL: url, ES_AWS_SIGV4: "true", REAPER_LIMITS: "*=1s", REAPER_NODES: "n1, a b:*" };
-  return { cluster, signed, ...(await invokeOnce(settings, { env: role })) };
+  return { cluster, signed, ...(await invokeOnce({ ...settings, ...more }, { env: role })) };
 }
 
 it("signs the list, get and cancel requests", async () => {
@@ -59,6 +59,13 @@ it("signs the list, get and cancel requests", async () => {
       authorization: expect.stringContaining("=host;"),
     });
   }
+});
+
+it("signs for the domain's region where that is not the function's, and signs the read of the thread pools", async () => {
+  const settings = { ES_AWS_REGION: "eu-west-1", REAPER_OVERLOAD_LIMITS: "*=1s" };
+  const { cluster, metrics } = await invokeOnDomain({ ...ROLE, AWS_REGION: "us-east-1" }, settings);
+  expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesCancelled: 1 });
+  expect(cluster.sent("stats")).not.toEqual([]);
 });
 
 it("names the IAM action, and not the session token, when the signature is refused", async () => {

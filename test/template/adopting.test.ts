@@ -7,6 +7,7 @@ import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import { describe, expect, it } from "vitest";
 import { SearchReaper } from "../../infra/index.js";
+import { reaperStack } from "../../infra/stack.js";
 import { DOMAIN_ARN, fromProps, fromVariables, IN_VPC, inspect, newApp, onPlatform, statementsOf } from "./fixtures.js";
 
 const KEY_ARN = "arn:aws:kms:us-east-1:123456789012:key/1234abcd-12ab-34cd-56ef-1234567890ab";
@@ -171,4 +172,10 @@ it("takes a permissions boundary and tags as the manual says, and exposes its sc
   for (const resource of [...tagged, "CloudWatch::Alarm"].flatMap(all))
     expect(resource.Tags).toEqual([{ Key: "team", Value: "search" }]);
   expect(stack.resolve(reaper.schedule.ruleName)).toEqual({ Ref: expect.stringMatching(/^ReaperSchedule/) });
+});
+
+it("takes a permissions boundary from cdk.json, in a clone", () => {
+  const app = newApp({ "@aws-cdk/core:permissionsBoundary": { name: "platform-boundary" } });
+  const [role] = inspect(reaperStack(app, {})).all("IAM::Role");
+  expect(JSON.stringify(role.PermissionsBoundary)).toContain(":policy/platform-boundary");
 });

@@ -9,7 +9,7 @@ import { SearchReaper } from "../../infra/index.js";
 import { reaperStack } from "../../infra/stack.js";
 import { scratchDir } from "../rig/scratch.js";
 
-export const newApp = () => new App({ outdir: scratchDir() });
+export const newApp = (context = {}) => new App({ outdir: scratchDir(), context });
 
 export const IN_VPC = {
   DEPLOY_VPC_ID: "vpc-1",
