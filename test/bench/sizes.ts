@@ -18,6 +18,7 @@ const WATCH_TIMEOUT_MS = RUNAWAYS * RUNAWAY_GAP_MS + LIMIT_MS + 8000;
 
 const limitBytes = (memoryMb) => maxResponseBytes({ AWS_LAMBDA_FUNCTION_MEMORY_SIZE: String(memoryMb) });
 const count = (value) => Math.round(value).toLocaleString("en");
+const isListing = ({ url }) => url.startsWith("/_tasks?");
 const isRefusal = ({ error, metrics }) => /was refused/.test(error?.message) && metrics.PassSucceeded === 0;
 
 /**
@@ -39,8 +40,7 @@ async function startSized(memoryMb) {
 async function passes(sized, searches, repeats) {
   const listing = largeListing(searches);
   const calm = answerFor(new FakeCluster());
-  sized.listener = (request, response) =>
-    request.url.startsWith("/_tasks?") ? response.end(listing) : calm(request, response);
+  sized.listener = (request, response) => (isListing(request) ? response.end(listing) : calm(request, response));
   const times = [];
   for (let n = 0; n <= repeats; n++) {
     const result = await sized.invoke();
@@ -72,16 +72,16 @@ async function watching(sized) {
   return { lateMs: runaways.map(({ bornAt, cancelledAt }) => cancelledAt - bornAt - LIMIT_MS), peakMb };
 }
 
-/** A listing just over the size's limit, and then one just under it, of overdue searches on overloaded nodes. */
-async function atTheLimit(sized) {
-  const shape = WORST_SHAPES["searches of one task, not all ASCII"];
-  const { searches, listing } = listingOfSize(limitBytes(sized.memoryMb) * 0.995, shape);
-  const padding = Buffer.alloc(limitBytes(sized.memoryMb) * 0.01, " ");
+/** A listing just over the size's limit. Then a whole minute's watch of `listing`, which is just under it. */
+async function atTheLimit(sized, { searches, listing }) {
+  const { listener } = floodedCluster(listing, Number.POSITIVE_INFINITY);
+  const padding = Buffer.alloc(listing.length / 100, " ");
   // In pieces, so that it does not announce its length and must be read up to the limit.
-  sized.listener = (_, response) => response.write(listing, () => response.end(padding));
+  sized.listener = (request, response) =>
+    isListing(request) ? response.write(listing, () => response.end(padding)) : listener(request, response);
   const refused = isRefusal(await sized.invoke());
-  sized.listener = floodedCluster(listing).listener;
-  const { metrics, peakMb } = await sized.invoke();
+  sized.listener = listener;
+  const { metrics, peakMb } = await sized.invoke({ REAPER_WATCH: "true" });
   return { refused, searches, handled: metrics.PassSucceeded === 1 && metrics.SearchesOverdue === searches, peakMb };
 }
 
@@ -92,8 +92,11 @@ async function measure(all) {
     const watch = await watching(sized);
     timed.push({ memoryMb: sized.memoryMb, small, watch, large: await passes(sized, 5000, 3) });
   }
-  // Together, since each may take its whole minute, and nothing is timed. Their shares add up to one core.
-  const limits = await Promise.all(all.map(atTheLimit));
+  // Made first, because the fakes answer nothing while this process builds one.
+  const shape = WORST_SHAPES["searches of one task, not all ASCII"];
+  const floods = all.map(({ memoryMb }) => listingOfSize(limitBytes(memoryMb) * 0.995, shape));
+  // Together, since each takes a minute, and nothing is timed. Their shares add up to one core.
+  const limits = await Promise.all(all.map((sized, n) => atTheLimit(sized, floods[n])));
   return timed.map((result, n) => ({ ...result, limit: limits[n] }));
 }
 
