@@ -7,7 +7,7 @@ export const STORM_INDEX = { documents: 400_000, batch: 5000, "merge.policy.segm
 export const PROMPT_MS = 1000;
 const RUNAWAY_SECONDS = 20;
 /** A lookalike scores this many documents, where a runaway scores them all. */
-const LOOKALIKE_DOCUMENTS = 2000;
+const LOOKALIKE_DOCUMENTS = 200;
 
 /** The searches of a storm, all from the caller `api`. No two have the same values. */
 export function stormSearches(workload) {
@@ -27,6 +27,7 @@ export function stormSearches(workload) {
     namesake: () => scoring(2, LOOKALIKE_DOCUMENTS),
     /** The runaways' fingerprint and their size, but cheap. */
     lookalike: () => scoring(functionsFor(RUNAWAY_SECONDS), LOOKALIKE_DOCUMENTS),
+    slowLookalike: () => scoring(functionsFor(RUNAWAY_SECONDS), 10 * LOOKALIKE_DOCUMENTS),
   };
 }
 

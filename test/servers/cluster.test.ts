@@ -1,13 +1,15 @@
-import { expect, it } from "vitest";
+import { beforeAll, expect, it } from "vitest";
 import { FakeCluster } from "../fake/cluster.js";
 import { needServerTools } from "../rig/downloads.js";
 import { freePort } from "../rig/processes.js";
 import { ES_7_5, OS_2 } from "../rig/releases.js";
 import { startCluster } from "../rig/server.js";
+import { FOUR_THREADS } from "../rig/storm.js";
 import { describeWith } from "../rig/suite.js";
-import { loadIndex } from "../rig/workload.js";
+import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { failureShape } from "./contract.js";
 import { byCaller, tagOf, useServers } from "./fixtures.js";
+import { OVERLOAD, sendWaiter, stayingFor } from "./overload.js";
 
 const onNode = (name) => ({ "index.routing.allocation.require._name": name });
 const LIMITS = { REAPER_LIMITS: "*=1s" };
@@ -17,7 +19,8 @@ for (const release of [ES_7_5, OS_2]) {
     () => needServerTools(release),
     `two nodes of ${release.name}`,
     () => {
-      const rig = useServers(() => startCluster(release, 2), onNode("node-1"));
+      const rig = useServers(() => startCluster(release, 2, { settings: FOUR_THREADS }), onNode("node-1"));
+      beforeAll(() => loadIndex(rig.server, "near", onNode("node-0")));
 
       it("stops a search whose shards are on the other node, through the second address when the first is dead", async () => {
         const { nodes, workload, reap } = rig;
@@ -49,9 +52,19 @@ for (const release of [ES_7_5, OS_2]) {
         expect((await workload.tasks()).map(tagOf)).toEqual(Array(3).fill("via-1"));
       });
 
+      it("with one node overloaded, spares a slow search that touches only the other", async () => {
+        const { workload, reap } = rig;
+        const near = workload.search("near", { index: "near", seconds: workload.lasting(6, 3) });
+        for (let n = 0; n < 2; n++) workload.search("far", { seconds: 5 });
+        const waiter = await sendWaiter(workload, 3);
+        const { audit, metrics } = await reap(OVERLOAD, stayingFor(2));
+        expect(audit).toMatchObject(Array(2).fill({ caller: "far", cause: "overload", outcome: "stopped" }));
+        expect(metrics).toMatchObject({ SearchesRunning: 4, NodesOverloaded: 1 });
+        expect([fullHits(await near), fullHits(await waiter.answer)]).toEqual([DOCUMENTS, 1]);
+      });
+
       it("with one node frozen, ends in time, counts it, stops what it can see, and calls nothing else stopped", async () => {
         const { nodes, server, workload, reap } = rig;
-        await loadIndex(server, "near", onNode("node-0"));
         const sent = workload.search("near", { index: "near", seconds: 16 });
         workload.search("far");
         await workload.running(2);

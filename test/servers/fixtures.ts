@@ -4,7 +4,7 @@ import { startWorkload } from "../rig/workload.js";
 
 /** Real nodes with data on them, and a warm function, for the tests of one suite. `start` gives a node or several. */
 export function useServers(start, indexSettings = {}) {
-  const rig = { reap: (env) => rig.lambda.invoke({ ES_URL: rig.server.url, ...env }) };
+  const rig = { reap: (env, remainingMs) => rig.lambda.invoke({ ES_URL: rig.server.url, ...env }, remainingMs) };
   beforeAll(async () => {
     rig.nodes = [await start()].flat();
     [rig.server] = rig.nodes;

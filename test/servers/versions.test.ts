@@ -2,12 +2,13 @@ import { expect, it } from "vitest";
 import { FakeCluster } from "../fake/cluster.js";
 import { needServerTools } from "../rig/downloads.js";
 import { until } from "../rig/processes.js";
-import { ES_6, ES_7_5, ES_7_17, ES_8, OS_1, OS_2, OS_3, RELEASES } from "../rig/releases.js";
+import { ES_6, ES_7_5, ES_7_10, ES_7_17, ES_8, OS_1, OS_2, OS_3, RELEASES } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
 import { describeWith } from "../rig/suite.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { probe } from "./contract.js";
 import { byCaller, idOf, tagOf, useServers } from "./fixtures.js";
+import { stayingFor, TEN_THREADS, testOverload, testSparedHolders } from "./overload.js";
 
 for (const release of RELEASES) {
   const old = [ES_6, ES_7_5].includes(release);
@@ -22,7 +23,7 @@ for (const release of RELEASES) {
     () => needServerTools(release),
     release.name,
     () => {
-      const rig = useServers(() => startServer(release));
+      const rig = useServers(() => startServer(release, { settings: TEN_THREADS }));
 
       it("stops an overdue search, scroll page and msearch, after a dry run that does not", async () => {
         const { server, workload, reap } = rig;
@@ -69,6 +70,26 @@ for (const release of RELEASES) {
         expect(msearch).toMatchObject({ status: 200, body: { responses: [cancellation.body, cancellation.body] } });
       });
 
+      it.each([
+        ["one slow search and five quick ones", 1, 5],
+        ["three slow searches", 3, 0],
+      ])("answers the caller of an msearch that runs %s in turn", async (_, slow, quick) => {
+        const { workload, reap } = rig;
+        const items = (count, query) => `{"index":"numbers"}\n${JSON.stringify({ size: 1, query })}\n`.repeat(count);
+        const body = items(slow, workload.query(5)) + items(quick, { term: { n: 7 } });
+        const sent = workload.send("api", "/_msearch?max_concurrent_searches=1", body);
+        await workload.running(release === ES_6 ? 2 : 1);
+        // On 6.8 nothing ties its searches to it, so each is overdue only after a limit of its own.
+        const env = { REAPER_LIMITS: "*=1s", REAPER_WATCH: String(release === ES_6 && slow > 1) };
+        const { audit, metrics } = await reap(env, release === ES_6 ? stayingFor(5) : undefined);
+        expect(audit.map(({ outcome }) => outcome)).toEqual(Array(release === ES_6 ? slow : 1).fill("stopped"));
+        expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesStuck: 0 });
+        await until("the msearch to leave", async () => (await workload.tasks()).length === 0, 3000, 50);
+        const { status, text, body: answer } = await sent;
+        expect(text).toMatch(/cancel/i);
+        if (status === 200) expect(answer.responses.slice(0, slow).filter(({ error }) => error)).toHaveLength(slow);
+      });
+
       it("lets young, never, unmatched and untagged searches finish, while an old timestamp brings a cancel forward", async () => {
         const { workload, reap } = rig;
         const stamped = (agoMs) => JSON.stringify({ service: "api", clientTimestamp: new Date(Date.now() - agoMs) });
@@ -90,7 +111,7 @@ for (const release of RELEASES) {
 
       it("answers as the fake cluster does", async () => {
         const { server, workload } = rig;
-        const fake = new FakeCluster({ old, reportsCancelled: !old && release !== OS_1 });
+        const fake = new FakeCluster({ old, reportsCancelled: !old && ![ES_7_10, OS_1].includes(release) });
         fake.search("api", { immortal: true });
         const fakeHotThreads = fake.add({ action: "cluster:monitor/nodes/hot_threads", cancellable: false });
 
@@ -127,8 +148,12 @@ for (const release of RELEASES) {
         expect(lenient).toMatchObject([OS_2, OS_3].includes(release) ? cancellation : partial);
       });
 
+      testOverload(rig);
+
       // The only server to be had with the reindex and template modules.
       if (release !== OS_3) return;
+
+      testSparedHolders(rig);
 
       it.each([
         [

@@ -17,7 +17,7 @@ function storm([fromMs, untilMs] = [0, 10_000], sim = pooledSimulation()) {
 
 const lineOf = (audit, { key }) => audit.find(({ taskId }) => taskId === key);
 
-it("gives the first runaway its whole limit, the next two looks, and the rest none", async () => {
+it("gives the first runaway its whole limit, the next a third of it, and the rest none", async () => {
   const { reap, runaways, quick } = storm();
   const { audit } = await reap(WATCH);
   const lines = runaways.map((search) => lineOf(audit, search));
@@ -25,7 +25,7 @@ it("gives the first runaway its whole limit, the next two looks, and the rest no
   expect(lines[2]).toMatchObject({
     repeatOf: runaways[0].key,
     limitMs: 1000,
-    heldMs: expect.toSatisfy((ms) => ms > 0 && ms < 300),
+    heldMs: expect.toSatisfy((ms) => ms > 333 && ms < 350),
   });
   expect(lines.slice(4).map(({ heldMs }) => heldMs)).toEqual(Array(16).fill(0));
   expect(audit).toHaveLength(20);
@@ -81,8 +81,43 @@ it("spares the cheap lookalikes that wait among the runaways, once one has ended
   expect(lookalikes.filter(({ cancelled }) => cancelled)).toEqual([]);
   expect(lineOf(audit, runaways[10])).toMatchObject({
     cause: "repeat",
-    heldMs: expect.toSatisfy((ms) => ms > 400 && ms < 1000),
+    heldMs: expect.toSatisfy((ms) => ms > 583 && ms < 1000),
   });
+});
+
+it("spares a lookalike that is on its thread at two looks, before any has ended by itself", async () => {
+  const { reap, search, every } = storm();
+  const lookalikes = every(500, [600, 10_000], () => search("api", 330, RUNAWAY));
+  await reap(WATCH);
+  expect(lookalikes.filter(({ cancelled }) => cancelled)).toEqual([]);
+});
+
+it("spares a lookalike that waits to fetch its hits, and takes it for a cheap one", async () => {
+  const { reap, search, at, runaways } = storm();
+  let fetching;
+  at(1100, () => {
+    fetching = search("api", 10, RUNAWAY);
+    fetching.children[0].action = "indices:data/read/search[phase/fetch/id]";
+  });
+  const { audit } = await reap(WATCH);
+  expect(fetching.cancelled).toBe(false);
+  expect(lineOf(audit, runaways[2]).heldMs).toBeGreaterThan(583);
+});
+
+it("gives a repeat as long again as the slowest of the latest cheap ones", async () => {
+  const { reap, search } = pooledSimulation({ threads: 1 });
+  const queue = (count, workMs) => Array.from({ length: count }, () => search("api", workMs, RUNAWAY));
+  const [, , [afterSlow], , [afterQuick]] = [
+    queue(1, 900),
+    queue(1, FOR_EVER),
+    queue(1, FOR_EVER),
+    queue(8, 10),
+    queue(1, FOR_EVER),
+  ];
+  search("web", 10, PLAIN);
+  const { audit } = await reap(WATCH);
+  expect(lineOf(audit, afterSlow).heldMs).toBeGreaterThan(1000);
+  expect(lineOf(audit, afterQuick).heldMs).toBeLessThan(600);
 });
 
 it("does not take a search that someone else cancelled for a cheap one", async () => {

@@ -12,6 +12,8 @@ import type { Run } from "./run.js";
 import { ThreadReader } from "./threads.js";
 
 const CALM_INTERVAL_MS = 1000;
+/** While a node has half of its threads in use. A storm passes through that on its way to a queue. */
+const BUSY_INTERVAL_MS = 500;
 /** For each look, so at most 100 a second. */
 const MAX_LOOK_UPS = 25;
 
@@ -32,6 +34,7 @@ export class OverloadCheck {
    * At first, and while there is a queue or an overload, they follow a listing.
    */
   #state: "off" | "calm" | "awaiting-listing" | "reading";
+  #intervalMs = CALM_INTERVAL_MS;
   #judgedAt: number | undefined;
 
   constructor(
@@ -48,7 +51,7 @@ export class OverloadCheck {
   /** When to call `readAlone`. */
   readAt(now: number): number {
     return this.#state === "calm"
-      ? this.#pace.nextAt(this.#pace.askedAt + CALM_INTERVAL_MS, now)
+      ? this.#pace.nextAt(this.#pace.askedAt + this.#intervalMs, now)
       : Number.POSITIVE_INFINITY;
   }
 
@@ -122,6 +125,8 @@ export class OverloadCheck {
   #decideNext(pools: Pools, post: Post, askedAt = Number.NEGATIVE_INFINITY): void {
     const stayUntil = this.#overload.lastsUntil;
     this.#state = hasQueue(pools) || this.run.clock.now() < stayUntil ? "awaiting-listing" : "calm";
+    const isBusy = pools.pools.some(({ active, threads }) => active > 0 && 2 * active >= threads);
+    this.#intervalMs = isBusy ? BUSY_INTERVAL_MS : CALM_INTERVAL_MS;
     if (this.#state === "calm") return;
     // A look just before a search's limit would leave it its thread until the look after.
     const earliest = Math.max(this.#pace.restUntil, askedAt + MIN_INTERVAL_MS);

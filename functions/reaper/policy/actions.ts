@@ -90,3 +90,7 @@ export function isShardQuery({ action }: Task): boolean {
 export function isWrapper(task: Task): boolean {
   return !task.cancellable && /^indices:data\/read\/(?:msearch|search\/template|sql)|\/ppl$/.test(task.action);
 }
+
+export function isShardFetch({ action }: Task): boolean {
+  return action.startsWith("indices:data/read/search[phase/fetch");
+}

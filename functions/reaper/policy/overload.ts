@@ -1,4 +1,5 @@
 import { formatDuration } from "../text.js";
+import { isShardFetch } from "./actions.js";
 import { HeldTime, type Span } from "./held-time.js";
 import type { Cause, Overdue, Verdict } from "./judge.js";
 import { type OverloadLimit, overloadLimitOf } from "./overload-limit.js";
@@ -17,6 +18,8 @@ interface Involved {
   waited: boolean;
   /** By anyone, so its end says nothing of its cost. */
   cancelled: boolean;
+  /** Its query ended by itself, and `Repeats` has been told. */
+  seenCheap: boolean;
 }
 
 export interface Holder {
@@ -56,7 +59,9 @@ export class Overload {
     const nodes = threads.nodes.filter(
       ({ node }) => (this.#overloadedAt.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS > span.askedAt,
     );
-    for (const task of [...nodes.flatMap(({ holding }) => holding), ...nodes.flatMap(({ waiting }) => waiting)]) {
+    for (const task of (["holding", "unsure", "waiting"] as const).flatMap((list) =>
+      nodes.flatMap((node) => node[list]),
+    )) {
       const id = threads.topOf(task) ?? "";
       const verdict = running.get(id);
       if (!verdict || involved.has(id)) continue;
@@ -64,13 +69,11 @@ export class Overload {
       const waited = earlier?.waited ?? threads.states.get(id) === "waiting";
       const cancelled =
         earlier?.cancelled || isCancelled(verdict.search) || (verdict.verdict === "overdue" && !verdict.rule.dryRun);
-      involved.set(id, { verdict, waited, cancelled });
+      involved.set(id, { verdict, waited, cancelled, seenCheap: earlier?.seenCheap ?? false });
     }
-    for (const [id, { verdict, cancelled }] of this.#involved) {
-      if (involved.has(id)) continue;
-      const likeness = cancelled ? undefined : this.#likenessOf(verdict.search);
+    for (const [id, earlier] of this.#involved) {
       // Its work on these nodes is done, even if it goes on elsewhere.
-      if (likeness) this.#repeats.endedByItself(likeness, this.#held.of(id));
+      if (!involved.has(id)) this.#noteCheap(earlier);
       if (!running.has(id)) this.#held.forget(id);
     }
     this.#involved = involved;
@@ -94,7 +97,10 @@ export class Overload {
   judge(verdicts: readonly Verdict[]): Overdue[] {
     for (const verdict of verdicts) {
       const involved = this.#involved.get(verdict.search.top.id);
-      if (involved) involved.verdict = verdict;
+      if (!involved) continue;
+      involved.verdict = verdict;
+      // Its fetch joins the back of the queue, so its end may come long after its query's.
+      if (verdict.search.tasks.some(isShardFetch)) this.#noteCheap(involved);
     }
     const overdue: Overdue[] = [];
     for (const [id, involved] of this.#involved) {
@@ -118,12 +124,16 @@ export class Overload {
     return overdue;
   }
 
-  /** When the next search on a thread will pass its overload limit, after `now`. */
+  /** When the next search on a thread will have held it for as long as it may, after `now`. */
   dueAt(now: number): number {
     let soonest = NEVER;
     for (const [id, { verdict, cancelled }] of this.#involved) {
       const limit = this.#held.isHolding(id) && !cancelled ? this.#limitOf(verdict.search) : undefined;
-      const at = limit?.is === "limited" ? this.#held.passesAt(id, limit.rule.limitMs) : NEVER;
+      if (limit?.is !== "limited") continue;
+      const { limitMs } = limit.rule;
+      const likeness = this.#likenessOf(verdict.search, limit);
+      const allowedMs = (likeness && this.#repeats.find(likeness, limitMs)?.allowedMs) ?? limitMs;
+      const at = this.#held.passesAt(id, Math.min(limitMs, allowedMs));
       if (at > now) soonest = Math.min(soonest, at);
     }
     return soonest;
@@ -137,11 +147,21 @@ export class Overload {
     });
   }
 
+  #noteCheap(involved: Involved): void {
+    const { search } = involved.verdict;
+    const likeness = involved.cancelled || involved.seenCheap ? undefined : this.#likenessOf(search);
+    if (!likeness) return;
+    involved.seenCheap = true;
+    this.#repeats.endedByItself(likeness, this.#held.of(search.top.id));
+  }
+
   #causeOf(id: string, { limitMs }: Rule, likeness: Likeness | undefined): Cause | undefined {
-    const [isHolding, heldMs] = [this.#held.isHolding(id), this.#held.of(id)];
-    if (isHolding && heldMs > limitMs) return { cause: "overload", heldMs };
-    const repeatOf = likeness && this.#repeats.repeatOf(likeness, isHolding, heldMs);
-    return repeatOf ? { cause: "repeat", heldMs, repeatOf } : undefined;
+    const heldMs = this.#held.of(id);
+    const hasHeld = (ms: number): boolean => this.#held.isHolding(id) && heldMs > ms;
+    if (hasHeld(limitMs)) return { cause: "overload", heldMs };
+    const repeat = likeness && this.#repeats.find(likeness, limitMs);
+    if (!repeat || (repeat.allowedMs !== undefined && !hasHeld(repeat.allowedMs))) return undefined;
+    return { cause: "repeat", heldMs, repeatOf: repeat.repeatOf };
   }
 
   #limitOf(search: Search): OverloadLimit {

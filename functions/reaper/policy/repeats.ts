@@ -20,13 +20,24 @@ interface History {
   overdueId?: string;
   /** One was seen to wait, then got a thread, and was cancelled for holding it. */
   proven?: boolean;
-  /** The most held time of any that ended by itself. */
-  cheapMs?: number;
+  /** The held times of the latest that ended by themselves. */
+  cheapMs: readonly number[];
+}
+
+/** A search is like one that was cancelled for overload, and so is given less than its limit. */
+export interface Repeat {
+  readonly repeatOf: string;
+  /** The held time that it may have. Undefined when it is to be cancelled at first sight, even while it waits. */
+  readonly allowedMs: number | undefined;
 }
 
 const STEPS_IN_A_DOUBLING = 8;
-/** Where some of a likeness are cheap, one must hold this much longer than twice the slowest of those. */
-const MARGIN_MS = 400;
+/** Enough for a cheap search to show itself by ending. */
+const SHARE_OF_LIMIT = 1 / 3;
+/** A cheap search that was seen at only one look may still have held its thread for this long. */
+const UNSEEN_MS = 250;
+/** Few, so that one cheap search that met a pause does not give every runaway more time for good. */
+const CHEAP_REMEMBERED = 8;
 
 /** Undefined for a search that is never a repeat. */
 export function likenessOf(rule: Rule, shape: Shape | undefined): Likeness | undefined {
@@ -49,25 +60,25 @@ export class Repeats {
 
   endedByItself(likeness: Likeness, heldMs: number): void {
     const history = this.#historyOf(likeness);
-    history.cheapMs = Math.max(history.cheapMs ?? 0, heldMs);
+    history.cheapMs = [...history.cheapMs, heldMs].slice(-CHEAP_REMEMBERED);
   }
 
-  /** The search that this one repeats, if it has been seen enough to be cancelled for that. */
-  repeatOf({ key, size }: Likeness, isHolding: boolean, heldMs: number): string | undefined {
+  /** Undefined unless a search like this has held a thread for its whole limit. */
+  find({ key, size }: Likeness, limitMs: number): Repeat | undefined {
     const alike = [...(this.#histories.get(key) ?? [])].flatMap(([other, history]) =>
       Math.abs(other - size) <= STEPS_IN_A_DOUBLING ? [history] : [],
     );
-    const cheap = alike.flatMap(({ cheapMs }) => cheapMs ?? []);
-    const isRepeat =
-      cheap.length > 0
-        ? isHolding && heldMs > 2 * Math.max(...cheap) + MARGIN_MS
-        : alike.some(({ proven }) => proven) || (isHolding && heldMs > 0);
-    return isRepeat ? alike.find(({ overdueId }) => overdueId)?.overdueId : undefined;
+    const repeatOf = alike.find(({ overdueId }) => overdueId)?.overdueId;
+    if (repeatOf === undefined) return undefined;
+    const cheapMs = alike.flatMap((history) => history.cheapMs);
+    const shareMs = SHARE_OF_LIMIT * limitMs;
+    if (cheapMs.length > 0) return { repeatOf, allowedMs: shareMs + Math.max(UNSEEN_MS, ...cheapMs) };
+    return { repeatOf, allowedMs: alike.some(({ proven }) => proven) ? undefined : shareMs };
   }
 
   #historyOf({ key, size }: Likeness): History {
     const bySize = this.#histories.get(key) ?? new Map<number, History>();
-    const history = bySize.get(size) ?? {};
+    const history = bySize.get(size) ?? { cheapMs: [] };
     this.#histories.set(key, bySize.set(size, history));
     return history;
   }

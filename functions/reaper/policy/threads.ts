@@ -22,9 +22,10 @@ export interface Pools {
 export interface NodeLoad extends SearchPool {
   /** A search waits in its queue, behind the threads of another. */
   readonly overloaded: boolean;
-  /** Shard tasks. On a node with no queue, one that is not surely on a thread is in neither list. */
+  /** Its shard tasks, each in one of the three lists. */
   readonly holding: readonly Task[];
   readonly waiting: readonly Task[];
+  readonly unsure: readonly Task[];
 }
 
 /** Who is on a search thread, and who waits for one. */
@@ -41,11 +42,15 @@ export type ThreadState = "holding" | "waiting";
 export const SHARD_ACTIONS = "indices:data/read/search[*";
 /** The shard tasks that queue for a search thread. `can_match` and housekeeping run elsewhere. */
 const QUEUES_FOR_A_THREAD = /^indices:data\/read\/search\[(?:phase\/|query])/;
+/** The servers' default for how many shards of one search run on a node at once. */
+const SHARDS_AT_ONCE = 5;
 
-/**
- * A node numbers its tasks as they arrive, and its pool is first in, first out. So if n shards are running when `pools`
- * is read, the n lowest in an earlier `listing` have all been given a thread. OpenSearch says outright, in `onThreads`.
- */
+/** From Elasticsearch 9.5 one task stands for several shards, and keeps its number when it queues again for the next. */
+export function isBatch({ action }: Task): boolean {
+  return action.endsWith("[query][n]");
+}
+
+/** `pools` must have been read after `listing`. `onThreads` is OpenSearch's own word, which counts for more. */
 export function findThreads(
   listing: Listing,
   searches: readonly Search[],
@@ -67,16 +72,17 @@ export function findThreads(
 
   const nodes = pools.map((pool): NodeLoad => {
     const tasks = (shardTasks.get(pool.node) ?? []).sort((a, b) => a.number - b.number);
-    // A task that could not be read may be one of the lowest.
     const unread = listing.unreadable.filter((id) => id === undefined || nodeOf(id) === pool.node).length;
-    const count = Math.min(pool.active, pool.shardsRunning) - unread;
-    const holds = (task: Task, place: number): boolean =>
-      nodesThatSay.has(pool.node) ? onThreads.has(task.id) : place < count;
-    const holding = tasks.filter(holds);
-    const waiting = pool.queue > 0 ? tasks.filter((task, place) => !holds(task, place)) : [];
-    const holders = new Set(holding.map(ownerOf));
+    const said = nodesThatSay.has(pool.node) ? tasks.filter(({ id }) => onThreads.has(id)) : undefined;
+    const ahead = new Set(said ?? firstInLine(tasks, pool, unread));
+    // More tasks than the pool knows of are in another pool, or wait for a refresh, and are likely to be the oldest.
+    const elsewhere = Math.max(0, tasks.length - pool.active - pool.queue);
+    const holding = said ?? [...ahead].slice(elsewhere).filter((task) => !isBatch(task));
+    const waiting = pool.queue > 0 ? tasks.filter((task) => !ahead.has(task)) : [];
+    const placed = new Set([...holding, ...waiting]);
+    const holders = new Set([...ahead].map(ownerOf));
     const overloaded = waiting.some((task) => holders.size > (holders.has(ownerOf(task)) ? 1 : 0));
-    return { ...pool, overloaded, holding, waiting };
+    return { ...pool, overloaded, holding, waiting, unsure: tasks.filter((task) => !placed.has(task)) };
   });
 
   const states = new Map<string, ThreadState>();
@@ -85,4 +91,17 @@ export function findThreads(
   }
   states.delete("");
   return { nodes, states, topOf: (task) => tops.get(task) };
+}
+
+/**
+ * A node numbers its tasks as they arrive, and its pool is first in, first out. So if n shards are running when the pool
+ * is read, the n lowest of an earlier listing have all been given a thread. An `unread` task may be one of the lowest.
+ */
+function firstInLine(tasks: readonly Task[], { active, shardsRunning }: SearchPool, unread: number): Task[] {
+  let threadsLeft = Math.min(active, shardsRunning) - unread;
+  return tasks.filter((task) => {
+    const hasThread = threadsLeft > 0;
+    threadsLeft -= isBatch(task) ? SHARDS_AT_ONCE : 1;
+    return hasThread;
+  });
 }

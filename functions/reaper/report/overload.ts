@@ -1,6 +1,6 @@
 import type { Holder } from "../policy/overload.js";
 import { UNTAGGED } from "../policy/rules.js";
-import type { Threads } from "../policy/threads.js";
+import { isBatch, type Threads } from "../policy/threads.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
 
@@ -16,6 +16,7 @@ export class OverloadTotals {
   #overloadedAt: number | undefined;
   #holders: { taskId: string; caller: string; heldMs: number; reason: string }[] = [];
   #anyOverdue = false;
+  #anyBatch = false;
 
   get metrics(): { NodesOverloaded: number; SearchesWaiting: number; OverloadedSeconds: number } {
     return {
@@ -33,6 +34,7 @@ export class OverloadTotals {
       this.#waiting,
       [...waiting].filter((id) => id && threads?.states.get(id) === "waiting").length,
     );
+    this.#anyBatch ||= overloaded.some(({ unsure }) => unsure.some(isBatch));
     this.#nodes = Math.max(this.#nodes, overloaded.length);
     this.#overloadedMs += at - (this.#overloadedAt ?? at);
     this.#overloadedAt = overloaded.length > 0 ? at : undefined;
@@ -56,7 +58,13 @@ export class OverloadTotals {
     const { OverloadedSeconds: seconds } = this.metrics;
     if (this.#holders.length > 0)
       warn("Some searches that held threads in overload were spared", { seconds, holders: this.#holders });
-    else if (this.#overloadedMs >= NOTABLE_MS && !this.#anyOverdue) {
+    else if (this.#anyBatch) {
+      const advice = "Set search.batched_query_phase to false on the cluster for overload limits to reach them.";
+      warn("Some searches ran their shards in batches, so it is unknown whether they held threads", {
+        seconds,
+        advice,
+      });
+    } else if (this.#overloadedMs >= NOTABLE_MS && !this.#anyOverdue) {
       warn("The overload is from plain traffic, so nothing was cancelled for it", {
         seconds,
         searchesWaiting: this.#waiting,
