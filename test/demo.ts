@@ -1,20 +1,21 @@
-import { table } from "../cli/table.js";
-import { complain, print } from "../cli/terminal.js";
-import { formatDuration } from "../functions/reaper/text.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { complain, paint, print } from "../cli/terminal.js";
 import { needServerTools, serverZip } from "./rig/downloads.js";
 import { startLambda } from "./rig/lambda.js";
 import { OS_2 } from "./rig/releases.js";
 import { startServer } from "./rig/server.js";
+import { FOUR_THREADS, STORM_INDEX, storm, tally } from "./rig/storm.js";
 import { MissingTool } from "./rig/tools.js";
-import { fullHits, startWorkload } from "./rig/workload.js";
+import { startWorkload } from "./rig/workload.js";
 
-const REAPER_LIMITS = "apiServer=1s, reports=5m, billing=never";
-const SEARCHES = [
-  { tag: "apiServer", limit: "1s", runaway: true },
-  { tag: "reports", limit: "5m" },
-  { tag: "billing", limit: "never" },
-  { tag: undefined, limit: "none" },
-];
+const POLICY = { REAPER_LIMITS: "api=30s", REAPER_OVERLOAD_LIMITS: "api=1s" };
+const [CALM_SECONDS, REAPER_AT_SECOND, SECONDS] = [3, 8, 16];
+const EVENTS = {
+  0: "ten healthy searches a second",
+  [CALM_SECONDS]: "runaways begin, two a second",
+  [REAPER_AT_SECOND]: "the reaper steps in",
+};
+const MAX_BAR = 30;
 
 /** Says what is going on, and adds a dot every other second until it is done. */
 async function step(what, work) {
@@ -28,54 +29,52 @@ async function step(what, work) {
   }
 }
 
-function callerGot(answer) {
-  const hits = fullHits(answer);
-  const what =
-    hits === undefined
-      ? (answer.body?.error?.root_cause?.[0]?.type ?? answer.text)
-      : `all ${hits.toLocaleString("en")} hits`;
-  return `${answer.status} ${what}, after ${formatDuration(answer.tookMs)}`;
+function timeline(quick) {
+  const secondOf = ({ atMs, tookMs }) => Math.floor((atMs + tookMs) / 1000);
+  const seconds = quick.filter(({ fate }) => fate === "answered").map(secondOf);
+  return Array.from({ length: Math.max(SECONDS, ...seconds.map((second) => second + 1)) }, (_, second) => {
+    const count = seconds.filter((answeredIn) => answeredIn === second).length;
+    const bar = paint("green", "#".repeat(Math.min(MAX_BAR, count)).padEnd(MAX_BAR));
+    const figure = paint(count === 0 ? "red" : undefined, String(count).padStart(3));
+    return `${String(second).padStart(6)}  ${figure} ${bar} ${EVENTS[second] ?? ""}`.trimEnd();
+  });
 }
 
 async function demonstrate(server) {
-  const workload = await step("Loading documents", () => startWorkload(server));
+  const workload = await step("Loading documents", () => startWorkload(server, STORM_INDEX));
   const lambda = await step("Loading dist/reaper/index.mjs", () => startLambda({ node: process.execPath }));
-  const sent = SEARCHES.map(({ tag, runaway }) =>
-    workload.search(tag, { seconds: runaway ? 12 : workload.lasting(4, SEARCHES.length) }),
-  );
-  await step("Sending four slow searches", () => workload.running(SEARCHES.length));
-  const { audit, error } = await step(`One pass with ${REAPER_LIMITS}`, () =>
-    lambda.invoke({ ES_URL: server.url, REAPER_LIMITS }),
+  // It stops looking 5 s before its time ends, which is here just after the storm.
+  const remainingMs = (SECONDS - REAPER_AT_SECOND + 6) * 1000;
+  const [quick, { audit, error }] = await step(`Running a storm of ${SECONDS} s`, () =>
+    Promise.all([
+      storm(workload, { seconds: SECONDS, calmSeconds: CALM_SECONDS, patienceMs: 10_000 }),
+      sleep(REAPER_AT_SECOND * 1000).then(() => lambda.invoke({ ES_URL: server.url, ...POLICY }, remainingMs)),
+    ]),
   );
   await lambda.stop();
   if (error) throw new Error(error.message);
-  const answers = await step("Waiting for the callers", () => Promise.all(sent));
 
-  const rows = SEARCHES.map((search, n) => ({
-    ...search,
-    answer: answers[n],
-    outcome: audit.find(({ caller }) => caller === (search.tag ?? "(untagged)"))?.outcome ?? "spared",
-  }));
-  const columns = [
-    { title: "CALLER", text: ({ tag }) => tag ?? "(untagged)" },
-    { title: "LIMIT", text: ({ limit }) => limit },
-    {
-      title: "REAPER",
-      text: ({ outcome }) => outcome,
-      colour: ({ outcome }) => (outcome === "spared" ? "green" : "red"),
-    },
-  ];
-  print(`\n${table(rows, columns, { title: "THE CALLER GOT", text: ({ answer }) => callerGot(answer) })}`);
-  print(`\nThe audit line:\n${audit.map((line) => JSON.stringify(line)).join("\n")}\n`);
+  const { sent, answered, cancelled } = tally(quick);
+  const withCause = (cause) => audit.filter((line) => line.cause === cause).length;
+  const policy = Object.entries(POLICY).map(([name, value]) => `${name}="${value}"`);
+  print(`\nSECOND  HEALTHY SEARCHES ANSWERED\n${timeline(quick).join("\n")}\n`);
+  print(`The policy: ${policy.join(" ")}`);
+  print(`Healthy searches: ${answered} of ${sent} answered, ${cancelled} cancelled.`);
+  print(
+    `Runaways cancelled: ${withCause("overload")} for holding a thread for 1 s, ${withCause("repeat")} as repeats of those.`,
+  );
+  print(`\nEach cancel leaves an audit line. The first:\n${JSON.stringify(audit[0])}\n`);
 }
 
 // Exiting, where the signal would just kill us, lets the rig remove its files.
 for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => process.exit(130));
 
 try {
+  print(`${paint("bold", "This is a demo")} on a throwaway server. It touches no cluster of yours.`);
+  print("With ES_URL set in the shell, npm start instead cancels searches on that cluster.\n");
   needServerTools(OS_2);
   await step(`Fetching ${OS_2.name} (56 MB, the first time only)`, () => serverZip(OS_2));
-  const server = await step("Starting it on loopback", () => startServer(OS_2));
+  const server = await step("Starting it on loopback", () => startServer(OS_2, { settings: FOUR_THREADS }));
   await demonstrate(server).finally(() => step("Cleaning up", () => server.stop()));
 } catch (error) {
   if (!(error instanceof MissingTool)) throw error;

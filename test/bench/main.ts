@@ -1,24 +1,53 @@
-// npm run bench [-- NAME...]. A run of all of them rewrites the results in docs/figures.md, and the chart.
+// npm run bench [-- NAME...]. Each benchmark rewrites its own table in docs/figures.md.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { lambdaNode } from "../rig/downloads.js";
 import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
-import { chart } from "./chart.js";
-import { coldStart, flood, idleWatch, largeCluster } from "./on-fakes.js";
-import { bytesRead, deadline, healthyCaller, saturated } from "./on-servers.js";
-import { spread } from "./stats.js";
+import { largeOverload } from "./large-overload.js";
+import * as onFakes from "./on-fakes.js";
+import * as onServers from "./on-servers.js";
+import { sizes } from "./sizes.js";
+import { insist, spread } from "./stats.js";
+import { stormBySize, stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
 
-const BENCHMARKS = { deadline, saturated, healthyCaller, largeCluster, bytesRead, flood, coldStart, idleWatch };
+const BENCHMARKS = {
+  stormOnOpenSearch,
+  stormOn8,
+  stormOn7,
+  stormBySize,
+  largeOverload,
+  sizes,
+  ...onServers,
+  ...onFakes,
+};
 
-function markdown({ title, bars = {}, facts = [], targets = [] }) {
-  const rows = [
-    ...Object.entries(bars).map(([name, values]) => [name, spread(values)]),
+const table = (head, rows) =>
+  [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
+
+/** `rows` make a table of their own, under `columns`. The rest have one figure each. */
+function markdown({ title, columns, rows, times = {}, facts = [], targets = [] }) {
+  const figures = [
+    ...Object.entries(times).map(([name, values]) => [name, spread(values)]),
     ...facts,
     ...targets.map(([target, figure, met]) => [`**Target:** ${target}`, `**${met ? "Met" : "Missed"}:** ${figure}`]),
   ];
-  return [`| ${title} | |`, "|---|---|", ...rows.map((row) => `| ${row.join(" | ")} |`), ""].join("\n");
+  const tables = [rows && table([title, ...columns], rows), figures.length > 0 && table([title, ""], figures)];
+  return tables.filter(Boolean).join("\n");
+}
+
+function rewrite(name, text) {
+  const path = join(ROOT, "docs/figures.md");
+  const [page, section] = [
+    readFileSync(path, "utf8"),
+    new RegExp(`(?<=<!-- ${name} -->\n).*?(?=<!-- /${name} -->)`, "s"),
+  ];
+  insist(section.test(page), `docs/figures.md has no section for ${name}`);
+  writeFileSync(
+    path,
+    page.replace(section, () => `${text}\n`),
+  );
 }
 
 const chosen = process.argv.slice(2);
@@ -28,21 +57,14 @@ if (unknown) {
   process.exit(2);
 }
 
-const results = [];
+const node = (await run(await lambdaNode(), ["--version"])).trim();
+const machine = `${cpus().length} cores (${cpus()[0].model}), ${Math.round(totalmem() / 2 ** 30)} GB`;
+rewrite("machine", `Machine: ${machine}, ${process.platform} ${process.arch}, Node ${node}.\n`);
+
 for (const name of chosen.length > 0 ? chosen : Object.keys(BENCHMARKS)) {
   console.error(`Running ${name}...`);
-  results.push(await BENCHMARKS[name]());
-  console.log(markdown(results.at(-1)));
-}
-
-if (chosen.length === 0) {
-  const node = (await run(await lambdaNode(), ["--version"])).trim();
-  const machine = `Machine: ${cpus().length} cores (${cpus()[0].model}), ${Math.round(totalmem() / 2 ** 30)} GB, ${process.platform} ${process.arch}, Node ${node}.\n`;
-  const page = join(ROOT, "docs/figures.md");
-  const section = ["<!-- results -->", machine, ...results.map(markdown), "<!-- /results -->"].join("\n");
-  writeFileSync(
-    page,
-    readFileSync(page, "utf8").replace(/<!-- results -->.*<!-- \/results -->/s, () => section),
-  );
-  writeFileSync(join(ROOT, "docs/figures.svg"), chart(results));
+  const result = await BENCHMARKS[name]();
+  console.log(markdown(result));
+  rewrite(name, markdown(result));
+  for (const [file, content] of Object.entries(result.files ?? {})) writeFileSync(join(ROOT, "docs", file), content);
 }

@@ -41,7 +41,7 @@ export async function largeCluster() {
   );
   return {
     title: "A pass with nothing overdue",
-    bars: pick(results, "tookMs"),
+    times: pick(results, "tookMs"),
     targets: [
       ["At most 1.5 times the bare request", `${(large / plain).toFixed(2)} times`, large <= 1.5 * plain],
       ["At most 12 times the pass over 10,000 tasks", `${(large / small).toFixed(1)} times`, large <= 12 * small],
@@ -73,7 +73,7 @@ export async function flood() {
   );
   return {
     title: "500 overdue searches of 20 tasks, 20 ms per request",
-    bars: pick(results, "tookMs"),
+    times: pick(results, "tookMs"),
     targets: [
       ["All confirmed in 5 s", `${(slowestMs / 1000).toFixed(1)} s at worst`, slowestMs <= 5000],
       [
@@ -99,13 +99,16 @@ export async function coldStart() {
     insist(!(await invokeOnce({ ...LIMITS, ES_URL: url }, { bundle: file })).error, "a cold start failed");
     return firstRequestAt - startedAt;
   };
-  const bars = await sideBySide(101, { "The bundle": arm(BUNDLE), "Its libraries alone": arm(join(dir, "index.mjs")) });
+  const times = await sideBySide(101, {
+    "The bundle": arm(BUNDLE),
+    "Its libraries alone": arm(join(dir, "index.mjs")),
+  });
   await stop();
   rmSync(dir, { recursive: true });
-  const [ours, theirs] = Object.values(bars).map(median);
+  const [ours, theirs] = Object.values(times).map(median);
   return {
     title: "Cold start to the first request",
-    bars,
+    times,
     targets: [["At most 1.2 times the libraries alone", `${(ours / theirs).toFixed(2)} times`, ours <= 1.2 * theirs]],
   };
 }

@@ -30,7 +30,7 @@ export const deadline = () =>
     const [ours, theirs] = Object.values(pick(results, "p95")).map(median);
     return {
       title: `From a search's limit to its end, p95, ${OS_2.name}`,
-      bars: pick(results, "p95"),
+      times: pick(results, "p95"),
       facts: Object.entries(pick(results, "p50")).map(([name, values]) => [`${name}, p50`, spread(values)]),
       targets: [
         [
@@ -87,7 +87,7 @@ export const saturated = () =>
       const fewest = Math.min(...pick(results, "ended")["search-reaper"]);
       return {
         title: `Ending ${SEARCHES} searches in full queues, ${ES_7_5.name} (${PATIENCE_MS / 1000} s: gave up)`,
-        bars: pick(results, "ms"),
+        times: pick(results, "ms"),
         facts: Object.entries(pick(results, "ended")).map(([name, values]) => [
           `${name}, ended`,
           spread(values, `of ${SEARCHES}`),

@@ -119,8 +119,11 @@ function relief([name, { quick }], passAtMs) {
 }
 
 export async function stormOnOpenSearch() {
-  const { results, targets, passes, others } = await onStormServer(OS_2, async (rig) => ({
+  const { results, targets, slower, passes, others } = await onStormServer(OS_2, async (rig) => ({
     ...(await ourTargets(rig)),
+    slower: await runAll(rig, {
+      "The same, with lookalikes of ten times the work": [OURS, { fifth: "slowLookalike" }],
+    }),
     passes: await runAll(rig, {
       "One pass a minute, which comes 20 s into the storm": [reaper(BOTH_LIMITS, { firstAfterMs: 20_000 })],
       "One pass a minute, which comes 60 s into a storm of 80 s": [
@@ -147,7 +150,7 @@ export async function stormOnOpenSearch() {
     "With an overload limit: 1 s": results[0],
   };
   return {
-    ...table(OS_2, [...results, ...passes, ...others, ...tuned]),
+    ...table(OS_2, [...results, ...slower, ...passes, ...others, ...tuned]),
     facts: [relief(passes[0], 20_000), relief(passes[1], 60_000)],
     targets,
     files: { "storm.svg": chart(Object.entries(panels).map(([title, [, run]]) => ({ title, ...run }))) },

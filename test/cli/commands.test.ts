@@ -174,6 +174,7 @@ describe("reap", () => {
     expect(started).toMatchObject({
       status: 0,
       stdout: expect.stringContaining("1 search running, 1 overdue, 1 cancelled."),
+      stderr: expect.stringMatching(/not the demo.*CANCELS/s),
     });
   });
 

@@ -14,13 +14,17 @@ describeWith(
   () => needServerTools(OS_2),
   "npm start, with no ES_URL",
   () => {
-    it("shows one search stopped and three spared, and leaves nothing behind", async () => {
+    it("says that it is a demo, shows answers stop in a storm and come back with the reaper, and leaves nothing behind", async () => {
       const TMPDIR = scratchDir();
       await run("chmod", ["755", TMPDIR]);
       const { status, stdout } = await start({ TMPDIR });
       expect(status).toBe(0);
-      expect(stdout).toMatch(/^apiServer +1s +stopped +500 task_cancelled_exception/m);
-      expect(stdout.match(/spared +200 all 200,000 hits/g)).toHaveLength(3);
+      expect(stdout).toMatch(/^This is a demo/);
+      const answered = [...stdout.matchAll(/^ +\d+ +(\d+)/gm)].map(([, count]) => Number(count));
+      expect(answered[1]).toBeGreaterThan(0);
+      expect(answered.slice(6, 8)).toEqual([0, 0]);
+      expect(stdout).toContain("160 of 160 answered, 0 cancelled.");
+      expect(stdout).toMatch(/Runaways cancelled: [1-9]\d* for holding a thread for 1 s, [1-9]\d* as repeats/);
       expect(readdirSync(TMPDIR).filter((name) => name.startsWith("search-reaper"))).toEqual([]);
     });
 

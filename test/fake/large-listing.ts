@@ -1,11 +1,12 @@
 import { sendJson } from "./serve.js";
 
 const NODES = 20;
-const nodeId = (n) => `Zk3vQ9xTRa2LmPqWs8Yd${String(n % NODES).padStart(2, "0")}`;
+const idOf = (n) => `Zk3vQ9xTRa2LmPqWs8Yd${String(n).padStart(2, "0")}`;
 
 /** The bytes of a listing of searches with `tasksEach` tasks, node after node as a cluster prints it. */
-export function largeListing(searches, { tasksEach = 20, ageMs = 2000, note = "" } = {}) {
-  const byNode = Array.from({ length: NODES }, () => []);
+export function largeListing(searches, { tasksEach = 20, ageMs = 2000, note = "", nodes = NODES } = {}) {
+  const nodeId = (n) => idOf(n % nodes);
+  const byNode = Array.from({ length: nodes }, () => []);
   for (let search = 0; search < searches; search++) {
     const topId = 48_000_000 + search * tasksEach;
     const startMs = 1_767_268_800_000 + search;
@@ -25,7 +26,7 @@ export function largeListing(searches, { tasksEach = 20, ageMs = 2000, note = ""
         ...(n > 0 && { parent_task_id: `${nodeId(search)}:${topId}` }),
         headers,
       };
-      byNode[(search + n) % NODES].push(JSON.stringify(entry));
+      byNode[(search + n) % nodes].push(JSON.stringify(entry));
     }
   }
   return Buffer.from(`{"tasks":[${byNode.flat().join()}]}`);
@@ -48,10 +49,10 @@ export function listingOfSize(bytes, shape) {
  * A request listener for a cluster in trouble: it gives `listing` so many times and then an empty one, says that every
  * node has a queue, and turns all else away. `listings()` counts those that were asked for.
  */
-export function floodedCluster(listing, times = 3) {
+export function floodedCluster(listing, times = 3, nodeCount = NODES) {
   const pool = { thread_pool: { search: { threads: 13, active: 13, queue: 1000 } } };
   const stats = { ...pool, indices: { search: { query_current: 13, fetch_current: 0 } } };
-  const nodes = Object.fromEntries(Array.from({ length: NODES }, (_, n) => [nodeId(n), stats]));
+  const nodes = Object.fromEntries(Array.from({ length: nodeCount }, (_, n) => [idOf(n), stats]));
   let listings = 0;
   const listener = ({ url }, response) => {
     if (url.startsWith("/_nodes/stats/")) sendJson(response, 200, { nodes });

@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   cluster: ["policy", "connection"],
   report: ["policy", "cancel", "settings"],
   loop: ["policy", "cancel", "settings", "connection", "cluster", "report"],
+  doctor: ["policy", "settings", "connection", "cluster", "loop"],
 };
 const ENTRIES = ["handler.ts", "index.ts"];
 
