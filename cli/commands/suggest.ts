@@ -1,6 +1,13 @@
 import { clearLine, cursorTo } from "node:readline";
 import type { Run, Warn } from "../../functions/reaper/index.js";
-import { formatDuration, NEVER, ReaperError, readLimits, tidy } from "../../functions/reaper/index.js";
+import {
+  formatDuration,
+  NEVER,
+  POLICY_VARIABLES,
+  ReaperError,
+  readLimits,
+  tidy,
+} from "../../functions/reaper/index.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
 import { Snapshots } from "../snapshots.js";
@@ -17,20 +24,22 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export async function suggest(options: CommonOptions & { readonly for?: number }): Promise<ExitStatus> {
   const settings = settingsFor(options, { policy: false });
-  const present = readLimits(tidy(environmentFor(options).REAPER_LIMITS ?? ""), () => undefined);
+  const env = environmentFor(options);
+  const present = readLimits(tidy(env.REAPER_LIMITS ?? ""), () => undefined);
   const warn: Warn = (message, details) => {
     showProgress("");
     warnOnTerminal(message, details);
   };
-  const watched = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn });
+  const seen = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn });
+  const watched = { ...seen, presentVariables: POLICY_VARIABLES.filter((name) => tidy(env[name] ?? "")) };
   const entries = propose(watched.traffic, present);
   if (options.json) printJson(suggestJson(entries, watched));
   else print(policyText(entries, watched));
   return DONE;
 }
 
-async function watch(run: Run, forMs: number): Promise<Watched> {
-  const watched = { traffic: new Traffic(), watchedMs: 0, failedLooks: 0, overloadedLooks: 0 };
+async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVariables">> {
+  const watched = { traffic: new Traffic(), watchedMs: 0, failedLooks: 0, overloadedLooks: 0, looksWithoutPools: 0 };
   const stop = onInterrupt();
   const startedAt = run.clock.now();
   const timer = setTimeout(() => stop.abort(), Math.min(forMs, MAX_TIMER_MS));
@@ -45,8 +54,8 @@ async function watch(run: Run, forMs: number): Promise<Watched> {
         run.log.warn("A listing failed", { error: snapshot.message });
       } else {
         watched.traffic.add(snapshot.findings.map(({ verdict }) => verdict));
-        if (!(snapshot.threads instanceof Error) && snapshot.threads.nodes.some(({ overloaded }) => overloaded))
-          watched.overloadedLooks += 1;
+        if (snapshot.threads instanceof Error) watched.looksWithoutPools += 1;
+        else if (snapshot.threads.nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
       }
       const ms = run.clock.now() - startedAt;
       const progress = `${wholeSeconds(ms)} of ${formatDuration(forMs)}: ${countSearches(watched.traffic.searches)} seen`;

@@ -10,19 +10,30 @@ export interface Watched {
   watchedMs: number;
   failedLooks: number;
   overloadedLooks: number;
+  /** Looks that saw the searches but not the thread pools. */
+  looksWithoutPools: number;
+  /** The policy's variables that are set already. */
+  readonly presentVariables: readonly string[];
 }
 
 const ENOUGH = { searches: 100, ms: 5 * 60_000, forOneEntry: 10 };
 const COMMENT = "# ";
 
-/** Why the result should be trusted less. */
-export function cautionsOf({ traffic, watchedMs, failedLooks, overloadedLooks }: Watched): string[] {
+/** What to know before trusting the result. */
+export function cautionsOf(watched: Watched): string[] {
+  const { traffic, watchedMs, failedLooks, overloadedLooks, looksWithoutPools, presentVariables } = watched;
+  const replaced = presentVariables.filter((name) => name.endsWith("_LIMITS"));
   const cautions = [
     (traffic.searches < ENOUGH.searches || watchedMs < ENOUGH.ms) &&
       `It saw too little to go by: ${countSearches(traffic.searches)} in ${wholeSeconds(watchedMs)}. Watch for longer, through your busiest hour and your nightly work.`,
     overloadedLooks > 0 &&
       `A node was overloaded at ${overloadedLooks} of ${count(traffic.looks, "look")}. The ages then include waiting and perhaps runaways, so these limits may be too long.`,
     failedLooks > 0 && `${count(failedLooks, "look")} failed, so some long searches may have been missed.`,
+    looksWithoutPools > 0 &&
+      `The thread pools could not be read at ${looksWithoutPools} of ${count(traffic.looks, "look")}. Overload limits need them, so run search-reaper doctor before you enforce one.`,
+    replaced.length > 0 &&
+      `These lines would replace your ${replaced.join(" and ")}. They keep each never of REAPER_LIMITS and nothing else, so copy any other entry that you still need, such as one for nightly work.`,
+    presentVariables.includes("REAPER_RULES") && "Your REAPER_RULES stay in force, and come before these limits.",
   ];
   return cautions.filter((caution) => caution !== false);
 }

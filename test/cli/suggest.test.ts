@@ -3,7 +3,14 @@ import { describe, expect, it } from "vitest";
 import { limitsText, propose } from "../../cli/suggest/proposal.js";
 import { policyText } from "../../cli/suggest/text.js";
 import { Traffic } from "../../cli/suggest/traffic.js";
-import { judge, parseEnvFile, readLimits, readSettings, readTag } from "../../functions/reaper/index.js";
+import {
+  judge,
+  POLICY_VARIABLES,
+  parseEnvFile,
+  readLimits,
+  readSettings,
+  readTag,
+} from "../../functions/reaper/index.js";
 import { refusal } from "../fake/cluster.js";
 import { run as runCommand, until } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";
@@ -32,6 +39,13 @@ const limitsFor = (searches, present = "") =>
     ),
     "limitMs",
   );
+const EVERY_CAUTION = {
+  watchedMs: 1000,
+  failedLooks: 1,
+  overloadedLooks: 1,
+  looksWithoutPools: 1,
+  presentVariables: POLICY_VARIABLES,
+};
 const many = (count, nameOf) => Array.from({ length: count }, (_, n) => nameOf(n));
 
 describe("the proposal", () => {
@@ -94,7 +108,7 @@ describe("the proposal", () => {
     const searches = fc.array(fc.tuple(header, fc.nat(400_000)), { maxLength: 40, size: "max" });
     const property = fc.property(searches, fc.constantFrom(3, 100), (given, maxCallers) => {
       const { traffic, verdicts } = look(given, maxCallers);
-      const text = policyText(propose(traffic), { traffic, watchedMs: 1000, failedLooks: 1, overloadedLooks: 1 });
+      const text = policyText(propose(traffic), { traffic, ...EVERY_CAUTION });
       expect(text.replace(/^export \w+=(?:true|'[^'\n]*')$/gm, "")).not.toMatch(/['"`$;&|<>(){}!\\]|^[^#\n]/m);
       const { policy, warnings } = readSettings(parseEnvFile(text), { cluster: false });
       expect(warnings).toEqual([]);
@@ -139,6 +153,15 @@ describe("suggest", () => {
     );
     const script = `${running.stdout}\nls; printenv REAPER_LIMITS`;
     expect(await runCommand("sh", ["-ec", script], { cwd: scratchDir() })).toBe("web=1m, reports=1m, *=10m\n");
+  });
+
+  it("says what its lines would replace, which rules stay, and that it may not read the pools", async () => {
+    const { run, cluster } = await operator("billing=never, nightly=2h");
+    cluster.faults.stats = () => refusal(403, "security_exception");
+    const env = { REAPER_RULES: '[{"name": "logs", "index": "logs", "limit": "1h"}]' };
+    const { json } = await run(["suggest", "--for", "1.5s", "--json"], env);
+    expect(json.limits).toBe("api=10m, billing=never, *=10m");
+    expect(json.warnings.join(" ")).toMatch(/pools could not be read.*replace your REAPER_LIMITS\..*REAPER_RULES stay/);
   });
 
   it("suggests nothing when it could never look", async () => {
