@@ -125,6 +125,21 @@ describe("cancel by conditions", () => {
     expect(await matching(["--index", "logs"])).toEqual(keys(top));
   });
 
+  it.each([
+    ["--caller", "batch"],
+    ["--opaque-id", "batch"],
+  ])("with %s ends an msearch through its searches, on a server that its own cancel may hang", async (...flags) => {
+    const { run, cluster } = await operator("");
+    const msearch = cluster.add({ action: "indices:data/read/msearch", tag: "batch", endsWithChildren: true });
+    const inner = cluster.search("batch", { parent: msearch });
+    expect(await run(["cancel", "--json", "--yes", ...flags])).toMatchObject({
+      status: 0,
+      json: { searches: [{ taskId: msearch.key, outcome: "stopped" }] },
+    });
+    expect(cluster.cancelledIds).toContain(inner.key);
+    expect(cluster.cancelledIds).not.toContain(msearch.key);
+  });
+
   it("spares what it cannot check, and fails; but not for a search that has only ended", async () => {
     const { run, cluster, top } = await operator("");
     const [hidden, quick] = [cluster.search("api"), cluster.search("api", { shards: 0 })];

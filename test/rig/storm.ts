@@ -9,19 +9,29 @@ const RUNAWAY_SECONDS = 20;
 /** A lookalike scores this many documents, where a runaway scores them all. */
 const LOOKALIKE_DOCUMENTS = 200;
 
-/** The searches of a storm, all from the caller `api`. No two have the same values. */
-export function stormSearches(workload) {
+/** For a storm with a culprit: `reports` sends the runaways, with a new header each time, and others the quick ones. */
+export function manyCallers(isRunaway, n) {
+  if (isRunaway) return JSON.stringify({ service: "reports", request: n });
+  return ["web", "checkout", "web", `${n};kibana:application:discover:new`][n % 4];
+}
+
+/** The searches of a storm, by default all from the caller `api`. No two have the same values. */
+export function stormSearches(workload, headerFor = () => "api") {
   const path = "/numbers/_search?request_cache=false&allow_partial_search_results=false";
   let sent = 0;
-  const send = (query) => workload.send("api", path, { size: 1, track_total_hits: true, query });
-  const scoring = (functions, documents) => {
+  const send = (query, isRunaway = false) =>
+    workload.send(headerFor(isRunaway, sent), path, { size: 1, track_total_hits: true, query });
+  const scoring = (functions, documents, isRunaway) => {
     const from = ++sent % 1000;
-    return send(slowQuery(functions, { query: { range: { n: { gte: from, lt: from + documents } } }, origin: sent }));
+    return send(
+      slowQuery(functions, { query: { range: { n: { gte: from, lt: from + documents } } }, origin: sent }),
+      isRunaway,
+    );
   };
   const functionsFor = (seconds) => Math.ceil(seconds * workload.functionsPerSecond);
   return {
     slow: (seconds) => scoring(functionsFor(seconds), STORM_INDEX.documents),
-    runaway: () => scoring(functionsFor(RUNAWAY_SECONDS), STORM_INDEX.documents),
+    runaway: () => scoring(functionsFor(RUNAWAY_SECONDS), STORM_INDEX.documents, true),
     plain: () => send({ term: { n: ++sent } }),
     /** The runaways' fingerprint, in a small query. */
     namesake: () => scoring(2, LOOKALIKE_DOCUMENTS),
@@ -37,9 +47,9 @@ export function stormSearches(workload) {
  */
 export async function storm(
   workload,
-  { seconds = 40, runaways = 2, fifth = "namesake", calmSeconds = 0, patienceMs = 35_000 } = {},
+  { seconds = 40, runaways = 2, fifth = "namesake", calmSeconds = 0, patienceMs = 35_000, headerFor } = {},
 ) {
-  const searches = stormSearches(workload);
+  const searches = stormSearches(workload, headerFor);
   const startedAt = performance.now();
   const quick = [];
   const sendQuick = async (n) => {

@@ -7,20 +7,23 @@ import { until } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
 import { scratchDir } from "../rig/scratch.js";
 import { startServer } from "../rig/server.js";
-import { startStorm } from "../rig/short-storm.js";
+import { FOUR_THREADS, manyCallers, storm, tally } from "../rig/storm.js";
 import { describeWith } from "../rig/suite.js";
 import { useServers } from "./fixtures.js";
+
+const STORM = { seconds: 3, runaways: 2, patienceMs: 120_000, headerFor: manyCallers };
+const RUNAWAYS = STORM.seconds * STORM.runaways;
 
 describeWith(
   () => needServerTools(OS_2),
   "an operator in a storm",
   () => {
-    const rig = useServers(() => startServer(OS_2, { settings: { "thread_pool.search.size": 4 } }));
+    const rig = useServers(() => startServer(OS_2, { settings: FOUR_THREADS }));
 
     it("finds the culprit with top, gets a policy that fits the traffic, and ends the storm with one cancel", async () => {
       const env = { ES_URL: rig.server.url };
-      const storm = await startStorm(rig.workload, 4);
-      await rig.workload.running(8, 0);
+      const quick = storm(rig.workload, STORM);
+      await rig.workload.running(RUNAWAYS + 4, 0);
 
       const top = startCli(["top"], env, { columns: 80, rows: 24 });
       onTestFinished(top.stop);
@@ -29,21 +32,25 @@ describeWith(
       expect(await top.ended).toBe(0);
 
       const cwd = scratchDir();
-      writeFileSync(join(cwd, ".env"), (await cli(["suggest", "--for", "2s"], env)).stdout);
+      writeFileSync(join(cwd, ".env"), (await cli(["suggest", "--for", "3s"], env)).stdout);
       const { searches } = (await cli(["plan", "--json"], env, { cwd })).json;
       const runaways = searches.filter(({ caller }) => caller === "reports");
       expect(firstLine).toBe(`1 of 1 node overloaded. Top holder: reports, fingerprint ${runaways[0].fingerprint}`);
-      expect(new Set(searches.map(({ rule }) => rule))).toEqual(new Set(["reports", "web", "kibana:discover"]));
+      expect(new Set(searches.map(({ rule }) => rule))).toEqual(
+        new Set(["reports", "web", "checkout", "kibana:discover"]),
+      );
       expect(searches.filter(({ verdict }) => verdict === "overdue")).toEqual([]);
       expect(new Set(searches.filter(({ thread }) => thread === "holding").map(({ caller }) => caller))).toEqual(
         new Set(["reports"]),
       );
 
       const { status, json } = await cli(["cancel", "--caller", "reports", "--yes", "--json"], env);
-      expect([status, json.searches]).toMatchObject([0, Array(4).fill({ caller: "reports", outcome: "stopped" })]);
-      for (const answer of await Promise.all(storm.slow)) expect(answer.text).toContain("cancelled");
-      const { sent, whole } = await storm.stop();
-      expect(whole).toBe(sent);
+      expect([status, json.searches]).toMatchObject([
+        0,
+        Array(RUNAWAYS).fill({ caller: "reports", outcome: "stopped" }),
+      ]);
+      expect(tally(await quick)).toMatchObject({ sent: 30, answered: 30, cancelled: 0 });
+      expect(await rig.workload.tasks()).toEqual([]);
     });
   },
 );
