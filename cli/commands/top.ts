@@ -6,7 +6,7 @@ import { type Snapshot, Snapshots } from "../snapshots.js";
 import { type Colour, paint, print, printJson, wrap } from "../terminal.js";
 import { GROUPINGS, type Grouping, groupsOf } from "../top/groups.js";
 import { hasScreen, Screen } from "../top/screen.js";
-import { nodesOf, threadsWarnings, viewOf } from "../top/view.js";
+import { nodesOf, threadsWarnings, type ViewOptions, viewOf } from "../top/view.js";
 
 interface Options extends CommonOptions {
   readonly by: Grouping;
@@ -25,14 +25,14 @@ export async function top(options: Options): Promise<ExitStatus> {
   const settings = { ...settingsFor(options, { policy: false }), nodes: undefined };
   for (const warning of settings.warnings) warnOnTerminal(warning);
   if (options.once || options.json || !hasScreen()) await showOnce(settings, options);
-  else await showLive(settings, options.by);
+  else await showLive(settings, options);
   return DONE;
 }
 
-async function showOnce(settings: Settings, { by, json }: Options): Promise<void> {
+async function showOnce(settings: Settings, { by, json, url }: Options): Promise<void> {
   const snapshot = await withCluster(settings, (run) => new Snapshots(run, MAX_DESCRIPTIONS.once).take());
   if (json) printJson(topJson(snapshot, by));
-  else print(viewOf(snapshot, by, settings.policy).join("\n"));
+  else print(viewOf(snapshot, { by, policy: settings.policy, url }).join("\n"));
   for (const warning of threadsWarnings(snapshot)) warnOnTerminal(warning);
 }
 
@@ -64,11 +64,11 @@ interface Shown {
   failure?: Error | undefined;
 }
 
-async function showLive(settings: Settings, by: Grouping): Promise<void> {
+async function showLive(settings: Settings, { by, url }: Options): Promise<void> {
   const quit = onInterrupt();
   const shown: Shown = { by };
   const screen = new Screen(
-    (height) => linesOf(shown, settings, height),
+    (height) => linesOf(shown, { by: shown.by, policy: settings.policy, url }, height),
     (key) => {
       if (key === "q") return quit.abort();
       shown.by = GROUPINGS.find((grouping) => grouping[0] === key) ?? shown.by;
@@ -100,7 +100,7 @@ async function showLive(settings: Settings, by: Grouping): Promise<void> {
   }
 }
 
-function linesOf({ by, latest, failure }: Shown, { policy }: Settings, height: number): string[] {
+function linesOf({ latest, failure }: Shown, options: ViewOptions, height: number): string[] {
   const painted = (colour: Colour, text: string): string[] =>
     wrap(text, 0)
       .split("\n")
@@ -112,6 +112,6 @@ function linesOf({ by, latest, failure }: Shown, { policy }: Settings, height: n
     ...(latest?.warnings.flatMap((warning) => painted("yellow", warning)) ?? []),
   ].slice(0, Math.ceil(height / 3));
   const room = Math.max(1, height - notices.length - 1);
-  const view = latest ? viewOf(latest.snapshot, by, policy, room) : ["Waiting for the cluster…"];
+  const view = latest ? viewOf(latest.snapshot, options, room) : ["Waiting for the cluster…"];
   return [...Array.from({ length: room }, (_, row) => view[row] ?? ""), ...notices, paint("dim", KEYS)];
 }

@@ -1,27 +1,43 @@
 import stringWidth from "string-width";
 import type { NodeLoad, Policy } from "../../functions/reaper/index.js";
-import { formatDuration, THREADS_UNKNOWN, UNTAGGED } from "../../functions/reaper/index.js";
-import { isPlainName } from "../plain-names.js";
+import { formatDuration, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
 import { warningText } from "../session.js";
 import type { Snapshot } from "../snapshots.js";
 import { type Column, table } from "../table.js";
 import { count, countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
+import { cancelCommand } from "./cancel-command.js";
 import type { Group, Grouping } from "./groups.js";
 import { commonest, GROUPINGS, groupsOf, limitText, overloadLimitText, UNKNOWN } from "./groups.js";
 
 /** Below this, a terminal has room only for the columns that find the culprit. */
 const ROOMY_COLUMNS = 110;
 const NARROW_COLUMNS = 78;
+/** With room for fewer rows, they all go to the groups. */
+const MIN_ROWS_FOR_NODES = 4;
+
+export interface ViewOptions {
+  readonly by: Grouping;
+  readonly policy: Policy;
+  /** As given with `--url`. */
+  readonly url: string | undefined;
+}
 
 /** The whole view in at most `height` lines, or as few as it can be. */
-export function viewOf(snapshot: Snapshot, by: Grouping, policy: Policy, height = Number.POSITIVE_INFINITY): string[] {
+export function viewOf(
+  snapshot: Snapshot,
+  { by, policy, url }: ViewOptions,
+  height = Number.POSITIVE_INFINITY,
+): string[] {
   const groups = groupsOf(snapshot, by);
   const nodes = nodesOf(snapshot);
-  const heading = headingOf(snapshot, nodes, by === "caller" ? groups : groupsOf(snapshot, "caller"));
+  const heading = headingOf(snapshot, nodes, by === "caller" ? groups : groupsOf(snapshot, "caller"), url);
   // Each table takes two lines besides its rows. The nodes leave most of the room to the groups.
   const room = height - heading.length - 4;
-  const nodeLines = fitted(nodes, Math.max(Math.floor(room / 3), room - groups.length), "node", (shown) =>
-    table(shown, NODE_COLUMNS),
+  const nodeLines = fitted(
+    room < MIN_ROWS_FOR_NODES ? [] : nodes,
+    Math.max(Math.floor(room / 3), room - groups.length),
+    "node",
+    (shown) => table(shown, NODE_COLUMNS),
   );
   const groupLines = fitted(groups, height - heading.length - nodeLines.length - 2, "group", (shown) =>
     table(shown, groupColumns(by, policy, nodes.length > 0, shown)),
@@ -44,7 +60,12 @@ export function threadsWarnings({ threads }: Snapshot): string[] {
   return threads instanceof Error ? [warningText(THREADS_UNKNOWN, { error: threads.message })] : [];
 }
 
-function headingOf({ findings }: Snapshot, nodes: readonly NodeLoad[], callers: readonly Group[]): string[] {
+function headingOf(
+  { findings }: Snapshot,
+  nodes: readonly NodeLoad[],
+  callers: readonly Group[],
+  url: string | undefined,
+): string[] {
   const total = (of: (group: Group) => number): number => callers.reduce((sum, group) => sum + of(group), 0);
   const running = `${countSearches(findings.length)} running`;
   if (nodes.length === 0) return [`${running}. Who holds the threads is not known.`];
@@ -59,19 +80,11 @@ function headingOf({ findings }: Snapshot, nodes: readonly NodeLoad[], callers: 
   const shape = fingerprint === UNKNOWN ? "" : `, fingerprint ${fingerprint}`;
   const lead = `${where} Top holder: `;
   const caller = cut(first.key, Math.max(8, widthOf() - stringWidth(lead + shape)));
-  const command = cancelCommand(first.key, fingerprint);
   const isJob = alike.every(({ verdict }) => verdict.search.owner.is === "job");
-  const advice = isJob ? "Its searches are part of a job, which search-reaper never cancels." : command;
-  return [paint("red", lead + caller + shape), counts, ...(advice ? wrap(advice, 2).split("\n") : [])];
-}
-
-/** Only for a name that is safe in a shell, and that as a pattern matches nobody else. */
-function cancelCommand(caller: string, fingerprint: string): string | undefined {
-  const flags = [
-    ...(isPlainName(caller) || caller === UNTAGGED ? [`--caller ${/[ (]/.test(caller) ? `'${caller}'` : caller}`] : []),
-    ...(fingerprint === UNKNOWN ? [] : [`--fingerprint ${fingerprint}`]),
-  ];
-  return flags.length > 0 ? `To stop it: search-reaper cancel ${flags.join(" ")}` : undefined;
+  const advice = isJob
+    ? wrap("Its searches are part of a job, which search-reaper never cancels.", 2).split("\n")
+    : cancelCommand(first.key, fingerprint, url);
+  return [paint("red", lead + caller + shape), counts, ...advice];
 }
 
 /** A blank line and a table of at most `room` rows, the last of which may count those left out. */
@@ -124,7 +137,7 @@ function groupColumns(by: Grouping, policy: Policy, knowsThreads: boolean, group
       groups.some((group) => group.cancelled > 0) &&
       amount("CANCELLED", (group) => group.cancelled),
     amount("OLDEST", (group) => formatDuration(group.oldestMs)),
-    { ...amount("LIMIT", limitText), optional: true },
+    { ...amount("LIMIT", limitText), optional: width < NARROW_COLUMNS },
     width >= NARROW_COLUMNS &&
       policy.overloadRules.length > 0 &&
       amount("OVERLOAD", (group) => overloadLimitText(group, policy)),

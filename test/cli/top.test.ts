@@ -1,7 +1,8 @@
 import stringWidth from "string-width";
 import { describe, expect, it } from "vitest";
+import { cancelCommand } from "../../cli/top/cancel-command.js";
 import { refusal } from "../fake/cluster.js";
-import { until } from "../rig/processes.js";
+import { run as runCommand, until } from "../rig/processes.js";
 import { operator, searching, storm } from "./fixtures.js";
 
 const TERMINAL = { columns: 80, rows: 24 };
@@ -67,7 +68,28 @@ describe("top, once", () => {
   it.each(["x; touch y", "*"])("offers no command to paste with the caller %s", async (caller) => {
     const { run, runaways } = await storm();
     for (const runaway of runaways) runaway.tag = caller;
-    expect((await run(["top"])).stdout).toMatch(/^To stop it: search-reaper cancel --fingerprint \w+$/m);
+    expect((await run(["top"])).stdout).toMatch(
+      /^To stop that query from any caller: search-reaper cancel --fingerprint \w+$/m,
+    );
+  });
+
+  it("in 80 columns keeps both limits, and gives a command with its --url that a shell reads whole", async () => {
+    const { run, runaways, url } = await storm("*=5m");
+    for (const runaway of runaways) runaway.tag = "kibana:a long name";
+    const { stdout } = await run(["top", "--url", url], { COLUMNS: "80", REAPER_OVERLOAD_LIMITS: "*=2s" });
+    expect(stdout).toMatch(/^kibana:a long.* 5m +2s$/m);
+    expect(Math.max(...stdout.split("\n").map((line) => stringWidth(line)))).toBeLessThanOrEqual(80);
+    const [, command] = /To stop it: search-reaper (.*?)\n\n/s.exec(stdout);
+    expect(await runCommand("sh", ["-ec", `printf '%s|' ${command}`])).toMatch(
+      new RegExp(`^cancel\\|--caller\\|kibana:a long name\\|--fingerprint\\|\\w{12}\\|--url\\|${url}\\|$`),
+    );
+  });
+
+  it("repeats no --url that holds a password or that a shell would act on", () => {
+    for (const url of ["https://me:secret@127.0.0.1", "http://127.0.0.1/$(id)"])
+      expect(cancelCommand("api", "(unknown)", url)).toEqual([
+        "To stop it: search-reaper cancel --caller api --url ADDRESS",
+      ]);
   });
 });
 
@@ -111,6 +133,17 @@ describe("top, on a terminal", () => {
     top.child.stdin.write("\u0003");
     expect(await Promise.race([top.ended, until("nothing", () => false, 10_000).catch(() => "hung")])).toBe(0);
     expect(top.stdout.endsWith(LEAVE_SCREEN)).toBe(true);
+  });
+
+  it("gives a low terminal's rows to the callers", async () => {
+    const top = (await storm()).start(["top"], { columns: 80, rows: 8 });
+    await shows(top, "Top holder");
+    expect(
+      top
+        .screen()
+        .slice(4, 7)
+        .map((line) => line.split(" ")[0]),
+    ).toEqual(["CALLER", "reports", "web"]);
   });
 
   it("gives the terminal back before it says that the login is wrong", async () => {
