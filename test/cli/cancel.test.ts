@@ -83,7 +83,8 @@ describe("cancel by conditions", () => {
     const { json } = await run(all, env);
     expect(cluster.cancelledIds).toEqual(keys(top));
     expect(json.spared.map(({ taskId }) => taskId).sort()).toEqual(keys(...protectedOnes, job));
-    await run([...all, "--force"], env);
+    const { stdout } = await run(["cancel", "--yes", "--older-than", "1s", "--force"], env);
+    expect(stdout).toContain("4 searches to cancel");
     expect(cluster.cancelledIds.sort()).toEqual(keys(top, ...protectedOnes));
   });
 
@@ -214,9 +215,13 @@ describe("on a terminal", () => {
     const { start, cluster } = await operator();
     const running = start(["cancel", "--caller", "api"], TERMINAL);
     await asked(running);
-    cluster.faults.list = () => ({ status: 200, body: { tasks: [], node_failures: [{ node_id: "n1" }] } });
+    cluster.faults.list = (_, answer) => {
+      const tasks = answer().body.tasks.filter(({ node, id }) => node === "n2" && id === 0);
+      return { status: 200, body: { tasks, node_failures: [{ node_id: "n1" }] } };
+    };
     running.child.stdin.write("y\r");
     expect(await running.ended).toBe(1);
-    expect(running.stdout).not.toContain("ended without");
+    expect(running.stdout).toContain("Of 1 search: 1 spared.");
+    expect(running.stderr).toContain("that listing had gaps");
   });
 });
