@@ -35,7 +35,10 @@ export async function cancelByConditions(
   const { chosen, unchecked } = matches;
   const shown = chosen.map(({ verdict, details }) => searchLine(verdict, details));
   const spared = [...matches.spared, ...unchecked];
-  if (shown.length + spared.length === 0) throw new ReaperError("No running search matches. See: search-reaper top");
+  if (shown.length + spared.length === 0) {
+    const hint = conditions.caller?.text.includes(",") ? " --caller takes one pattern, not a list." : "";
+    throw new ReaperError(`No running search matches.${hint} See: search-reaper top`);
+  }
   if (!json && shown.length > 0) print(`${table(shown, [...NAMING_COLUMNS, FINGERPRINT_COLUMN])}\n\n${whose(shown)}`);
   warnAbout(spared);
 

@@ -117,6 +117,13 @@ describe("cancel by conditions", () => {
     expect(cluster.cancelledIds.at(-1)).toBe(protectedOnes.at(-1).key);
   });
 
+  it.each(["\u00A0", "\u00A0 "])("spares a never that was pasted with a no-break space (%#)", async (space) => {
+    const { run, cluster, top } = await operator(`kibana:task${space}manager=never`);
+    cluster.search("1;kibana:task%20manager:run%20reporting:7");
+    await run(["cancel", "--yes", "--older-than", "1s"]);
+    expect(cluster.cancelledIds).toEqual(keys(top));
+  });
+
   it("chooses by a Kibana task's type, and by an index only as it was written", async () => {
     const { run, cluster, top } = await operator("");
     const alert = cluster.search("1;kibana:task%20manager:run%20alerting%3Ax:7", { description: searching("eu:logs") });
@@ -175,6 +182,7 @@ describe("cancel by conditions", () => {
   it.each([
     [["--caller", "api"], {}, 2, /add --yes/],
     [["--caller", "ap", "--yes"], {}, 1, /No running search matches/],
+    [["--caller", "api,web", "--yes"], {}, 1, /one pattern, not a list/],
     [["--caller", "api", "--yes"], { REAPER_DRY_RUN: "true" }, 0, /REAPER_DRY_RUN is on, so no cancel was sent\.\n$/],
     [["--opaque-id", "api", "--dry-run"], {}, 0, /--dry-run is on, so no cancel was sent\.\n$/],
   ])("with %j and %j cancels nothing, and says why last", async (flags, env, status, message) => {

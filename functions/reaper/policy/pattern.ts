@@ -37,9 +37,12 @@ export class Pattern {
   }
 }
 
-/** An accented letter can be typed as one character or as two. */
+/** An accented letter can be typed as one character or as two, and a name copied from a web page has no-break spaces. */
 function fold(text: string): string {
-  return text.normalize().toLowerCase();
+  return text
+    .normalize()
+    .toLowerCase()
+    .replace(/ ?[\u00A0\u202F] ?/g, " ");
 }
 
 export function matchesAny(patterns: readonly Pattern[], candidate: string): boolean {
