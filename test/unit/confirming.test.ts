@@ -86,6 +86,21 @@ describe("confirming", () => {
     expect(tookMs).toBeLessThan(45_000);
   });
 
+  it("fails the pass when listings stop coming, so that it can only call a search stuck on old news", async () => {
+    const { cluster, reap } = simulation();
+    cluster.search("api", { immortal: true });
+    cluster.faults.list = () => (cluster.sent("list").length > 2 ? refusal(503) : undefined);
+    expect((await reap()).metrics).toMatchObject({ PassSucceeded: 0, SearchesStuck: 1 });
+  });
+
+  it("cancels no shard task while the listing shows that every cancel of its search was lost", async () => {
+    const { cluster, reap } = simulation();
+    const top = cluster.search("api");
+    cluster.faults.cancel = ({ id }) => (id === top.key ? "hang" : undefined);
+    expect((await reap()).outcomes).toEqual({ [top.key]: "failed" });
+    expect(new Set(cluster.cancelledIds)).toEqual(new Set([top.key]));
+  });
+
   it("does not take a restarted node's new task for the old one with its id", async () => {
     const { cluster, clock, reap } = simulation();
     const top = cluster.search("api", { shards: 0 });

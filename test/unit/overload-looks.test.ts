@@ -57,6 +57,26 @@ describe("a node in trouble", () => {
     expect(tookMs).toBeLessThan(12_000);
   });
 
+  it.each([POLICY, WATCH])("that is frozen slows every look, but the others are still served (%#)", async (env) => {
+    const { cluster, reap, runaway } = overloaded();
+    cluster.frozen.add("n2");
+    expect((await reap(env)).outcomes).toEqual({ [runaway.key]: "stopped" });
+  });
+
+  it("that slows the looks too much for a long limit is not mistaken for plain traffic", async () => {
+    const { cluster, reap } = overloaded();
+    cluster.frozen.add("n2");
+    const { warnings } = await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=30s" });
+    expect(warnings.at(-1).reason).toContain("answered slowly");
+  });
+
+  it("that gives no descriptions is asked for each only three times", async () => {
+    const { cluster, reap } = overloaded();
+    cluster.faults.get = () => refusal(500);
+    await reap({ ...POLICY, REAPER_OVERLOAD_LIMITS: "*=5m", REAPER_OVERLOAD_REPEATS: "true" }, 15_000);
+    expect(cluster.sent("get")).toHaveLength(6);
+  });
+
   it("whose stats are garbled is unknown, and counted as unreachable", async () => {
     const { cluster, reap } = overloaded();
     cluster.faults.stats = (_, answer) => {

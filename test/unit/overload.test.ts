@@ -114,9 +114,20 @@ describe("a search that holds a thread while another waits", () => {
     ]);
   });
 
+  it("is named in the warning when an earlier cancel has not stopped it", async () => {
+    const { warnings } = await overloaded({ cancelled: true }).reap(POLICY, 15_000);
+    expect(warnings).toMatchObject([{ holders: [{ reason: expect.stringContaining("has not stopped") }] }]);
+  });
+
+  it("is not called plain traffic when its age limit ends it first", async () => {
+    const result = await overloaded().reap({ ...WATCH, REAPER_LIMITS: "api=3s", REAPER_OVERLOAD_LIMITS: "api=10s" });
+    expect(result).toMatchObject({ audit: [{ cause: "age" }], warnings: [] });
+  });
+
   it("is spared when REAPER_NODES leaves out its coordinator, and still counts as holding the thread", async () => {
     const { cluster, reap } = overloaded({ node: "n2" });
-    await reap({ ...POLICY, REAPER_NODES: "n1" }, 15_000);
+    const { warnings } = await reap({ ...POLICY, REAPER_NODES: "n1" }, 15_000);
+    expect(warnings).toMatchObject([{ reason: expect.stringContaining("REAPER_NODES") }]);
     expect(cluster.cancelledIds).toEqual([]);
   });
 });
@@ -210,12 +221,12 @@ describe("who holds a thread", () => {
   it("is never a task that stands for several shards, nor one that such a task may keep waiting", async () => {
     const { cluster, reap, search, runaway } = overloaded();
     runaway.children[0].action = "indices:data/read/search[query][n]";
-    for (let n = 0; n < 5; n++) search("web", 100);
+    for (let n = 0; n < 5; n++) search("web", FOR_EVER);
     claimThreads(cluster, 4, 4);
     expect(await reap(POLICY, 15_000)).toMatchObject({
       audit: [],
       metrics: { NodesOverloaded: 1 },
-      warnings: [{ advice: expect.stringContaining("search.batched_query_phase") }],
+      warnings: [{ reason: expect.stringContaining("search.batched_query_phase") }],
     });
   });
 

@@ -139,7 +139,7 @@ function play(given) {
     if (move.is === "result" && underWay.length > 0) answer(move.pick % underWay.length, move.fate);
     if (move.is === "ask") asked ??= { listing: cluster.listing(move.silent), askedAt: now };
     if (move.is === "listing" && asked) {
-      step({ is: move.fails ? "listing-failed" : "listing", ...asked, watching: move.watching });
+      step({ is: "listing", ...asked, ...(move.fails && { listing: undefined }), watching: move.watching });
       asked = undefined;
     }
     if (move.is === "task ends") cluster.tasks.delete(oneOf(cluster.tasks.keys(), move));
@@ -166,8 +166,8 @@ function play(given) {
     if (underWay.length > 0) answer(0, given.lastFate);
     else
       step({
-        is: given.lastFate === "refused" ? "listing-failed" : "listing",
-        listing: cluster.listing(),
+        is: "listing",
+        listing: given.lastFate === "refused" ? undefined : cluster.listing(),
         askedAt: now,
         watching: false,
       });

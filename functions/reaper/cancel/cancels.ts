@@ -15,36 +15,35 @@ const DESCRIBE_MS = 1000;
 /** Requests under way at once. Counted apart, so that a later round never stands in front of a first cancel. */
 const AT_ONCE = { first: 32, later: 16 };
 
-/** queued -> cancelling <-> confirming -> unconfirmed. A listing that shows the search gone ends either of the last two. */
+/** cancelling <-> confirming -> unconfirmed. In the last two, a listing that shows the search gone ends the cancel. */
 type State =
-  /** Held back by the cap, or by the requests under way. If it never gets its turn, it is `deferred`. */
-  | { readonly is: "queued"; readonly overdue: Overdue; readonly since: number }
   /** One round: from the top of the tree down, each level once the level above has its results. */
-  | { readonly is: "cancelling"; readonly round: Round; readonly named: Set<string>; unsent: string[]; awaited: number }
+  | { readonly is: "cancelling"; readonly round: Round; readonly sent: Set<string>; unsent: string[]; awaited: number }
   /** Wants a listing at `lookAt`. If that still shows the search, the next round follows. */
   | { readonly is: "confirming"; readonly since: number; readonly lookAt: number }
-  /** Out of time, or cancelled before we met it. No listing is made for its sake. */
+  /** Out of time, or cancelled before we met it. It asks for no listing, but a watch's own may start another round. */
   | { readonly is: "unconfirmed"; readonly since: number };
 type Round = keyof typeof AT_ONCE;
 
 interface Cancel {
   readonly overdue: Overdue;
   readonly tree: TaskTree;
-  state: Exclude<State, { is: "queued" }>;
+  state: State;
   rounds: number;
-  /** No request is sent for it after this. */
+  /** When its rounds stop. A new search under it, or a watch, puts this off. */
   giveUpAt: number;
 }
 
-/** Takes each overdue search of one invocation to exactly one outcome. It does no I/O and reads no clock. */
+/** Takes each overdue search of one invocation to one outcome, and a dry run of it to another. No I/O, no clock. */
 export class Cancels {
   /** No request is begun after this. The end of an invocation is kept for seeing whether they worked. */
   readonly lastRequestAt: number;
-  /** The cluster's refusal of the login or the right to cancel. Nothing more is sent after it. */
+  /** The first result that showed the login or the right to cancel to be lacking. Nothing more is sent after it. */
   forbidden: Extract<CancelResult, { error: Error }> | undefined;
   readonly #lastAnswerAt: number;
   readonly #met = new Set<string>();
-  readonly #queued: Extract<State, { is: "queued" }>[] = [];
+  /** Held back by the cap, or by the requests under way. One that never gets its turn is `deferred`. */
+  readonly #queued: { readonly overdue: Overdue; readonly since: number }[] = [];
   /** By top task. */
   readonly #begun = new Map<string, Cancel>();
   readonly #underWay = { first: 0, later: 0 };
@@ -59,10 +58,8 @@ export class Cancels {
 
   /** When a listing is next wanted, to confirm a cancel. Infinity when none is. */
   get lookAt(): number {
-    let soonest = Number.POSITIVE_INFINITY;
-    for (const { state } of this.#begun.values())
-      if (state.is === "confirming") soonest = Math.min(soonest, state.lookAt);
-    return soonest;
+    const times = [...this.#begun.values()].flatMap(({ state }) => (state.is === "confirming" ? state.lookAt : []));
+    return times.reduce((soonest, at) => Math.min(soonest, at), Number.POSITIVE_INFINITY);
   }
 
   get allSeenToEnd(): boolean {
@@ -73,15 +70,13 @@ export class Cancels {
     const next: Next = { requests: [], toDescribe: [], outcomes: [] };
     if (event.is === "end") {
       for (const { overdue, tree } of this.#begun.values()) next.outcomes.push({ overdue, ending: tree.ending() });
-      for (const { overdue } of this.#queued.splice(0))
-        next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
-      this.#begun.clear();
+      for (const { overdue } of this.#queued) next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
       return next;
     }
     if (event.is === "overdue") this.#meet(event.searches, now, next);
     else if (event.is === "result") this.#takeResult(event, now);
-    else for (const cancel of this.#begun.values()) this.#confirm(cancel, event, now, next);
-    for (const cancel of this.#begun.values()) this.#send(cancel, now, next);
+    else for (const cancel of this.#begun.values()) this.#takeListing(cancel, event, now, next);
+    for (const cancel of this.#begun.values()) this.#continueRound(cancel, now, next);
     this.#beginQueued(now, next);
     return next;
   }
@@ -101,7 +96,7 @@ export class Cancels {
       if (rule.dryRun && isCancelled(search)) next.outcomes.push({ overdue, ending: new TaskTree(search).ending() });
       else if (rule.dryRun) next.outcomes.push({ overdue, ending: { outcome: "would-cancel" } });
       else if (isCancelled(search)) this.#begin(overdue, "later", now + ALREADY_CANCELLED_MS);
-      else this.#queued.push({ is: "queued", overdue, since: now });
+      else this.#queued.push({ overdue, since: now });
     }
   }
 
@@ -110,7 +105,12 @@ export class Cancels {
       const queued = this.#queued.shift();
       if (!queued) return;
       this.#capLeft -= 1;
-      this.#send(this.#begin(queued.overdue, "first", now + CONFIRM_MS), now, next, now < queued.since + DESCRIBE_MS);
+      this.#continueRound(
+        this.#begin(queued.overdue, "first", now + CONFIRM_MS),
+        now,
+        next,
+        now < queued.since + DESCRIBE_MS,
+      );
     }
   }
 
@@ -122,7 +122,7 @@ export class Cancels {
   }
 
   /** Sends what its round still has to send, as far as there is room, and ends the round when nothing is left. */
-  #send(cancel: Cancel, now: number, next: Next, describeFirst = false): void {
+  #continueRound(cancel: Cancel, now: number, next: Next, describeFirst = false): void {
     const { state, tree, overdue } = cancel;
     if (state.is !== "cancelling") return;
     if (this.forbidden) for (const id of state.unsent) tree.takeResult(id, this.forbidden);
@@ -130,7 +130,7 @@ export class Cancels {
     const answerBy = Math.min(now + ANSWER_MS, this.#lastAnswerAt);
     for (const taskId of state.unsent.splice(0, AT_ONCE[state.round] - this.#underWay[state.round])) {
       next.requests.push({ search: overdue.search, taskId, answerBy, describeFirst });
-      state.named.add(taskId);
+      state.sent.add(taskId);
       state.awaited += 1;
       this.#underWay[state.round] += 1;
     }
@@ -152,8 +152,8 @@ export class Cancels {
     state.awaited -= 1;
     if (state.unsent.length + state.awaited > 0) return;
     // The first round stops at the top, whose cancel is nearly always enough.
-    if (state.round === "later") state.unsent = tree.nextToCancel(state.named).map(({ id }) => id);
-    else if (tree.foundCancelled(state.named)) {
+    if (state.round === "later") state.unsent = tree.nextToCancel(state.sent);
+    else if (tree.wereAlreadyCancelled(state.sent)) {
       // It must not use up the cap and keep a fresh search waiting.
       tree.alreadyCancelled = true;
       this.#capLeft += 1;
@@ -162,14 +162,15 @@ export class Cancels {
     }
   }
 
-  #confirm(cancel: Cancel, event: Extract<CancelEvent, { askedAt: number }>, now: number, next: Next): void {
+  /** Ends the cancel if the listing shows the search gone, and otherwise starts its next round. */
+  #takeListing(cancel: Cancel, event: Extract<CancelEvent, { askedAt: number }>, now: number, next: Next): void {
     const { state, tree, overdue } = cancel;
     // A listing asked for before the round ended cannot show what it did.
     if (state.is === "cancelling" || event.askedAt < state.since) return;
     // The last look only looks: a cancel sent after it would go unconfirmed.
     const isLate = state.is === "unconfirmed" || event.askedAt >= Math.min(cancel.giveUpAt, this.#lastAnswerAt);
     if (isLate) cancel.state = { is: "unconfirmed", since: state.since };
-    if (event.is === "listing-failed") return;
+    if (!event.listing) return;
     const hasNewSearch = tree.takeListing(event.listing);
     if (tree.nodesLeft.length === 0) {
       this.#begun.delete(overdue.search.top.id);
@@ -183,6 +184,6 @@ export class Cancels {
   }
 }
 
-function newRound(round: Round, tree: TaskTree): Cancel["state"] {
-  return { is: "cancelling", round, named: new Set(), unsent: tree.nextToCancel().map(({ id }) => id), awaited: 0 };
+function newRound(round: Round, tree: TaskTree): State {
+  return { is: "cancelling", round, sent: new Set(), unsent: tree.nextToCancel(), awaited: 0 };
 }

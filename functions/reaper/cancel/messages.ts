@@ -6,9 +6,8 @@ import type { CancelAnswer } from "../policy/task.js";
 /** What goes into `Cancels`. */
 export type CancelEvent =
   | { readonly is: "overdue"; readonly searches: readonly Overdue[] }
-  /** `watching`: more listings will come anyway, so a cancel whose time has run out may be tried again. */
-  | { readonly is: "listing"; readonly listing: Listing; readonly askedAt: number; readonly watching: boolean }
-  | { readonly is: "listing-failed"; readonly askedAt: number }
+  /** No `listing`: it failed. `watching`: more will come anyway, so a cancel that is out of time may be tried again. */
+  | { readonly is: "listing"; readonly listing?: Listing; readonly askedAt: number; readonly watching: boolean }
   | { readonly is: "result"; readonly request: CancelRequest; readonly result: CancelResult }
   | { readonly is: "end" };
 
@@ -30,7 +29,7 @@ export interface CancelRequest {
 
 export type CancelResult =
   | { readonly is: CancelAnswer }
-  /** `no-answer`: it timed out, or the connection broke. `forbidden`: the login or the right to cancel is lacking. */
+  /** `no-answer`: a timeout or a broken connection. `forbidden`: no login or no right. `refused`: any other error. */
   | { readonly is: "no-answer" | "refused" | "forbidden"; readonly error: Error };
 
 export type Outcome = "stopped" | "finished" | "stuck" | "failed" | "deferred" | "would-cancel";

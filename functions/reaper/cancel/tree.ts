@@ -24,13 +24,13 @@ export class TaskTree {
   #listed: Member[];
   /** Nodes that held a task of it, and about which the latest listing cannot be trusted. */
   #unseenNodes: string[] = [];
-  #cancelled: "no" | "perhaps" | "yes";
+  #cancelWorked: "no" | "perhaps" | "yes";
   #error = "None of its tasks can be cancelled.";
 
   constructor(search: Search) {
     this.#listed = search.tasks.map((task) => this.#add(task));
     this.alreadyCancelled = isCancelled(search);
-    this.#cancelled = this.alreadyCancelled ? "yes" : "no";
+    this.#cancelWorked = this.alreadyCancelled ? "yes" : "no";
   }
 
   has(taskId: string): boolean {
@@ -44,24 +44,25 @@ export class TaskTree {
   }
 
   /**
-   * The highest tasks that still need a cancel, passing over those in `named`. Nothing under a refused cancel is
-   * given: a shard task cancelled alone is retried on a replica, and the caller may get partial results.
+   * The highest tasks that still need a cancel, passing over those in `sent`. Nothing is given under a task that
+   * a cancel surely missed: a shard task cancelled alone is retried on a replica, and the caller may get partial results.
    */
-  nextToCancel(named: ReadonlySet<string> = new Set()): Task[] {
-    const next: Task[] = [];
+  nextToCancel(sent: ReadonlySet<string> = new Set()): string[] {
+    const next: string[] = [];
     const blocking = new Set<string | undefined>();
     for (const member of this.#listed) {
       const { task, lastResult } = member;
       const isBlocked = blocking.has(task.parentId);
-      const isNext = !isBlocked && needsCancel(member) && !named.has(task.id);
-      if (isNext) next.push(task);
-      if (isNext || isBlocked || (needsCancel(member) && lastResult === "refused")) blocking.add(task.id);
+      const isNext = !isBlocked && needsCancel(member) && !sent.has(task.id);
+      if (isNext) next.push(task.id);
+      const wasMissed = lastResult === "refused" || (lastResult === "no-answer" && task.cancelled === false);
+      if (isNext || isBlocked || (wasMissed && needsCancel(member))) blocking.add(task.id);
     }
     return next;
   }
 
   /** Whether the server said of each of these tasks that it had been cancelled before. Only old servers do. */
-  foundCancelled(taskIds: ReadonlySet<string>): boolean {
+  wereAlreadyCancelled(taskIds: ReadonlySet<string>): boolean {
     return taskIds.size > 0 && [...taskIds].every((id) => this.#everSeen.get(id)?.lastResult === "already-cancelled");
   }
 
@@ -70,9 +71,9 @@ export class TaskTree {
     if (!member) return;
     member.lastResult = result.is;
     if (result.is === "accepted") member.timesAccepted += 1;
-    if (result.is === "accepted" || result.is === "already-cancelled") this.#cancelled = "yes";
+    if (result.is === "accepted" || result.is === "already-cancelled") this.#cancelWorked = "yes";
     // The server sets the flag before it answers, so a cancel with no answer may have worked.
-    if (result.is === "no-answer" && this.#cancelled === "no") this.#cancelled = "perhaps";
+    if (result.is === "no-answer" && this.#cancelWorked === "no") this.#cancelWorked = "perhaps";
     if (result.is === "gone") this.#error = "The cluster lists it, but cannot find it to cancel it.";
     if ("error" in result) this.#error = result.error.message;
   }
@@ -88,7 +89,7 @@ export class TaskTree {
       if (task) {
         member.task = task;
         this.#listed.push(member);
-        if (task.cancelled && member.lastResult !== undefined) this.#cancelled = "yes";
+        if (task.cancelled && member.lastResult !== undefined) this.#cancelWorked = "yes";
       }
       for (const child of forest.childrenOf(id))
         if (!this.has(child.id) && roleOf(child).is !== "job") this.#add(child);
@@ -106,8 +107,8 @@ export class TaskTree {
     const nodes = this.nodesLeft;
     const alreadyCancelled = this.alreadyCancelled || undefined;
     if (nodes.length === 0)
-      return this.#cancelled === "no" ? { outcome: "finished" } : { outcome: "stopped", alreadyCancelled };
-    return this.#cancelled === "yes"
+      return this.#cancelWorked === "no" ? { outcome: "finished" } : { outcome: "stopped", alreadyCancelled };
+    return this.#cancelWorked === "yes"
       ? { outcome: "stuck", nodes, alreadyCancelled }
       : { outcome: "failed", nodes, error: this.#error };
   }

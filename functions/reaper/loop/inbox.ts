@@ -5,9 +5,9 @@ import { asError } from "../errors.js";
 export class Inbox<Event> {
   /** The first error that any work threw. Every expected failure is an event, so this is a bug. */
   bug: Error | undefined;
+  wake = (): void => {};
   readonly #events: Event[] = [];
   #underWay = 0;
-  #wake = (): void => {};
 
   constructor(private readonly clock: Clock) {}
 
@@ -21,24 +21,22 @@ export class Inbox<Event> {
     this.#underWay += 1;
     work((event) => {
       this.#events.push(event);
-      this.#wake();
+      this.wake();
     })
       .catch((error) => {
         this.bug ??= asError(error);
       })
       .finally(() => {
         this.#underWay -= 1;
-        this.#wake();
+        this.wake();
       });
   }
-
-  wake = (): void => this.#wake();
 
   /** The next event. Undefined when `until` comes first, or some work ends, or `wake` is called. */
   async next(until: number): Promise<Event | undefined> {
     if (this.#events.length > 0) return this.#events.shift();
     const woken = new Promise<void>((resolve) => {
-      this.#wake = resolve;
+      this.wake = resolve;
     });
     await (Number.isFinite(until) ? waitAtMost(this.clock, Math.ceil(until - this.clock.now()), woken) : woken);
     return this.#events.shift();

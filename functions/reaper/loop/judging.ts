@@ -13,11 +13,12 @@ const LOOK_UP_WINDOW_MS = 3000;
 
 /** Judges one listing, and finds out what its verdicts hang on: missing parents, and indices. */
 export class Judging {
+  /** How many tasks the verdicts leave out, for being unreadable or their own ancestors. */
+  unplaced = 0;
   readonly #parents: Map<string, ParentFact>;
   readonly #indices = new Map<string, readonly string[] | undefined>();
   readonly #limit = pLimit(LOOK_UPS_AT_ONCE);
   #verdicts: Verdict[] | undefined;
-  #tangled = 0;
 
   constructor(
     private readonly run: Run,
@@ -33,11 +34,6 @@ export class Judging {
   get verdicts(): readonly Verdict[] {
     this.#verdicts ??= this.#judge();
     return this.#verdicts;
-  }
-
-  /** How many tasks the verdicts leave out, for being unreadable or their own ancestors. */
-  get unplaced(): number {
-    return this.#tangled + this.look.unreadable.length;
   }
 
   /** Asks the questions of the verdicts that are `pressing`: by default, of searches that may be overdue. Never fails. */
@@ -69,7 +65,7 @@ export class Judging {
   #judge(): Verdict[] {
     const { forest, coordinators } = this.look;
     const { searches, tangled } = findSearches(forest, this.#parents);
-    this.#tangled = tangled;
+    this.unplaced = tangled + this.look.unreadable.length;
     if (tangled > 0) this.run.log.warn("Some tasks are their own ancestors, and were skipped", { count: tangled });
     return searches
       .filter((search) => coordinators?.has(search.coordinator) ?? true)

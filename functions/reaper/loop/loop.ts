@@ -74,7 +74,8 @@ class Loop {
   /** Look, judge, cancel, confirm, report. */
   async run(): Promise<Summary> {
     const { interrupted } = this.options;
-    interrupted?.addEventListener("abort", this.#inbox.wake);
+    const wake = (): void => this.#inbox.wake();
+    interrupted?.addEventListener("abort", wake);
     for (;;) {
       if (interrupted?.aborted) this.#schedule.stopWatching();
       const now = this.context.clock.now();
@@ -86,7 +87,7 @@ class Loop {
       else if (wakeAt === NEVER && this.#inbox.isIdle) break;
       else this.#handle(await this.#inbox.next(wakeAt));
     }
-    interrupted?.removeEventListener("abort", this.#inbox.wake);
+    interrupted?.removeEventListener("abort", wake);
     const { metrics, failure } = this.#overload.end();
     const firstFailure = this.#schedule.failure ?? this.#cancels.forbidden?.error ?? failure ?? this.#inbox.bug;
     this.#step({ is: "end" });
@@ -95,18 +96,17 @@ class Loop {
 
   #handle(event: Event | undefined): void {
     const now = this.context.clock.now();
-    const { askedAt } = this.#schedule.listings;
     switch (event?.is) {
       case "look": {
         const watching = this.#schedule.answered(event.look, now);
-        this.#step({ is: "listing", listing: event.look, askedAt, watching });
+        this.#step({ is: "listing", listing: event.look, askedAt: event.look.askedAt, watching });
         if (watching) this.#judge(event.look);
         break;
       }
       case "look-failed":
         this.#schedule.failed(event.error, now);
         this.#overload.missLook();
-        this.#step({ is: "listing-failed", askedAt });
+        this.#step({ is: "listing", askedAt: this.#schedule.listings.askedAt, watching: false });
         break;
       case "verdicts":
         this.#schedule.judged(event.look, event.verdicts);
@@ -127,6 +127,7 @@ class Loop {
     for (const request of requests) {
       this.#inbox.start(async (post) => {
         post({ is: "result", request, result: await sendCancel(this.context, this.#descriptions, request) });
+        // The loop stays for this, so that the audit line has it even if the outcome comes only at the end.
         await this.#descriptions.coming(request.search);
       });
     }

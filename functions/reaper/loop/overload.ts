@@ -73,14 +73,15 @@ export class OverloadCheck {
     const overload = this.#overload;
     const isCalm = !hasQueue(pools) && look.askedAt >= overload.lastsUntil;
     const threads = isCalm ? undefined : await this.#reader.threads(look, judging.verdicts, pools);
-    this.#totals.sawThreads(threads, look.askedAt);
-    if (threads) overload.observe(threads, judging.verdicts, { askedAt: look.askedAt, endedAt: this.run.clock.now() });
+    const span = { askedAt: look.askedAt, endedAt: this.run.clock.now() };
+    this.#totals.sawThreads(threads, span);
+    if (threads) overload.observe(threads, judging.verdicts, span);
     this.#decideNext(pools, post, look.askedAt);
     if (!threads) return;
 
     const postOverdue = (): void => {
       const searches = overload.judge(judging.verdicts);
-      this.#totals.sawVerdicts(searches.length, overload.sparedHolders());
+      this.#totals.sawVerdicts(searches.length > 0 || overload.isRelieved, overload.sparedHolders());
       if (searches.length > 0) post({ is: "overdue", searches });
     };
     this.#judgedAt = look.askedAt;
@@ -114,7 +115,7 @@ export class OverloadCheck {
     } catch (error) {
       log.warn("The thread pools could not be read, so only age limits hold", { error: asError(error).message });
       this.#pace.failed(asError(error), clock.now());
-      this.#totals.sawThreads(undefined, this.#pace.askedAt);
+      this.#totals.sawThreads(undefined, { askedAt: this.#pace.askedAt, endedAt: clock.now() });
       this.missLook();
       this.#state = "calm";
       return undefined;

@@ -22,18 +22,14 @@ export class Pace {
     return this.#failing || this.#failedMs >= MAX_FAILING_MS ? this.#error : undefined;
   }
 
-  /** When to ask, if an answer is wanted at `wantedAt`. Infinity while one is awaited, or if none could come in time. */
+  /** When to ask, for an answer wanted at `wantedAt`. Infinity while one is awaited, or if none could come in time. */
   nextAt(wantedAt: number, now: number): number {
-    return this.#isUnderWay ? Number.POSITIVE_INFINITY : this.allowedAt(wantedAt, now);
-  }
-
-  /** At most four times a second, for at most half of the time, and less often after a failure. */
-  allowedAt(wantedAt: number, now: number): number {
     const lastAt = this.deadline - Math.max(2 * MIN_LISTING_MS, 1.25 * this.#tookMs);
     // The rest after a slow answer gives way to the deadline, since a cancel must still be confirmed.
     const restUntil = this.#failing ? this.restUntil : Math.min(this.restUntil, lastAt - MIN_LISTING_MS);
+    // At most four times a second, for at most half of the time, and less often after a failure.
     const at = Math.max(wantedAt, restUntil, this.askedAt + MIN_INTERVAL_MS);
-    return Math.max(at, now) <= lastAt ? at : Number.POSITIVE_INFINITY;
+    return !this.#isUnderWay && Math.max(at, now) <= lastAt ? at : Number.POSITIVE_INFINITY;
   }
 
   asked(now: number): void {

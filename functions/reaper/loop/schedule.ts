@@ -22,10 +22,8 @@ export class Schedule {
   #dueAt = Number.NEGATIVE_INFINITY;
   /** When the thread pools call for a look. */
   #threadsDueAt = NEVER;
-  #isWatching = true;
-  /** Of the looks that only confirm, one that is answered is enough. */
-  #confirmed = false;
-  #failure: Error | undefined;
+  /** Of the latest look. */
+  #isJudged = true;
 
   constructor(
     { settings, deadline }: Run,
@@ -41,7 +39,7 @@ export class Schedule {
 
   /** Why the invocation did not see enough to count as a success. */
   get failure(): Error | undefined {
-    const failure = this.#failure ?? (this.#confirmed ? undefined : this.listings.failure);
+    const { failure } = this.listings;
     if (failure || this.listings.answers > 1 || this.cancels.lookAt === NEVER) return failure;
     return new ReaperError(
       "Listing took so long that no time was left to confirm the cancels. Check the cluster's load, and that the function's timeout is 70 s.",
@@ -76,7 +74,7 @@ export class Schedule {
   }
 
   asked(now: number): void {
-    this.#isWatching = this.listings.askedAt === Number.NEGATIVE_INFINITY || this.listings.askedAt < this.#watchUntil;
+    this.#isJudged = this.listings.askedAt === Number.NEGATIVE_INFINITY || this.listings.askedAt < this.#watchUntil;
     this.#dueAt = now + this.#idleMs;
     this.#threadsDueAt = NEVER;
     this.listings.asked(now);
@@ -85,16 +83,13 @@ export class Schedule {
   /** Returns whether to judge it. What falls due too late to be cancelled and confirmed is the next invocation's. */
   answered(look: Look, now: number): boolean {
     this.listings.answered(look.tookMs, now);
-    if (this.#isWatching) this.#failure = this.listings.failure;
-    else this.#confirmed = true;
-    const hasTime = now < this.cancels.lastRequestAt && this.listings.allowedAt(now, now) < NEVER;
-    return this.#isWatching && (hasTime || this.listings.answers === 1);
+    const hasTime = now < this.cancels.lastRequestAt && this.listings.nextAt(now, now) < NEVER;
+    return this.#isJudged && (hasTime || this.listings.answers === 1);
   }
 
   failed(error: Error, now: number): void {
     this.listings.failed(error, now);
     this.#dueAt = this.listings.askedAt;
-    if (this.#isWatching) this.#failure = error;
   }
 
   /** Slow look-ups may bring an older look's verdicts after a newer one's, and those are passed over. */

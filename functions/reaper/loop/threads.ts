@@ -44,7 +44,9 @@ export class ThreadReader {
       this.#serverSays = onThreads !== undefined;
       return onThreads ? findThreads(listing, searches, pools, onThreads) : counted;
     } catch (error) {
-      this.run.log.warn("A listing failed", { error: asError(error).message });
+      this.run.log.warn("OpenSearch did not say which tasks are on threads, so they were counted", {
+        error: asError(error).message,
+      });
       return counted;
     }
   }

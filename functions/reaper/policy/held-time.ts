@@ -7,7 +7,7 @@ export interface Span {
 }
 
 /** A look that takes longer may have met a node in garbage collection, so its own time does not count. */
-const PROMPT_MS = 500;
+export const PROMPT_MS = 500;
 /** However far apart two looks are. A stall between them cannot be seen. */
 const MAX_STEP_MS = 750;
 

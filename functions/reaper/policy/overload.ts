@@ -11,13 +11,17 @@ import type { Threads } from "./threads.js";
 /** An overload is over, and all that was learnt in it lapses, once no node has been overloaded for this long. */
 export const CALM_MS = 10_000;
 
+/** For one search, so that those whose look-ups fail leave room for others. */
+const MAX_LOOK_UPS = 3;
+
 /** A search with a shard task on a node of this overload. */
 interface Involved {
   verdict: Verdict;
   /** It was seen in a queue before it held any thread. */
   waited: boolean;
-  /** By anyone, so its end says nothing of its cost. */
-  cancelled: boolean;
+  /** Either way, its end says nothing of its cost. `here`: it was found overdue in this invocation. */
+  cancelled: "here" | "elsewhere" | undefined;
+  lookUps: number;
   /** Its query ended by itself, and `Repeats` has been told. */
   seenCheap: boolean;
 }
@@ -30,8 +34,8 @@ export interface Holder {
 
 /** What is remembered from look to look during one overload, and the verdicts that follow from it. */
 export class Overload {
-  /** When each node was last seen overloaded. */
-  readonly #overloadedAt = new Map<string, number>();
+  /** Until when each node that was seen overloaded is taken to have stayed so. */
+  readonly #overloadedUntil = new Map<string, number>();
   readonly #held = new HeldTime();
   readonly #repeats = new Repeats();
   /** By top task: those on threads first, then those that wait, in their order. */
@@ -44,7 +48,7 @@ export class Overload {
 
   /** Minus infinity until a node is overloaded. */
   get lastsUntil(): number {
-    return Math.max(...this.#overloadedAt.values()) + CALM_MS;
+    return Math.max(...this.#overloadedUntil.values()) + CALM_MS;
   }
 
   missLook(): void {
@@ -52,12 +56,14 @@ export class Overload {
   }
 
   observe(threads: Threads, verdicts: readonly Verdict[], span: Span): void {
-    for (const { node, overloaded } of threads.nodes) if (overloaded) this.#overloadedAt.set(node, span.askedAt);
+    // A slow look is followed by as long a rest, and neither shows that the node has been calm.
+    const until = span.endedAt + (span.endedAt - span.askedAt);
+    for (const { node, overloaded } of threads.nodes) if (overloaded) this.#overloadedUntil.set(node, until);
     this.#held.add(threads, span);
     const running = new Map(verdicts.map((verdict) => [verdict.search.top.id, verdict]));
     const involved = new Map<string, Involved>();
     const nodes = threads.nodes.filter(
-      ({ node }) => (this.#overloadedAt.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS > span.askedAt,
+      ({ node }) => (this.#overloadedUntil.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS > span.askedAt,
     );
     for (const task of (["holding", "unsure", "waiting"] as const).flatMap((list) =>
       nodes.flatMap((node) => node[list]),
@@ -65,11 +71,11 @@ export class Overload {
       const id = threads.topOf(task) ?? "";
       const verdict = running.get(id);
       if (!verdict || involved.has(id)) continue;
-      const earlier = this.#involved.get(id);
-      const waited = earlier?.waited ?? threads.states.get(id) === "waiting";
-      const cancelled =
-        earlier?.cancelled || isCancelled(verdict.search) || (verdict.verdict === "overdue" && !verdict.rule.dryRun);
-      involved.set(id, { verdict, waited, cancelled, seenCheap: earlier?.seenCheap ?? false });
+      const waited = threads.states.get(id) === "waiting";
+      const known = this.#involved.get(id) ?? { verdict, waited, cancelled: undefined, seenCheap: false, lookUps: 0 };
+      if (verdict.verdict === "overdue" && !verdict.rule.dryRun) known.cancelled = "here";
+      else if (isCancelled(verdict.search)) known.cancelled ??= "elsewhere";
+      involved.set(id, { ...known, verdict });
     }
     for (const [id, earlier] of this.#involved) {
       // Its work on these nodes is done, even if it goes on elsewhere.
@@ -79,16 +85,18 @@ export class Overload {
     this.#involved = involved;
   }
 
-  /** The first `most` searches whose parent or description is worth finding out. */
+  /** The first `most` searches whose parent or description is worth finding out. Each counts as looked up. */
   toLookUp(most: number): Search[] {
     const searches: Search[] = [];
-    for (const [id, { verdict, cancelled }] of this.#involved) {
+    for (const [id, involved] of this.#involved) {
       if (searches.length >= most) break;
+      const { verdict, cancelled } = involved;
       const { search } = verdict;
       const isKnown = this.shapeOf(search) && search.owner.is !== "unlisted";
       if (cancelled || isKnown || !(this.policy.overloadRepeats || this.#held.isHolding(id))) continue;
       const { is } = this.#limitOf(search);
-      if (is === "in-doubt" || (is === "limited" && this.policy.overloadRepeats)) searches.push(search);
+      if (is === "spared" || (is === "limited" && !this.policy.overloadRepeats)) continue;
+      if (++involved.lookUps <= MAX_LOOK_UPS) searches.push(search);
     }
     return searches;
   }
@@ -112,7 +120,7 @@ export class Overload {
       const likeness = this.#likenessOf(verdict.search, limit);
       const cause = this.#causeOf(id, limit.rule, likeness);
       if (!cause) continue;
-      involved.cancelled = true;
+      involved.cancelled = "here";
       if (likeness && cause.cause === "overload") this.#repeats.heldWholeLimit(likeness, id);
       if (likeness && waited && heldMs > 0) this.#repeats.waitedAndThenHeld(likeness);
       const reason =
@@ -139,11 +147,19 @@ export class Overload {
     return soonest;
   }
 
+  /** Whether a search on a thread is being cancelled, for either limit. */
+  get isRelieved(): boolean {
+    return [...this.#involved].some(([id, { cancelled }]) => cancelled === "here" && this.#held.isHolding(id));
+  }
+
   /** The searches on threads that no overload limit will end. */
   sparedHolders(): Holder[] {
     return [...this.#involved].flatMap(([id, { verdict, cancelled }]) => {
-      const limit = this.#held.isHolding(id) && !cancelled ? this.#limitOf(verdict.search) : undefined;
-      return limit && limit.is !== "limited" ? [{ verdict, heldMs: this.#held.of(id), reason: limit.reason }] : [];
+      if (!this.#held.isHolding(id) || cancelled === "here") return [];
+      const heldMs = this.#held.of(id);
+      if (cancelled) return [{ verdict, heldMs, reason: "it was cancelled earlier, and has not stopped" }];
+      const limit = this.#limitOf(verdict.search);
+      return limit.is === "limited" ? [] : [{ verdict, heldMs, reason: limit.reason }];
     });
   }
 
