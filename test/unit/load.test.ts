@@ -36,6 +36,14 @@ describe("5,000 overdue searches at once", () => {
   });
 });
 
+it("cancels the oldest and counts all the rest, of more overdue searches than it keeps in its queue", async () => {
+  const { cluster, reap } = simulation();
+  const tops = Array.from({ length: 6000 }, (_, n) => cluster.search("api", { shards: 0, ageMs: 60_000 + n }));
+  const { metrics } = await reap({ REAPER_MAX_CANCELS: "3" });
+  expect(new Set(cluster.cancelledIds)).toEqual(new Set(tops.slice(-3).map(({ key }) => key)));
+  expect(metrics).toMatchObject({ SearchesOverdue: 6000, SearchesCancelled: 3, SearchesDeferred: 5997 });
+});
+
 it("confirms 500 searches of 20 tasks with two requests each", async () => {
   const { cluster, reap } = simulation({ latencyMs: 20 });
   times(500, () => cluster.search("api", { shards: 19 }));

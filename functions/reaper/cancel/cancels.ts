@@ -14,6 +14,8 @@ const MAX_RESERVE_MS = 3000;
 const DESCRIBE_MS = 1000;
 /** Requests under way at once. Counted apart, so that a later round never stands in front of a first cancel. */
 const AT_ONCE = { first: 32, later: 16 };
+/** So many wait in case some of the cap is given back. To keep them all would keep a whole listing in memory. */
+const MAX_BEYOND_CAP = 5000;
 
 /** cancelling <-> confirming -> unconfirmed. In the last two, a listing that shows the search gone ends the cancel. */
 type State =
@@ -96,6 +98,8 @@ export class Cancels {
       if (rule.dryRun && isCancelled(search)) next.outcomes.push({ overdue, ending: new TaskTree(search).ending() });
       else if (rule.dryRun) next.outcomes.push({ overdue, ending: { outcome: "would-cancel" } });
       else if (isCancelled(search)) this.#begin(overdue, "later", now + ALREADY_CANCELLED_MS);
+      else if (this.#queued.length >= this.#capLeft + MAX_BEYOND_CAP)
+        next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
       else this.#queued.push({ overdue, since: now });
     }
   }

@@ -8,6 +8,7 @@ import { BodyParser } from "./body.js";
 import { withDeadline } from "./deadline.js";
 import { connectionFailure } from "./failures.js";
 import type { Answer, Call, Collector } from "./link.js";
+import { makeRoomForListing } from "./memory.js";
 import type { Target } from "./target.js";
 import { secretsOfSignature } from "./words.js";
 
@@ -45,6 +46,7 @@ export class Endpoint {
   }
 
   send({ method, path, query = {}, newCollector }: Call, timeoutMs: number): Promise<Answer> {
+    if (newCollector) makeRoomForListing();
     const querystring = Object.entries(query)
       .map(([name, value]) => `${name}=${encode(value)}`)
       .join("&");

@@ -4,10 +4,10 @@ import type { Environment } from "./typed.js";
 
 /** The limit outside Lambda, and at the default size of 1,024 MB. */
 const DEFAULT_RESPONSE_MB = 128;
-/** For Node, the bundle and the AWS SDK. */
-const RESERVED_MB = 128;
-/** What the worst listing takes for each of its own megabytes, while it is read again to confirm the cancels. */
-const MEMORY_PER_MB = 7;
+/** For Node, the bundle, the AWS SDK and garbage that is not yet collected. */
+const RESERVED_MB = 176;
+/** What the worst listing takes for each of its own megabytes, while it is read and judged again and again. */
+const MEMORY_PER_MB = 6.6;
 /** The least is for a function shrunk in the console. More than the most could not be read and acted on in a minute. */
 const RESPONSE_RANGE_MB = { least: 2, most: 256 };
 
