@@ -1,5 +1,5 @@
 import type { AuditLine, Finding, Outcome, SearchLine, Settings, Summary } from "../../functions/reaper/index.js";
-import { cancelNamed, NO_POLICY, ReaperError, sameAs, searchLine } from "../../functions/reaper/index.js";
+import { cancelNamed, ReaperError, sameAs, searchLine } from "../../functions/reaper/index.js";
 import { groupBy } from "../group-by.js";
 import { exitStatusOf } from "../outcomes.js";
 import { FINGERPRINT_COLUMN, NAMING_COLUMNS, outcomeTable } from "../search-table.js";
@@ -74,7 +74,7 @@ async function cancelShown(
   const endings = new Map<string, AuditLine>();
   const isShown = sameAs(chosen.map(({ verdict }) => verdict.search));
   const audit = (line: AuditLine): void => void endings.set(line.taskId, line);
-  const pass = await withCluster({ ...settings, policy: NO_POLICY }, (run) => cancelNamed(run, isShown), { audit });
+  const pass = await withCluster(settings, (run) => cancelNamed(run, isShown), { audit });
   const { summary, found, spared: missed } = pass;
   const spared = new Set(missed.map(({ taskId }) => taskId));
   const searches: AuditLine[] = [];

@@ -6,11 +6,11 @@ import {
   POLICY_VARIABLES,
   ReaperError,
   readLimits,
+  Snapshots,
   tidy,
 } from "../../functions/reaper/index.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
-import { Snapshots } from "../snapshots.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
 import { cautionsOf, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
 import { Traffic } from "../suggest/traffic.js";

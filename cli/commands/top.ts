@@ -1,8 +1,7 @@
 import type { Run, Settings, Warn } from "../../functions/reaper/index.js";
-import { systemClock as clock, formatDuration } from "../../functions/reaper/index.js";
+import { systemClock as clock, formatDuration, type Snapshot, Snapshots } from "../../functions/reaper/index.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, onInterrupt, settingsFor, warningText, warnOnTerminal, withCluster } from "../session.js";
-import { type Snapshot, Snapshots } from "../snapshots.js";
 import { type Colour, paint, print, printJson, wrap } from "../terminal.js";
 import { GROUPINGS, type Grouping, groupsOf } from "../top/groups.js";
 import { hasScreen, Screen } from "../top/screen.js";

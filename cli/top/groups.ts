@@ -1,7 +1,6 @@
-import type { Finding, Policy, Threads } from "../../functions/reaper/index.js";
+import type { Finding, Policy, Snapshot, Threads } from "../../functions/reaper/index.js";
 import { formatDuration, isCancelled, overloadLimitOf, printable, UNTAGGED } from "../../functions/reaper/index.js";
 import { groupBy } from "../group-by.js";
-import type { Snapshot } from "../snapshots.js";
 
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;
 export type Grouping = (typeof GROUPINGS)[number];

@@ -1,8 +1,7 @@
 import stringWidth from "string-width";
-import type { NodeLoad, Policy } from "../../functions/reaper/index.js";
+import type { NodeLoad, Policy, Snapshot } from "../../functions/reaper/index.js";
 import { formatDuration, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
 import { warningText } from "../session.js";
-import type { Snapshot } from "../snapshots.js";
 import { type Column, table } from "../table.js";
 import { count, countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
 import { cancelCommand } from "./cancel-command.js";

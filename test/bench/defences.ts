@@ -45,9 +45,6 @@ export const ownTimer = (limit) => clusterSettings({ "search.cancel_after_time_i
 
 export const backpressure = clusterSettings({ "search_backpressure.mode": "enforced" });
 
-/** The one setting of the tuning that a running node cannot change. The default is 1,000. */
-export const BACKPRESSURE_INTERVAL = { "search_backpressure.interval_millis": 100 };
-
 /** Always under duress, with no rate limit to speak of, and cancelling by CPU time, which only a task on a thread has. */
 export const tunedBackpressure = (cpuMs) =>
   clusterSettings({

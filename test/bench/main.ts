@@ -11,6 +11,7 @@ import * as onServers from "./on-servers.js";
 import { sizes } from "./sizes.js";
 import { insist, spread } from "./stats.js";
 import { stormBySize, stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
+import { topAtScale } from "./top-at-scale.js";
 
 const BENCHMARKS = {
   stormOnOpenSearch,
@@ -21,6 +22,7 @@ const BENCHMARKS = {
   sizes,
   ...onServers,
   ...onFakes,
+  topAtScale,
 };
 
 const table = (head, rows) =>

@@ -13,8 +13,8 @@ const OURS = watching(BOTH_LIMITS);
 const HARMLESS_SECONDS = 4;
 const COLUMNS = ["Answered", "Within 1 s", "p95", "Cancelled", "Harmless search"];
 
-export const onStormServer = (release, work, settings = {}) =>
-  withServers(startServer(release, { settings: { ...FOUR_THREADS, ...settings } }), STORM_INDEX, async (rig) => {
+export const onStormServer = (release, work) =>
+  withServers(startServer(release, { settings: FOUR_THREADS }), STORM_INDEX, async (rig) => {
     // So that the first storm does not meet code that Java has yet to compile.
     const searches = stormSearches(rig.workload);
     await every(40, 100, (n) => [searches.plain, searches.namesake, searches.plain, searches.plain][n % 4]());
@@ -137,20 +137,16 @@ export async function stormOnOpenSearch() {
       "`cancel_after_time_interval=30s`": [defences.ownTimer("30s")],
       "`cancel_after_time_interval=2s`": [defences.ownTimer("2s")],
       "Backpressure, enforced as shipped": [defences.backpressure],
+      "Backpressure, tuned": [defences.tunedBackpressure(100)],
     }),
   }));
-  const tuned = await onStormServer(
-    OS_2,
-    (rig) => runAll(rig, { "Backpressure, tuned": [defences.tunedBackpressure(100)] }),
-    defences.BACKPRESSURE_INTERVAL,
-  );
   const panels = {
     "No defence": others[0],
     "A limit on age alone: 30 s": others[1],
     "With an overload limit: 1 s": results[0],
   };
   return {
-    ...table(OS_2, [...results, ...slower, ...passes, ...others, ...tuned]),
+    ...table(OS_2, [...results, ...slower, ...passes, ...others]),
     facts: [relief(passes[0], 20_000), relief(passes[1], 60_000)],
     targets,
     files: { "storm.svg": chart(Object.entries(panels).map(([title, [, run]]) => ({ title, ...run }))) },

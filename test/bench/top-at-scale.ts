@@ -1,11 +1,10 @@
-// npx tsx test/bench/top-at-scale.ts, after a build. Watches 100,000 tasks with `top`, in tmux.
 import { setTimeout as sleep } from "node:timers/promises";
 import { groupBy } from "../../cli/group-by.js";
 import { described } from "../fake/cluster.js";
 import { largeListing } from "../fake/large-listing.js";
 import { listen, sendJson } from "../fake/serve.js";
 import { run } from "../rig/processes.js";
-import { insist, spread } from "./stats.js";
+import { insist, round, spread } from "./stats.js";
 import { openTerminal } from "./tmux.js";
 
 const TASKS = 100_000;
@@ -59,20 +58,23 @@ async function watch(tasksEach) {
       megabytes.push(Math.max(...sizes.map(Number)) / 1024);
     }
     insist(shownAt.size > 2, "top showed too few views");
-    const pressedAt = performance.now();
     await terminal.press("q");
     await terminal.shows(/^\$$/m);
     const times = [...shownAt.values()];
     const lags = [...shownAt].map(([running, at]) => at - cluster.askedAt.get(running));
-    console.log(`${TASKS} tasks in ${TASKS / tasksEach} searches, for ${SECONDS} s:`);
-    console.log(`  leaves on q after     ${Math.round(performance.now() - pressedAt)} ms`);
-    console.log(`  a new view every      ${spread(times.slice(1).map((at, n) => at - times[n]))}`);
-    console.log(`  from asking to shown  ${spread(lags)}, and ${Math.round(lags.at(-1))} ms for the last view`);
-    console.log(`  memory                ${spread(megabytes, "MB")}`);
+    const gaps = times.slice(1).map((at, n) => at - times[n]);
+    const cells = [spread(gaps), spread(lags), `${round(lags.at(-1))} ms`, spread(megabytes, "MB")];
+    return [`In ${round(TASKS / tasksEach)} searches`, ...cells];
   } finally {
     await terminal.close();
     await cluster.stop();
   }
 }
 
-for (const tasksEach of [20, 2]) await watch(tasksEach);
+export async function topAtScale() {
+  return {
+    title: `top, over ${round(TASKS)} tasks`,
+    columns: ["A new view every", "From asking to showing", "The same, for the last view", "Memory"],
+    rows: [await watch(20), await watch(2)],
+  };
+}

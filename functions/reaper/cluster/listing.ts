@@ -4,8 +4,6 @@ import { type Listing, UNNAMED_NODE } from "../policy/listing.js";
 import { printable } from "../text.js";
 import { Entries } from "./entries.js";
 
-export { Entries };
-
 /** The action of a listing itself. */
 export const OWN_ACTION = "cluster:monitor/tasks/lists";
 const OWN_SHARE = `${OWN_ACTION}[n]`;

@@ -1,5 +1,5 @@
 import { type Overdue, type Verdict, whyNotOurs } from "../policy/judge.js";
-import { NEVER, type Rule } from "../policy/rules.js";
+import { NEVER, NO_POLICY, type Rule } from "../policy/rules.js";
 import type { Search } from "../policy/searches.js";
 import type { Task } from "../policy/task.js";
 import type { Summary } from "../report/totals.js";
@@ -20,7 +20,8 @@ export async function cancelNamed(
       .filter(({ search }) => !whyNotOurs(search))
       .map((verdict) => ({ ...verdict, verdict: "overdue", rule, cause: undefined }));
   };
-  const summary = await pass(run, { concerns, overdue });
+  // With the policy, its overload limits would cancel other searches too.
+  const summary = await pass({ ...run, settings: { ...run.settings, policy: NO_POLICY } }, { concerns, overdue });
   if (!named) throw summary.failure;
   const spared = named.filter(({ search }) => whyNotOurs(search));
   const found = new Set(named.map(({ search }) => search.top.id));

@@ -2,7 +2,7 @@ import { Cancels } from "../cancel/cancels.js";
 import type { CancelEvent } from "../cancel/messages.js";
 import { waitAtMost } from "../clock.js";
 import { asError } from "../errors.js";
-import { isInDoubt, type Overdue, type Verdict } from "../policy/judge.js";
+import { BY_POLICY, type Choice, type Verdict } from "../policy/judge.js";
 import { NEVER } from "../policy/rules.js";
 import { type Summary, Totals } from "../report/totals.js";
 import { warnAboutVerdicts } from "../report/warnings.js";
@@ -29,14 +29,6 @@ type Event =
   | { readonly is: "verdicts"; readonly look: Look; readonly verdicts: readonly Verdict[] }
   | OverloadEvent
   | Extract<CancelEvent, { is: "result" }>;
-
-/** Which searches to find out about, and which are then overdue. */
-export interface Choice {
-  concerns(verdict: Verdict): boolean;
-  overdue(verdicts: readonly Verdict[]): Overdue[];
-}
-
-const BY_POLICY: Choice = { concerns: isInDoubt, overdue: (all) => all.filter((one) => one.verdict === "overdue") };
 
 /** Leaves as soon as its cancels are confirmed, unless it finds overload. Never throws: a failure is in the summary. */
 export function pass(run: Run, choice?: Choice): Promise<Summary> {

@@ -131,7 +131,7 @@ export class OverloadCheck {
     if (this.#state === "calm") return;
     // A look just before a search's limit would leave it its thread until the look after.
     const earliest = Math.max(this.#pace.restUntil, askedAt + MIN_INTERVAL_MS);
-    const dueAt = this.#overload.dueAt(earliest);
+    const dueAt = Math.max(earliest, this.#overload.dueAt);
     post({ is: "threads", lookAt: dueAt < earliest + MIN_INTERVAL_MS / 2 ? dueAt : earliest, stayUntil });
   }
 

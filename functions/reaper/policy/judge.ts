@@ -134,3 +134,14 @@ export function isInDoubt(verdict: Verdict): boolean {
 export function oldestFirst(a: Verdict, b: Verdict): number {
   return b.ageMs - a.ageMs || (a.search.top.id < b.search.top.id ? -1 : 1);
 }
+
+/** Which searches to find out more about, and which are then overdue. A person's choice can stand in for the policy's. */
+export interface Choice {
+  concerns(verdict: Verdict): boolean;
+  overdue(verdicts: readonly Verdict[]): Overdue[];
+}
+
+export const BY_POLICY: Choice = {
+  concerns: isInDoubt,
+  overdue: (verdicts) => verdicts.filter((verdict) => verdict.verdict === "overdue"),
+};

@@ -132,8 +132,8 @@ export class Overload {
     return overdue;
   }
 
-  /** When the next search on a thread will have held it for as long as it may, after `now`. */
-  dueAt(now: number): number {
+  /** When the next search on a thread will have held it for as long as it may. */
+  get dueAt(): number {
     let soonest = NEVER;
     for (const [id, { verdict, cancelled }] of this.#involved) {
       const limit = this.#held.isHolding(id) && !cancelled ? this.#limitOf(verdict.search) : undefined;
@@ -141,8 +141,7 @@ export class Overload {
       const { limitMs } = limit.rule;
       const likeness = this.#likenessOf(verdict.search, limit);
       const allowedMs = (likeness && this.#repeats.find(likeness, limitMs)?.allowedMs) ?? limitMs;
-      const at = this.#held.passesAt(id, Math.min(limitMs, allowedMs));
-      if (at > now) soonest = Math.min(soonest, at);
+      soonest = Math.min(soonest, this.#held.passesAt(id, Math.min(limitMs, allowedMs)));
     }
     return soonest;
   }

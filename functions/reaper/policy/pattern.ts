@@ -37,12 +37,9 @@ export class Pattern {
   }
 }
 
-/** An accented letter can be typed as one character or as two, and a name copied from a web page has no-break spaces. */
+/** An accented letter can be typed as one character or as two. */
 function fold(text: string): string {
-  return text
-    .normalize()
-    .toLowerCase()
-    .replace(/ ?[\u00A0\u202F] ?/g, " ");
+  return text.normalize().toLowerCase();
 }
 
 export function matchesAny(patterns: readonly Pattern[], candidate: string): boolean {

@@ -9,8 +9,6 @@ import { shadows } from "./shadows.js";
 import type { Refuse } from "./typed.js";
 import type { Values } from "./variables.js";
 
-export { kibanaTaskWarnings } from "../policy/kibana-warnings.js";
-
 export const POLICY_VARIABLES = [
   "REAPER_LIMITS",
   "REAPER_UNTAGGED_LIMIT",
@@ -39,7 +37,7 @@ export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; wa
   for (const limit of overloadLimits) refuseIfSpared(limit, ageLimits, refuse);
 
   const withDryRun = (rules: Rule[]): Rule[] =>
-    rules.map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
+    rules.map(withPlainSpaces).map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
   const policy = {
     rules: withDryRun([...ageRules, ...ageLimits]),
     // Nothing but `never` cancels nothing, and so is worth no request and no right.
@@ -56,6 +54,13 @@ export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; wa
     ...[policy.rules, policy.overloadRules].flatMap(outlasted),
   ];
   return { policy, warnings: [...new Set(warnings)] };
+}
+
+/** A name copied from a web page has no-break spaces, and a `never` that matched nobody would protect nobody. */
+function withPlainSpaces(rule: Rule): Rule {
+  const pasted = rule.limitMs === NEVER ? rule.callers?.filter(({ text }) => /[\u00A0\u202F]/.test(text)) : undefined;
+  const plain = pasted?.map(({ text }) => new Pattern(text.replace(/ ?[\u00A0\u202F] ?/g, " ")));
+  return rule.callers && plain ? { ...rule, callers: [...rule.callers, ...plain] } : rule;
 }
 
 function forUntagged(limitMs = NEVER): Rule[] {

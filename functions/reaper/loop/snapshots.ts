@@ -1,18 +1,15 @@
 import { once } from "node:events";
-import type { Described, Finding, Run, Search, Threads, Verdict } from "../functions/reaper/index.js";
-import {
-  asError,
-  ClusterError,
-  Descriptions,
-  findingsOf,
-  Judging,
-  look,
-  oldestFirst,
-  ReaperError,
-  readThreads,
-  ThreadReader,
-  within,
-} from "../functions/reaper/index.js";
+import { asError, ClusterError, ReaperError } from "../errors.js";
+import { oldestFirst, type Verdict } from "../policy/judge.js";
+import type { Search } from "../policy/searches.js";
+import type { Threads } from "../policy/threads.js";
+import type { Described } from "../report/described.js";
+import { Descriptions } from "./descriptions.js";
+import { Judging } from "./judging.js";
+import { look } from "./look.js";
+import { type Run, within } from "./run.js";
+import { type Finding, findingsOf, readThreads } from "./survey.js";
+import { ThreadReader } from "./threads.js";
 
 /** The cluster at one moment. */
 export interface Snapshot {
