@@ -1,7 +1,14 @@
 // Stands in for Lambda's runtime: loads a bundle, and invokes it once for each message from the parent.
+import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 
 const { handler } = await import(pathToFileURL(process.argv[2]).href);
+
+/** On Linux, `maxRSS` starts at what the parent held when it forked. */
+function peakMb() {
+  if (process.platform !== "linux") return process.resourceUsage().maxRSS / 1024;
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1]) / 1024;
+}
 
 process.on("message", async ({ env, remainingMs, event, endMark }) => {
   const startedAt = performance.now();
@@ -21,7 +28,7 @@ process.on("message", async ({ env, remainingMs, event, endMark }) => {
   // The marks tell the parent that it has read all that this invocation wrote.
   process.stderr.write(`${endMark}\n`);
   process.stdout.write(
-    `${endMark}${JSON.stringify({ ...ending, tookMs, cpuMs: (user + system) / 1000, peakMb: process.resourceUsage().maxRSS / 1024 })}\n`,
+    `${endMark}${JSON.stringify({ ...ending, tookMs, cpuMs: (user + system) / 1000, peakMb: peakMb() })}\n`,
   );
 });
 process.on("disconnect", () => process.exit());
