@@ -32,6 +32,13 @@ describe("a node in trouble", () => {
     expect((await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=3.4s" })).audit).toEqual([]);
   });
 
+  it("has a new holder counted from the end of the look, since it may only then have got its thread", async () => {
+    const { cluster, reap, runaway } = overloaded();
+    cluster.faults.list = ({ at }, answer) => ({ ...answer(), delayMs: at === 0 ? 300 : 0 });
+    await reap(POLICY);
+    expect(runaway.cancelledAt).toBeGreaterThan(1300);
+  });
+
   it("has at most 750 ms counted between two looks, however far apart", async () => {
     const { cluster, reap, runaway } = overloaded();
     cluster.faults.list = ({ at }, answer) => ({ ...answer(), delayMs: at === 0 ? 3000 : 0 });

@@ -114,6 +114,12 @@ describe("a search that holds a thread while another waits", () => {
     ]);
   });
 
+  it("is not even asked about when it is part of a job", async () => {
+    const { cluster, reap } = overloaded({ parent: "cluster:7" });
+    await reap(POLICY, 15_000);
+    expect(cluster.sent("get")).toEqual([]);
+  });
+
   it("is named in the warning when an earlier cancel has not stopped it", async () => {
     const { warnings } = await overloaded({ cancelled: true }).reap(POLICY, 15_000);
     expect(warnings).toMatchObject([{ holders: [{ reason: expect.stringContaining("has not stopped") }] }]);

@@ -95,7 +95,7 @@ it("spares a lookalike that is on its thread at two looks, before any has ended 
 it("spares a lookalike that waits to fetch its hits, and takes it for a cheap one", async () => {
   const { reap, search, at, runaways } = storm();
   let fetching;
-  at(1100, () => {
+  at(1900, () => {
     fetching = search("api", 10, RUNAWAY);
     fetching.children[0].action = "indices:data/read/search[phase/fetch/id]";
   });
@@ -118,6 +118,20 @@ it("gives a repeat as long again as the slowest of the latest cheap ones", async
   const { audit } = await reap(WATCH);
   expect(lineOf(audit, afterSlow).heldMs).toBeGreaterThan(1000);
   expect(lineOf(audit, afterQuick).heldMs).toBeLessThan(600);
+});
+
+it("takes nothing for a repeat with repeats off, although a rule on an index has the descriptions fetched", async () => {
+  const REAPER_RULES = '[{"name":"logs","index":"logs","overloadLimit":"1s"}]';
+  const { audit } = await storm().reap({ ...WATCH, REAPER_RULES, REAPER_OVERLOAD_REPEATS: "false" });
+  expect(new Set(audit.map(({ cause }) => cause))).toEqual(new Set(["overload"]));
+});
+
+it("does not cancel a search for its earlier turn while it waits, unless the likeness is proven", async () => {
+  const { reap, search } = pooledSimulation();
+  const runaway = search("api", FOR_EVER, RUNAWAY);
+  search("api", 600, { ...RUNAWAY, turns: 2 });
+  search("other", FOR_EVER);
+  expect((await reap(WATCH)).outcomes).toEqual({ [runaway.key]: "stopped" });
 });
 
 it("does not take a search that someone else cancelled for a cheap one", async () => {

@@ -193,3 +193,13 @@ it("gives every overdue search one outcome, cancels nothing outside its tree, an
   fc.assert(property, { seed: 20261221, numRuns: 1000 });
   expect([...met].sort()).toEqual(["deferred", "failed", "finished", "stopped", "stuck", "would-cancel"]);
 });
+
+it("starts no new round on a listing that was asked for before the last round ended", () => {
+  const listing = world({ trees: [{ shards: 0 }], reportsCancelled: true }).listing();
+  const [search] = findSearches(listing.forest, new Map()).searches;
+  const cancels = new Cancels(1, 0, DEADLINE);
+  const [request] = cancels.step({ is: "overdue", searches: [{ search, rule: {} }] }, 0).requests;
+  cancels.step({ is: "result", request, result: { is: "accepted" } }, 100);
+  const requestsAfter = (askedAt) => cancels.step({ is: "listing", listing, askedAt, watching: true }, 300).requests;
+  expect([requestsAfter(50).length, requestsAfter(200).length]).toEqual([0, 1]);
+});
