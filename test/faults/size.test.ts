@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { describe, expect, it } from "vitest";
 import { MEMORY_MB } from "../../infra/sizes.js";
 import { expectFailure, forThisTest } from "../fake/fixtures.js";
-import { floodedCluster, listingOfSize, WORST_SHAPES } from "../fake/large-listing.js";
+import { floodedCluster, largeListing, listingOfSize, WORST_SHAPES } from "../fake/large-listing.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
 import { listen } from "../fake/serve.js";
 import { invokeOnce } from "../rig/lambda.js";
@@ -74,3 +74,15 @@ it.each(Object.entries(WORST_SHAPES))(
     expect(peakMb).toBeLessThan(256);
   },
 );
+
+it("logs 10,000 searches of a dry run, counts the rest, and says so", async () => {
+  const { listener } = floodedCluster(largeListing(10_050, { tasksEach: 1, ageMs: 60_000 }));
+  const { url } = await forThisTest(listen(listener));
+  const { audit, metrics, warnings } = await invokeOnce({
+    ES_URL: url,
+    REAPER_LIMITS: "*=30s",
+    REAPER_DRY_RUN: "true",
+  });
+  expect([audit.length, metrics.SearchesOverdue]).toEqual([10_000, 10_050]);
+  expect(warnings.filter(({ message }) => message.includes("only counted"))).toMatchObject([{ logged: 10_000 }]);
+});

@@ -147,7 +147,7 @@ describe("the app", () => {
     copyFileSync(join(ROOT, ".env.example"), join(dir, ".env"));
     expect((await runApp(dir, { REAPER_LIMITS: "shell=5s" })).status).toBe(0);
     expect(readFileSync(join(dir, "SearchReaper.template.json"), "utf8")).toMatch(
-      /"REAPER_LIMITS": "shell=5s",\s+"REAPER_DRY_RUN": "true"/,
+      /"REAPER_LIMITS": "shell=5s",\s+"REAPER_OVERLOAD_LIMITS": "apiServer=1s[^"]*",\s+"REAPER_DRY_RUN": "true"/,
     );
   });
 

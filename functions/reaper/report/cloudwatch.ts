@@ -7,6 +7,9 @@ import { onceEach } from "../warn.js";
 import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./log.js";
 import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
 
+/** No cap bounds a dry run, and lines that are written faster than they are read wait in the function's memory. */
+const MAX_DRY_RUN_LINES = 10_000;
+
 export interface CloudWatchLog extends Log {
   /** A console edit leaves no trace in the stack, so each invocation says what it enforced. */
   policy(settings: Settings): void;
@@ -17,9 +20,16 @@ export interface CloudWatchLog extends Log {
 export function cloudWatchLog(cluster: string, requestId: string | undefined): CloudWatchLog {
   // Said outright, so that no LOG_LEVEL among the variables can drop an audit line.
   const logger = new Logger({ serviceName: "search-reaper", logLevel: "INFO", persistentKeys: { cluster, requestId } });
+  const warn = onceEach((message, details) => logger.warn(message, { ...details }));
+  let dryRunLines = 0;
   return {
-    audit: (line) => logger.info(AUDIT_MESSAGE, { ...line }),
-    warn: onceEach((message, details) => logger.warn(message, { ...details })),
+    audit(line) {
+      if (line.outcome !== "would-cancel" || ++dryRunLines <= MAX_DRY_RUN_LINES)
+        logger.info(AUDIT_MESSAGE, { ...line });
+      else
+        warn("The dry run found too many searches to log, so the rest are only counted", { logged: MAX_DRY_RUN_LINES });
+    },
+    warn,
     policy: ({ policy, maxCancels, nodes, watch }) =>
       logger.info(POLICY_MESSAGE, {
         mode: modeOf(policy),
