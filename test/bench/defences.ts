@@ -45,17 +45,21 @@ export const ownTimer = (limit) => clusterSettings({ "search.cancel_after_time_i
 
 export const backpressure = clusterSettings({ "search_backpressure.mode": "enforced" });
 
-/** Always under duress, with no rate limit to speak of, and cancelling by CPU time, which only a task on a thread has. */
-export const tunedBackpressure = (cpuMs) =>
-  clusterSettings({
-    "search_backpressure.mode": "enforced",
-    "search_backpressure.node_duress.num_successive_breaches": 1,
-    "search_backpressure.node_duress.cpu_threshold": 0.1,
-    "search_backpressure.search_shard_task.total_heap_percent_threshold": 0,
-    "search_backpressure.search_shard_task.heap_percent_threshold": 1,
-    "search_backpressure.search_shard_task.cpu_time_millis_threshold": cpuMs,
-    "search_backpressure.search_shard_task.elapsed_time_millis_threshold": 600_000,
-    "search_backpressure.search_shard_task.cancellation_ratio": 1,
-    "search_backpressure.search_shard_task.cancellation_rate": 1,
-    "search_backpressure.search_shard_task.cancellation_burst": 1000,
-  });
+/**
+ * The best of the tunings tried. The node is always under duress, and cancels any shard task that has used 100 ms of CPU
+ * or a thousandth of the heap, which only a task on a thread can have. How often it looks, once a second, cannot be set.
+ */
+export const tunedBackpressure = clusterSettings({
+  "search_backpressure.mode": "enforced",
+  "search_backpressure.node_duress.num_successive_breaches": 1,
+  "search_backpressure.node_duress.cpu_threshold": 0,
+  "search_backpressure.node_duress.heap_threshold": 0,
+  "search_backpressure.search_shard_task.total_heap_percent_threshold": 0,
+  "search_backpressure.search_shard_task.heap_percent_threshold": 0.001,
+  "search_backpressure.search_shard_task.heap_variance": 0,
+  "search_backpressure.search_shard_task.cpu_time_millis_threshold": 100,
+  "search_backpressure.search_shard_task.elapsed_time_millis_threshold": 600_000,
+  "search_backpressure.search_shard_task.cancellation_ratio": 1,
+  "search_backpressure.search_shard_task.cancellation_rate": 1,
+  "search_backpressure.search_shard_task.cancellation_burst": 1000,
+});

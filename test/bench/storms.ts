@@ -137,7 +137,8 @@ export async function stormOnOpenSearch() {
       "`cancel_after_time_interval=30s`": [defences.ownTimer("30s")],
       "`cancel_after_time_interval=2s`": [defences.ownTimer("2s")],
       "Backpressure, enforced as shipped": [defences.backpressure],
-      "Backpressure, tuned": [defences.tunedBackpressure(100)],
+      "Backpressure, tuned": [defences.tunedBackpressure],
+      "Backpressure, tuned, 5 runaways a second": [defences.tunedBackpressure, { runaways: 5 }],
     }),
   }));
   const panels = {
