@@ -31,8 +31,8 @@ export interface SearchReaperProps {
   /** Limit per caller: `{ apiServer: "30s", "*": "10m" }`, or `"apiServer=30s, *=10m"`. */
   readonly limits?: string | Readonly<Record<string, string | Duration>>;
   /**
-   * Limit for searches with no `X-Opaque-Id`, among which are some of the server's own.
-   * @default "never"
+   * Limit for searches with no `X-Opaque-Id`, among which are some of the server's own. `"never"` also spares them in overload.
+   * @default - none
    */
   readonly untaggedLimit?: string | Duration;
   /**
