@@ -1,4 +1,4 @@
-import type { Link, Run } from "../functions/reaper/index.js";
+import type { Run } from "../functions/reaper/index.js";
 import {
   ClusterApi,
   systemClock as clock,
@@ -71,16 +71,13 @@ export function onInterrupt(): AbortController {
 /** Opens the way to the cluster for `work`, and closes it after. */
 export async function withCluster<T>(
   settings: Settings,
-  work: (run: Run, link: Link) => Promise<T>,
+  work: (run: Run) => Promise<T>,
   { audit = () => {}, warn = warnOnTerminal }: Partial<Log> = {},
 ): Promise<T> {
   const log = { audit, warn: onceEach(warn) };
   const link = new HttpLink(settings.connection, log.warn);
   try {
-    return await work(
-      { settings, cluster: new ClusterApi(link), clock, log, deadline: Number.POSITIVE_INFINITY },
-      link,
-    );
+    return await work({ settings, cluster: new ClusterApi(link), clock, log, deadline: Number.POSITIVE_INFINITY });
   } finally {
     link.close();
   }

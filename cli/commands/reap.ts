@@ -20,7 +20,7 @@ export async function reap(options: CommonOptions & { readonly watch?: boolean }
   if (options.watch) return watchUntilInterrupted(settings, options.json);
 
   const searches: AuditLine[] = [];
-  const summary = await withCluster(settings, (run) => pass(run), { audit: (line) => searches.push(line) });
+  const summary = await withCluster(settings, pass, { audit: (line) => searches.push(line) });
   if (options.json) printJson({ searches, metrics: summary.metrics, error: summary.failure?.message });
   else {
     if (searches.length > 0) print(`${outcomeTable(searches)}\n`);

@@ -1,5 +1,7 @@
-import { badAnswer, missingRight, serverSaid } from "../connection/failures.js";
+import { badAnswer } from "../connection/failures.js";
 import type { Answer, Link } from "../connection/link.js";
+import { missingRight } from "../connection/refusals.js";
+import { serverSaid } from "../connection/words.js";
 import { ClusterError } from "../errors.js";
 import { isObject, type JsonObject } from "../json.js";
 import type { Listing } from "../policy/listing.js";

@@ -4,9 +4,6 @@ import type { Answer } from "./link.js";
 import { type Operation, pathOf, refusal } from "./refusals.js";
 import { answerSaid, wordsOf } from "./words.js";
 
-export { missingRight, type Operation } from "./refusals.js";
-export { serverSaid } from "./words.js";
-
 const EXPECTED: Readonly<Record<Operation, string>> = {
   list: "a task list",
   get: "an answer of the Tasks API",

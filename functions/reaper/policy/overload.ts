@@ -9,7 +9,7 @@ import { isCancelled, type Search } from "./searches.js";
 import type { Threads } from "./threads.js";
 
 /** An overload is over, and all that was learnt in it lapses, once no node has been overloaded for this long. */
-export const CALM_MS = 10_000;
+const CALM_MS = 10_000;
 
 /** For one search, so that those whose look-ups fail leave room for others. */
 const MAX_LOOK_UPS = 3;

@@ -3,8 +3,6 @@ import { otherSpellings, spellingsOf } from "./index-names.js";
 import { matchesAny, type Pattern } from "./pattern.js";
 import { namesOf, type Tag, tagField } from "./tag.js";
 
-export { plainName, spellingsOf } from "./index-names.js";
-
 export const NEVER = Number.POSITIVE_INFINITY;
 /** Stands for the caller of a search with no header, and names the limit for those. */
 export const UNTAGGED = "(untagged)";
