@@ -1,7 +1,7 @@
 import type { AuditLine, Summary } from "../functions/reaper/index.js";
 import { SettingsError } from "../functions/reaper/index.js";
 import { BAD_USAGE, DONE, type ExitStatus, FAILED } from "./session.js";
-import { complain, count, print, wrap } from "./terminal.js";
+import { complain, countSearches, print, wrap } from "./terminal.js";
 
 export function printTotals({ metrics }: Summary, lines: readonly AuditLine[]): void {
   if (metrics.SearchesRunning === undefined) return;
@@ -12,7 +12,7 @@ export function printTotals({ metrics }: Summary, lines: readonly AuditLine[]): 
     "in doubt": metrics.SearchesInDoubt,
   });
   const totals = [
-    `${count(metrics.SearchesRunning, "search", "searches")} running`,
+    `${countSearches(metrics.SearchesRunning)} running`,
     `${metrics.SearchesOverdue} overdue`,
     `${metrics.SearchesCancelled} cancelled`,
     ...notable.flatMap(([name, amount]) => (amount ? `${amount} ${name}` : [])),

@@ -2,6 +2,7 @@ import { createInterface } from "node:readline";
 import { styleText } from "node:util";
 import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
+import { count } from "../functions/reaper/index.js";
 
 export type Colour = "red" | "green" | "yellow" | "dim" | "bold";
 
@@ -38,10 +39,6 @@ export function printJson(value: unknown): void {
 export function complain(label: "error" | "warning", text: string): void {
   const heading = paint(label === "error" ? "red" : "yellow", `${label}:`, process.stderr);
   process.stderr.write(`${heading} ${wrap(text, label.length + 2, widthOf(process.stderr))}\n`);
-}
-
-export function count(amount: number, one: string, many = `${one}s`): string {
-  return `${amount} ${amount === 1 ? one : many}`;
 }
 
 export function countSearches(amount: number): string {

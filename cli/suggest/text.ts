@@ -1,6 +1,6 @@
-import { formatDuration, NEVER } from "../../functions/reaper/index.js";
+import { count, formatDuration, NEVER } from "../../functions/reaper/index.js";
 import { type Column, table } from "../table.js";
-import { count, countSearches, widthOf, wrap } from "../terminal.js";
+import { countSearches, widthOf, wrap } from "../terminal.js";
 import { type Entry, limitsText, MARGIN, wideLimitsFor } from "./proposal.js";
 import type { Seen, Traffic } from "./traffic.js";
 

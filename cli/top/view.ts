@@ -1,9 +1,9 @@
 import stringWidth from "string-width";
 import type { NodeLoad, Policy, Snapshot } from "../../functions/reaper/index.js";
-import { formatDuration, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
+import { count, formatDuration, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
 import { warningText } from "../session.js";
 import { type Column, table } from "../table.js";
-import { count, countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
+import { countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
 import { cancelCommand } from "./cancel-command.js";
 import type { Group, Grouping } from "./groups.js";
 import { commonest, GROUPINGS, groupsOf, limitText, overloadLimitText, UNKNOWN } from "./groups.js";

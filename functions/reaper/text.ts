@@ -20,6 +20,10 @@ export function quote(text: string): string {
   return `"${printable(text, 80)}"`;
 }
 
+export function count(amount: number, one: string, many = `${one}s`): string {
+  return `${amount} ${amount === 1 ? one : many}`;
+}
+
 /** `90000` reads `1m30s`, and `Infinity` reads `never`. The settings accept whatever this writes. */
 export function formatDuration(ms: number): string {
   if (ms === Number.POSITIVE_INFINITY) return "never";

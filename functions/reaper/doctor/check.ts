@@ -19,7 +19,3 @@ export interface Check {
 export const ok = (name: Check["name"], message: string): Check => ({ name, status: "ok", message });
 export const warning = (name: Check["name"], message: string): Check => ({ name, status: "warning", message });
 export const failed = (name: Check["name"], message: string): Check => ({ name, status: "failed", message });
-
-export function counted(amount: number, one: string, many = `${one}s`): string {
-  return `${amount} ${amount === 1 ? one : many}`;
-}

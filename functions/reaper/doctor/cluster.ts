@@ -5,8 +5,8 @@ import { asError, ClusterError, ReaperError, SettingsError } from "../errors.js"
 import { isObject } from "../json.js";
 import { type Run, timeLeft } from "../loop/run.js";
 import { surveyCluster } from "../loop/survey.js";
-import { printable } from "../text.js";
-import { type Check, counted, failed, ok, warning } from "./check.js";
+import { count, printable } from "../text.js";
+import { type Check, failed, ok, warning } from "./check.js";
 import { checkCallers } from "./policy.js";
 
 /** No node can have this id. The cluster checks the right first, and then finds nothing to act on. */
@@ -74,7 +74,7 @@ async function checkVersion(link: Link, timeoutMs: number): Promise<Check> {
   const nodes = isObject(body) && isObject(body.nodes) ? Object.values(body.nodes).filter(isObject) : [];
   const versions = [...new Set(nodes.map(({ version }) => printable(String(version), 20)))];
   if (versions.length === 0) return ok("version", "Not shown to this login. The reaper does not need to know it.");
-  const found = `${versions.join(" and ")}, on ${counted(nodes.length, "node")}.`;
+  const found = `${versions.join(" and ")}, on ${count(nodes.length, "node")}.`;
   return versions.some((version) => /^(?:[56]\.|7\.[0-2]\.)/.test(version))
     ? warning(
         "version",

@@ -2,8 +2,8 @@ import type { Finding } from "../loop/survey.js";
 import { kibanaTaskWarnings } from "../policy/kibana-warnings.js";
 import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../policy/rules.js";
 import { readTag } from "../policy/tag.js";
-import { quote } from "../text.js";
-import { type Check, counted, ok, warning } from "./check.js";
+import { count, quote } from "../text.js";
+import { type Check, ok, warning } from "./check.js";
 
 const MAX_CALLERS = 10;
 
@@ -13,8 +13,8 @@ export function checkRules({ rules, overloadRules }: Policy): Check {
     return warning("settings", "There is no policy yet. Run search-reaper suggest, which watches and proposes one.");
   }
   const kinds = [
-    rules.length > 0 && counted(rules.length, "rule"),
-    overloadRules.length > 0 && counted(overloadRules.length, "overload limit"),
+    rules.length > 0 && count(rules.length, "rule"),
+    overloadRules.length > 0 && count(overloadRules.length, "overload limit"),
   ];
   const dryRuns = all.filter(({ dryRun }) => dryRun).length;
   return ok("settings", `${kinds.filter(Boolean).join(" and ")}, ${dryRuns || "none"} in dry run.`);
@@ -37,7 +37,7 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
   return [
     ok(
       "policy",
-      `${counted(findings.length, "search", "searches")} running, from ${callers.slice(0, MAX_CALLERS).join(", ")}${more}.`,
+      `${count(findings.length, "search", "searches")} running, from ${callers.slice(0, MAX_CALLERS).join(", ")}${more}.`,
     ),
     ...[...unused].map((name) =>
       warning(
