@@ -14,7 +14,7 @@ import { type Conditions, hasConditions } from "../cancel/conditions.js";
 import { exitStatusOf } from "../outcomes.js";
 import { NAMING_COLUMNS, outcomeTable } from "../search-table.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
-import { environmentFor, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
+import { DONE, environmentFor, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
 import { complain, print, printJson } from "../terminal.js";
 
 interface Options extends CommonOptions, Conditions, AskOptions {
@@ -68,6 +68,7 @@ async function cancelById(settings: Settings, { opaqueId, task, json }: Options)
   else if (searches.length > 0) print(outcomeTable(searches, NAMING_COLUMNS));
   for (const { taskId, reason } of spared) complain("warning", `${taskId} was spared: ${reason}`);
   return (
-    exitStatusOf(summary) || (spared.length > 0 || searches.some(({ outcome }) => outcome === "deferred") ? FAILED : 0)
+    exitStatusOf(summary) ||
+    (spared.length > 0 || searches.some(({ outcome }) => outcome === "deferred") ? FAILED : DONE)
   );
 }

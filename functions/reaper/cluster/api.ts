@@ -26,7 +26,7 @@ export type LookUp =
 
 const MAX_NODE_WAIT_MS = 5000;
 
-/** All the requests that the reaper ever sends. Each throws a `ReaperError` when it fails. */
+/** All the reaper's requests but `doctor`'s for the version. Each throws a `ReaperError` when it fails. */
 export class ClusterApi {
   constructor(private readonly link: Link) {}
 
@@ -60,7 +60,7 @@ export class ClusterApi {
     );
   }
 
-  /** Sent only with an overload limit, or for the CLI's `top`. */
+  /** Sent only with an overload limit, or for the CLI's `top` and `suggest`. */
   searchPools(timeoutMs: number): Promise<Pools & { readonly tookMs: number }> {
     const query = { filter_path: STATS_FIELDS, timeout: inMillis(timeoutMs / 4.5) };
     return this.link.request({ method: "GET", path: STATS_PATH, query, timeoutMs, failOver: true }, (answer) => {

@@ -24,7 +24,7 @@ export interface Target {
 const SECRET_CACHE_MS = 5 * 60_000;
 const URL_LOGIN_NAMES = { username: "the address's user name", password: "its password" };
 
-/** Outlives an invocation, and is the only thing that does. */
+/** Outlives an invocation, as nothing else about the cluster does. */
 let cached: { readonly arn: string; readonly secret: Secret; readonly expiresAt: number } | undefined;
 
 export function forgetSecret(): void {

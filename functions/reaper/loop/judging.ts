@@ -44,7 +44,7 @@ export class Judging {
         .sort(oldestFirst)
         .map(({ search }) => search);
 
-    let until = this.#window();
+    let until = this.#windowEnd();
     const parentIds = new Set(asking("parent").flatMap(({ top }) => top.parentId ?? []));
     await this.#limit.map(parentIds, async (id) => {
       const fact = await this.#lookUpParent(id, until - this.run.clock.now());
@@ -53,7 +53,7 @@ export class Judging {
       this.#verdicts = undefined;
     });
 
-    until = this.#window();
+    until = this.#windowEnd();
     await this.#limit.map(asking("indices"), async (search) => {
       await this.descriptions.fetch(search, until);
       this.#indices.set(search.top.id, this.descriptions.of(search)?.indices);
@@ -78,7 +78,7 @@ export class Judging {
   }
 
   /** Leaves most of a short invocation for cancelling. */
-  #window(): number {
+  #windowEnd(): number {
     const now = this.run.clock.now();
     return now + Math.min(LOOK_UP_WINDOW_MS, (this.run.deadline - now) / 3);
   }

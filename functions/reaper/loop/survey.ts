@@ -56,7 +56,7 @@ export function findingsOf(verdicts: readonly Verdict[], descriptions: Descripti
   });
 }
 
-/** The same from a saved listing, where nothing can be looked up. */
+/** As `surveyCluster`, but of a saved listing, where nothing can be looked up. */
 export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Settings, warn: Warn): Finding[] {
   warnAboutGaps(listing, warn);
   if (nodes) warn("REAPER_NODES is ignored, since only the cluster can resolve it");

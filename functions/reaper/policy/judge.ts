@@ -48,7 +48,7 @@ export interface Spared extends Judged {
 
 export type Verdict = Overdue | Spared;
 
-/** The whole policy, as a pure function. */
+/** Judges a search by its age limit. Overload limits are judged in `overload.ts`. */
 export function judge(
   search: Search,
   policy: Policy,

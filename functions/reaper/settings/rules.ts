@@ -35,13 +35,13 @@ const readName: Reader<string> = (text, refuse) =>
   /^[ -~]{1,100}$/.test(text) ? text : refuse(`${quote(text)} is not 1 to 100 ASCII characters, as in "slow-logs".`);
 
 function ruleSchema() {
-  const scalar = (example: string) =>
+  const scalar = (example: string): z.ZodType<string> =>
     z
       .union([z.string(), z.number(), z.boolean()], {
         error: ({ input }) => `${input === undefined ? "is missing" : "is not a plain value"}. Write ${example}.`,
       })
       .transform(String);
-  const patterns = (reader: Reader<Pattern>) =>
+  const patterns = (reader: Reader<Pattern>): z.ZodType<Pattern[]> =>
     z.preprocess(
       (value) => (Array.isArray(value) ? value : [value]),
       z.array(typed(reader, scalar('"a*" or ["a", "b"]'))).min(1, "is an empty list, which matches nothing."),

@@ -12,8 +12,8 @@ export const DEFAULT_CLUSTER_NAME = "default";
 export const readCount: Reader<number> = (text, refuse) =>
   /^[1-9]\d{0,8}$/.test(text) ? Number(text) : refuse(`${quote(text)} is not a whole number above 0. Write 500.`);
 
-/** It becomes a metric dimension, which CloudWatch takes in ASCII only. */
-const readClusterName: Reader<string> = (text, refuse) =>
+/** The cluster's name becomes a metric dimension, which CloudWatch takes in ASCII only. */
+const readDimension: Reader<string> = (text, refuse) =>
   /^[ -~]{1,255}$/.test(text) ? text : refuse(`${quote(text)} is not 1 to 255 ASCII characters. Write logs-prod.`);
 
 const readNodes: Reader<string> = (text, refuse) => {
@@ -49,7 +49,7 @@ export const VARIABLES = {
   REAPER_NODES: typed(readNodes).optional(),
   REAPER_WATCH: typed(readSwitch).default(false),
   REAPER_LOG_QUERIES: typed(readSwitch).default(false),
-  REAPER_CLUSTER_NAME: typed(readClusterName).default(DEFAULT_CLUSTER_NAME),
+  REAPER_CLUSTER_NAME: typed(readDimension).default(DEFAULT_CLUSTER_NAME),
   ES_URL: typed(readAddresses).optional(),
   ES_CLOUD_ID: typed(readCloudId).optional(),
   ES_SECRET_ARN: typed(readSecretArn).optional(),
