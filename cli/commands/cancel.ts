@@ -43,7 +43,8 @@ export async function cancel(options: Options): Promise<ExitStatus> {
   return status;
 }
 
-function sparingPolicy({ policy }: Settings, options: Options): Policy {
+export function sparingPolicy(settings: Settings, options: Options): Policy {
+  const policy = { ...settings.policy, overloadRules: settings.allOverloadRules };
   if (options.force) return { ...policy, rules: [], overloadRules: [] };
   // To a pass, this is the same as leaving it unset, so the policy may have no rule for it.
   const untagged = readLimit(tidy(environmentFor(options).REAPER_UNTAGGED_LIMIT ?? ""), () => undefined);

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { SettingsError } from "../errors.js";
-import type { Policy } from "../policy/rules.js";
+import type { Policy, Rule } from "../policy/rules.js";
 import { quote } from "../text.js";
 import type { Addresses } from "./address.js";
 import { maxResponseBytes } from "./lambda.js";
@@ -12,6 +12,8 @@ import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } fr
 export interface Settings {
   /** `REAPER_DRY_RUN` is folded into each of its rules. */
   readonly policy: Policy;
+  /** Also when all of them are `never`, and `policy` has none. They still spare a search from the `cancel` command. */
+  readonly allOverloadRules: readonly Rule[];
   readonly dryRun: boolean;
   readonly maxCancels: number;
   readonly nodes: string | undefined;

@@ -18,7 +18,10 @@ export const POLICY_VARIABLES = [
 ] as const;
 
 /** Puts the policy's variables together, and checks them against each other. */
-export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; warnings: string[] } {
+export function readPolicy(
+  values: Values,
+  refuse: Refuse,
+): { policy: Policy; allOverloadRules: Rule[]; warnings: string[] } {
   const { age: ageRules, overload: overloadRules } = values.REAPER_RULES;
   const overloadLimits = [...values.REAPER_OVERLOAD_LIMITS, ...forUntagged(values.REAPER_UNTAGGED_OVERLOAD_LIMIT)];
   const hasOverloadLimit = [...overloadRules, ...overloadLimits].some(({ limitMs }) => limitMs !== NEVER);
@@ -38,10 +41,11 @@ export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; wa
 
   const withDryRun = (rules: Rule[]): Rule[] =>
     rules.map(withPlainSpaces).map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
+  const allOverloadRules = withDryRun([...overloadRules, ...overloadLimits]);
   const policy = {
     rules: withDryRun([...ageRules, ...ageLimits]),
     // Nothing but `never` cancels nothing, and so is worth no request and no right.
-    overloadRules: hasOverloadLimit ? withDryRun([...overloadRules, ...overloadLimits]) : [],
+    overloadRules: hasOverloadLimit ? allOverloadRules : [],
     overloadRepeats: values.REAPER_OVERLOAD_REPEATS,
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
@@ -53,7 +57,7 @@ export function readPolicy(values: Values, refuse: Refuse): { policy: Policy; wa
     ...sparedByNever(policy),
     ...[policy.rules, policy.overloadRules].flatMap(outlasted),
   ];
-  return { policy, warnings: [...new Set(warnings)] };
+  return { policy, allOverloadRules, warnings: [...new Set(warnings)] };
 }
 
 /** A name copied from a web page has no-break spaces, and a `never` that matched nobody would protect nobody. */
