@@ -3,14 +3,9 @@ import { describe, expect, it } from "vitest";
 import { limitsText, propose } from "../../cli/suggest/proposal.js";
 import { policyText } from "../../cli/suggest/text.js";
 import { Traffic } from "../../cli/suggest/traffic.js";
-import {
-  judge,
-  POLICY_VARIABLES,
-  parseEnvFile,
-  readLimits,
-  readSettings,
-  readTag,
-} from "../../functions/reaper/index.js";
+import { POLICY_VARIABLES, readLimits, readSettings, readTag } from "../../functions/reaper/index.js";
+import { judge } from "../../functions/reaper/policy/judge.js";
+import { parseEnvFile } from "../../functions/reaper/settings/env-file.js";
 import { refusal } from "../fake/cluster.js";
 import { run as runCommand, until } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";

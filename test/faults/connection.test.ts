@@ -103,6 +103,17 @@ describe("a kept-alive socket", () => {
     expect(metrics).toMatchObject({ PassSucceeded: 1, CancelErrors: 0 });
   });
 
+  it("that dies under a cancel which has worked does not lose the credit for it", async () => {
+    let cancels = 0;
+    const { url, cluster } = await servedCluster(({ method, url, socket }, _, next) => {
+      if (method !== "POST" || cancels++ > 0) return next();
+      cluster.handle(method, url);
+      socket.resetAndDestroy();
+    });
+    expect((await invoke({ ES_URL: url })).audit).toMatchObject([{ outcome: "stopped" }]);
+    expect(cancels).toBe(2);
+  });
+
   it("is never carried into the next invocation, where it may be silently dead", async () => {
     const sockets = [];
     const { url } = await servedCluster(({ socket }, _, next) => sockets.push(socket) && next());

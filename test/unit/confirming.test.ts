@@ -101,6 +101,13 @@ describe("confirming", () => {
     expect(new Set(cluster.cancelledIds)).toEqual(new Set([top.key]));
   });
 
+  it("cancels again after a listing that a frozen node has held up, and so learns that its first cancel worked", async () => {
+    const { cluster, reap } = simulation({ old: true });
+    const top = cluster.search("api", { immortal: true });
+    cluster.frozen.add("n2");
+    expect((await reap()).outcomes).toEqual({ [top.key]: "stuck" });
+  });
+
   it("does not take a restarted node's new task for the old one with its id", async () => {
     const { cluster, clock, reap } = simulation();
     const top = cluster.search("api", { shards: 0 });

@@ -182,6 +182,8 @@ export class Cancels {
     } else if (!isLate || (event.watching && tree.nextToCancel().length > 0)) {
       // An msearch starts its searches one after another, and each needs a prompt cancel of its own.
       if (isLate || hasNewSearch) cancel.giveUpAt = now + CONFIRM_MS;
+      // A listing that was asked for in time gets its round, however slowly it came.
+      else cancel.giveUpAt = Math.max(cancel.giveUpAt, now);
       cancel.rounds = hasNewSearch ? 1 : cancel.rounds + 1;
       cancel.state = newRound("later", tree);
     }

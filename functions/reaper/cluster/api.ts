@@ -95,7 +95,11 @@ export class ClusterApi {
   /** By id in the path, never by filter: a filter that is lost on the way would match every task. */
   async cancel(id: string, timeoutMs: number): Promise<CancelAnswer> {
     const path = `${taskPath(id)}/_cancel`;
-    return this.link.request({ method: "POST", path, timeoutMs }, (answer) => readCancel(answer, id));
+    return this.link.request({ method: "POST", path, timeoutMs }, (answer) => {
+      const result = readCancel(answer, id);
+      // What a second try finds done may be the work of the first.
+      return answer.sentTwice && (result === "gone" || result === "already-cancelled") ? "accepted" : result;
+    });
   }
 }
 

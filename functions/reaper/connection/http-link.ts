@@ -86,14 +86,14 @@ export class HttpLink implements Link {
   }
 }
 
-/** The other end may close a kept-alive socket just as we use it. A read is safe to send again; a cancel has its rounds. */
+/** The other end may close a kept-alive socket just as we use it. Every request of ours is safe to send again. */
 async function sendOnLiveSocket(endpoint: Endpoint, call: Call, timeoutMs: number): Promise<Answer> {
   const deadline = performance.now() + timeoutMs;
   try {
     return await endpoint.send(call, timeoutMs);
   } catch (error) {
-    if (call.method !== "GET" || !(error instanceof ClusterError) || error.fault !== "dropped") throw error;
+    if (!(error instanceof ClusterError) || error.fault !== "dropped") throw error;
     endpoint.dropIdleSockets();
-    return endpoint.send(call, deadline - performance.now());
+    return { ...(await endpoint.send(call, deadline - performance.now())), sentTwice: true };
   }
 }

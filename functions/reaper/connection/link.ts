@@ -22,6 +22,8 @@ export interface Call {
 }
 
 export interface Answer {
+  /** The connection broke under a first try, which may still have reached the server. */
+  readonly sentTwice?: boolean;
   readonly url: string;
   readonly status: number;
   /** At this address alone, without the time lost on others. */
