@@ -6,13 +6,16 @@ import { startLambda } from "../rig/lambda.js";
 import { insist, round } from "./stats.js";
 
 const NODES = 100;
-/** On each node, 13 on threads and just over 1,000 in the queue. A search has 19 shard tasks. */
-const SEARCHES = Math.ceil(1013 / 19) * NODES;
+/** On each node, 13 shard tasks on threads and 1,013 in the queue, since a search has 19. */
+const [SEARCHES, QUEUE] = [54 * NODES, 54 * 19 - 13];
 const KINDS = { Listings: /^\/_tasks\?(?!.*detailed)/, "Thread pools": /^\/_nodes/, Descriptions: /^\/_tasks\/[^/]+$/ };
 
 /** One whole watch of a cluster that stays overloaded, whatever is done to it. */
 async function watchOnce() {
-  const { listener } = floodedCluster(largeListing(SEARCHES, { nodes: NODES }), Number.POSITIVE_INFINITY, NODES);
+  const { listener } = floodedCluster(largeListing(SEARCHES, { nodes: NODES }), Number.POSITIVE_INFINITY, {
+    nodeCount: NODES,
+    queue: QUEUE,
+  });
   const sent = [];
   const { url, stop } = await listen((request, response) => {
     const { socket } = request;
@@ -34,6 +37,7 @@ async function watchOnce() {
   const result = await lambda.invoke({ ES_URL: url, REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_WATCH: "true" });
   await Promise.all([lambda.stop(), stop()]);
   insist(!result.error && result.metrics.NodesOverloaded === NODES, "the overload was not seen");
+  insist(result.audit.length > 0, "no holder was found overdue");
   return { ...result, sent, firstCancelMs: sent.find((one) => one.url.endsWith("/_cancel"))?.atMs - startedAt };
 }
 

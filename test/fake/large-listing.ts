@@ -49,8 +49,8 @@ export function listingOfSize(bytes, shape) {
  * A request listener for a cluster in trouble: it gives `listing` so many times and then an empty one, says that every
  * node has a queue, and turns all else away. `listings()` counts those that were asked for.
  */
-export function floodedCluster(listing, times = 3, nodeCount = NODES) {
-  const pool = { thread_pool: { search: { threads: 13, active: 13, queue: 1000 } } };
+export function floodedCluster(listing, times = 3, { nodeCount = NODES, queue = 1000 } = {}) {
+  const pool = { thread_pool: { search: { threads: 13, active: 13, queue } } };
   const stats = { ...pool, indices: { search: { query_current: 13, fetch_current: 0 } } };
   const nodes = Object.fromEntries(Array.from({ length: nodeCount }, (_, n) => [idOf(n), stats]));
   let listings = 0;
