@@ -38,7 +38,7 @@ async function watchOnce() {
   await Promise.all([lambda.stop(), stop()]);
   insist(!result.error && result.metrics.NodesOverloaded === NODES, "the overload was not seen");
   insist(result.audit.length > 0, "no holder was found overdue");
-  return { ...result, sent, firstCancelMs: sent.find((one) => one.url.endsWith("/_cancel"))?.atMs - startedAt };
+  return { ...result, sent, firstCancelMs: sent.find((one) => one.url.includes("/_cancel")).atMs - startedAt };
 }
 
 export async function largeOverload() {

@@ -18,7 +18,7 @@ it("spares an alerting rule from both limits of the manual's policy, and nobody 
   cluster.threads = 2;
   cluster.search(ALERT, { ageMs: 86_400_000 });
   cluster.search("apiServer", { ageMs: 0 });
-  cluster.search("other", { ageMs: 86_400_000 });
+  cluster.search("other", { ageMs: 86_400_000, shards: 0 });
   cluster.search("billing", { ageMs: 0 });
   const { audit } = await reap({ ...recommended, REAPER_DRY_RUN: "false" });
   expect(audit).toMatchObject([

@@ -113,7 +113,7 @@ describe.each(["false", "true"])("thread pools that cannot be read (watch: %s)",
     cluster.faults.stats = () => reply;
     const { outcomes, failure, metrics } = await reap({ ...POLICY, REAPER_WATCH });
     expect(outcomes).toEqual({ [old.key]: "stopped" });
-    expect(old.cancelledAt).toBeLessThan(100);
+    expect(old.cancelledAt).toBeLessThan(reply === "hang" ? 2100 : 100);
     expect(failure.message).toMatch(message);
     expect(metrics.PassSucceeded).toBe(0);
     expect(metrics).not.toHaveProperty("NodesOverloaded");

@@ -156,6 +156,27 @@ it("forgets all after 10 s of calm", async () => {
   expect(lineOf(audit, runaways[9]).repeatOf).toBe(runaways[0].key);
 });
 
+it.each(["true", "false"])("remembers a series that it keeps from filling the threads (watch: %s)", async (watch) => {
+  const { reap, search, runaways } = storm([0, 50_000], pooledSimulation({ threads: 4 }));
+  for (let n = 0; n < 5; n++) search("api", FOR_EVER, RUNAWAY);
+  const { audit } = await reap({ ...WATCH, REAPER_WATCH: watch });
+  // The last few may leave a thread free, and so are never in anyone's way.
+  expect(runaways.slice(0, -3).map((one) => lineOf(audit, one)?.cause)).toEqual(Array(97).fill("repeat"));
+});
+
+it("spares a repeat on a node that has been calm for 10 s, while it remembers the series", async () => {
+  const { reap, search, every, at } = storm([0, 5000]);
+  for (let n = 0; n < 3; n++) search("api", 1e4, { ...RUNAWAY, on: ["n2"] });
+  every(500, [5000, 30_000], () => search("api", FOR_EVER, RUNAWAY));
+  every(100, [5050, 30_000], () => search("api", 10, PLAIN));
+  let alike;
+  at(25_000, () => {
+    alike = search("api", 3000, { ...RUNAWAY, on: ["n2"] });
+  });
+  await reap(WATCH);
+  expect(alike.cancelled).toBe(false);
+});
+
 it("fetches at most 25 descriptions a look, and only of searches that an overload limit covers", async () => {
   const { cluster, reap, search } = pooledSimulation({ threads: 1 });
   const uncovered = [search("other", FOR_EVER), search("other", 10)];

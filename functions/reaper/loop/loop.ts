@@ -47,6 +47,7 @@ class Loop {
   readonly #schedule: Schedule;
   readonly #descriptions: Descriptions;
   readonly #overload: OverloadCheck;
+  readonly #choice: Choice;
   readonly #goneParents = new Set<string>();
   readonly #totals = new Totals();
   #coordinators: Look["coordinators"];
@@ -61,6 +62,7 @@ class Loop {
     this.#schedule = new Schedule(context, this.#cancels, options.watch, now);
     this.#descriptions = new Descriptions(context);
     this.#overload = new OverloadCheck(context, this.#descriptions, this.#totals);
+    this.#choice = options.choice ?? BY_POLICY;
   }
 
   /** Look, judge, cancel, confirm, report. */
@@ -102,7 +104,7 @@ class Loop {
         break;
       case "verdicts":
         this.#schedule.judged(event.look, event.verdicts);
-        this.#step({ is: "overdue", searches: (this.options.choice ?? BY_POLICY).overdue(event.verdicts) });
+        this.#step({ is: "overdue", searches: this.#choice.overdue(this.#overload.withoutPutOff(event.verdicts)) });
         break;
       case "threads":
         this.#schedule.threadsWant(event.lookAt, event.stayUntil);
@@ -155,8 +157,8 @@ class Loop {
     const judging = new Judging(this.context, seen, this.#descriptions, this.#goneParents);
     this.#inbox.start((post) => this.#overload.judge(seen, judging, post));
     this.#inbox.start(async (post) => {
-      const lookUps = judging.lookUp((this.options.choice ?? BY_POLICY).concerns);
-      await waitAtMost(this.context.clock, LOOK_UP_GRACE_MS, lookUps);
+      const lookUps = judging.lookUp(this.#choice.concerns);
+      await Promise.all([waitAtMost(this.context.clock, LOOK_UP_GRACE_MS, lookUps), this.#overload.ready()]);
       const early = judging.verdicts;
       post({ is: "verdicts", look: seen, verdicts: early });
       await lookUps;

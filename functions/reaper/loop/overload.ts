@@ -1,5 +1,6 @@
+import { waitAtMost } from "../clock.js";
 import { asError } from "../errors.js";
-import type { Overdue } from "../policy/judge.js";
+import type { Overdue, Verdict } from "../policy/judge.js";
 import { Overload } from "../policy/overload.js";
 import type { Pools } from "../policy/threads.js";
 import { OverloadTotals } from "../report/overload.js";
@@ -8,7 +9,7 @@ import type { Descriptions } from "./descriptions.js";
 import type { Judging } from "./judging.js";
 import type { Look } from "./look.js";
 import { MIN_INTERVAL_MS, Pace } from "./pace.js";
-import type { Run } from "./run.js";
+import { type Run, timeLeft } from "./run.js";
 import { ThreadReader } from "./threads.js";
 
 const CALM_INTERVAL_MS = 1000;
@@ -16,6 +17,10 @@ const CALM_INTERVAL_MS = 1000;
 const BUSY_INTERVAL_MS = 500;
 /** For each look, so at most 100 a second. */
 const MAX_LOOK_UPS = 25;
+/** How long the first look's cancels for age wait to hear who is in a queue. Later looks go by the one before. */
+const FIRST_THREADS_MS = 2000;
+/** A shorter invocation might end before it came back to a cancel for age that it had put off. */
+const MIN_TIME_TO_PUT_OFF_MS = 20_000;
 
 export type OverloadEvent =
   /** The threads call for another look at `lookAt`, and for staying until `stayUntil`. */
@@ -36,6 +41,8 @@ export class OverloadCheck {
   #state: "off" | "calm" | "awaiting-listing" | "reading";
   #intervalMs = CALM_INTERVAL_MS;
   #judgedAt: number | undefined;
+  readonly #mayPutOff: boolean;
+  #firstThreads: Promise<unknown> | undefined;
 
   constructor(
     private readonly run: Run,
@@ -46,6 +53,7 @@ export class OverloadCheck {
     this.#reader = new ThreadReader(run);
     this.#overload = this.#newOverload();
     this.#state = run.settings.policy.overloadRules.length > 0 ? "awaiting-listing" : "off";
+    this.#mayPutOff = timeLeft(run) >= MIN_TIME_TO_PUT_OFF_MS;
   }
 
   /** When to call `readAlone`. */
@@ -67,17 +75,10 @@ export class OverloadCheck {
   /** Posts the overdue searches as soon as they are known, and again once their look-ups are in. */
   async judge(look: Look, judging: Judging, post: Post): Promise<void> {
     if (this.#state !== "awaiting-listing") return;
-    const pools = await this.#readPools();
-    if (!pools) return;
-    if (look.askedAt >= this.#overload.lastsUntil) this.#overload = this.#newOverload();
-    const overload = this.#overload;
-    const isCalm = !hasQueue(pools) && look.askedAt >= overload.lastsUntil;
-    const threads = isCalm ? undefined : await this.#reader.threads(look, judging.verdicts, pools);
-    const span = { askedAt: look.askedAt, endedAt: this.run.clock.now() };
-    this.#totals.sawThreads(threads, span);
-    if (threads) overload.observe(threads, judging.verdicts, span);
-    this.#decideNext(pools, post, look.askedAt);
-    if (!threads) return;
+    const observing = this.#observe(look, judging, post);
+    this.#firstThreads ??= waitAtMost(this.run.clock, FIRST_THREADS_MS, observing);
+    const overload = await observing;
+    if (!overload) return;
 
     const postOverdue = (): void => {
       const searches = overload.judge(judging.verdicts);
@@ -97,10 +98,36 @@ export class OverloadCheck {
     if (this.#judgedAt === look.askedAt) postOverdue();
   }
 
+  /** Resolves when `withoutPutOff` can be asked. */
+  async ready(): Promise<void> {
+    await this.#firstThreads;
+  }
+
+  /** Leaves out the searches whose age limit waits for overload limits to clear their queue. */
+  withoutPutOff(verdicts: readonly Verdict[]): readonly Verdict[] {
+    const now = this.run.clock.now();
+    return this.#mayPutOff ? verdicts.filter((verdict) => !this.#overload.putsOffAgeLimit(verdict, now)) : verdicts;
+  }
+
   /** Gives the invocation's one warning. There are no metrics unless the pools were read. */
   end(): Pick<Summary, "metrics" | "failure"> {
     this.#totals.warn(this.run.log.warn);
     return { metrics: this.#pace.answers > 0 ? this.#totals.metrics : {}, failure: this.#pace.failure };
+  }
+
+  /** Undefined when there is nothing to judge: the cluster is calm, or its pools could not be read. */
+  async #observe(look: Look, judging: Judging, post: Post): Promise<Overload | undefined> {
+    const pools = await this.#readPools();
+    if (!pools) return undefined;
+    if (look.askedAt >= this.#overload.lastsUntil) this.#overload = this.#newOverload();
+    const overload = this.#overload;
+    const isCalm = !hasQueue(pools) && look.askedAt >= overload.lastsUntil;
+    const threads = isCalm ? undefined : await this.#reader.threads(look, judging.verdicts, pools);
+    const span = { askedAt: look.askedAt, endedAt: this.run.clock.now() };
+    this.#totals.sawThreads(threads, span);
+    if (threads) overload.observe(threads, judging.verdicts, span);
+    this.#decideNext(pools, post, look.askedAt);
+    return threads && overload;
   }
 
   async #readPools(): Promise<Pools | undefined> {

@@ -6,17 +6,24 @@ import { type OverloadLimit, overloadLimitOf } from "./overload-limit.js";
 import { type Likeness, likenessOf, Repeats, type Shape } from "./repeats.js";
 import { NEVER, type Policy, type Rule } from "./rules.js";
 import { isCancelled, type Search } from "./searches.js";
-import type { Threads } from "./threads.js";
+import type { NodeLoad, Threads } from "./threads.js";
 
-/** An overload is over, and all that was learnt in it lapses, once no node has been overloaded for this long. */
+/** No repeat is cancelled on a node that has not been overloaded for this long. */
 const CALM_MS = 10_000;
+/** How long age limits wait for overload limits to clear a queue: from finding it, and from each cancel for overload. */
+const RELIEF_MS = 10_000;
 
 /** For one search, so that those whose look-ups fail leave room for others. */
 const MAX_LOOK_UPS = 3;
 
+/** Of a node that was overloaded at some time in this overload. Only a `calm` one has not been so within `CALM_MS`. */
+type NodeState = "queueing" | "relieved" | "calm";
+
 /** A search with a shard task on a node of this overload. */
 interface Involved {
   verdict: Verdict;
+  /** Of the nodes that it is on, the one worst off at the latest look. */
+  on: NodeState;
   /** It was seen in a queue before it held any thread. */
   waited: boolean;
   /** Either way, its end says nothing of its cost. `here`: it was found overdue in this invocation. */
@@ -40,15 +47,21 @@ export class Overload {
   readonly #repeats = new Repeats();
   /** By top task: those on threads first, then those that wait, in their order. */
   #involved = new Map<string, Involved>();
+  #lookedAt = Number.NEGATIVE_INFINITY;
+  #lastRepeatAt = Number.NEGATIVE_INFINITY;
+  #reliefUntil: number | undefined;
 
   constructor(
     private readonly policy: Policy,
     private readonly shapeOf: (search: Search) => Shape | undefined,
   ) {}
 
-  /** Minus infinity until a node is overloaded. */
+  /**
+   * When all that was learnt lapses. Minus infinity until a node is overloaded.
+   * A repeat puts it off, since a calm that comes from cancelling repeats ends as soon as that stops.
+   */
   get lastsUntil(): number {
-    return Math.max(...this.#overloadedUntil.values()) + CALM_MS;
+    return Math.max(this.#lastRepeatAt, ...this.#overloadedUntil.values()) + CALM_MS;
   }
 
   missLook(): void {
@@ -59,23 +72,24 @@ export class Overload {
     // A slow look is followed by as long a rest, and neither shows that the node has been calm.
     const until = span.endedAt + (span.endedAt - span.askedAt);
     for (const { node, overloaded } of threads.nodes) if (overloaded) this.#overloadedUntil.set(node, until);
+    if (this.#overloadedUntil.size > 0) this.#reliefUntil ??= until + RELIEF_MS;
+    this.#lookedAt = span.askedAt;
     this.#held.add(threads, span);
     const running = new Map(verdicts.map((verdict) => [verdict.search.top.id, verdict]));
     const involved = new Map<string, Involved>();
-    const nodes = threads.nodes.filter(
-      ({ node }) => (this.#overloadedUntil.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS > span.askedAt,
-    );
+    const nodes = threads.nodes.filter(({ node }) => this.#overloadedUntil.has(node));
+    const states = new Map(nodes.map((load) => [load.node, this.#stateOf(load)]));
     for (const task of (["holding", "unsure", "waiting"] as const).flatMap((list) =>
       nodes.flatMap((node) => node[list]),
     )) {
       const id = threads.topOf(task) ?? "";
       const verdict = running.get(id);
-      if (!verdict || involved.has(id)) continue;
+      if (!verdict) continue;
+      const [on, seen] = [states.get(task.node) ?? "calm", involved.get(id)];
       const waited = threads.states.get(id) === "waiting";
-      const known = this.#involved.get(id) ?? { verdict, waited, cancelled: undefined, seenCheap: false, lookUps: 0 };
-      if (verdict.verdict === "overdue" && !verdict.rule.dryRun) known.cancelled = "here";
-      else if (isCancelled(verdict.search)) known.cancelled ??= "elsewhere";
-      involved.set(id, { ...known, verdict });
+      const known = this.#involved.get(id) ?? { waited, cancelled: undefined, seenCheap: false, lookUps: 0 };
+      if (!seen) involved.set(id, { ...known, verdict, on });
+      else if (seen.on === "calm" || on === "queueing") seen.on = on;
     }
     for (const [id, earlier] of this.#involved) {
       // Its work on these nodes is done, even if it goes on elsewhere.
@@ -83,6 +97,25 @@ export class Overload {
       if (!running.has(id)) this.#held.forget(id);
     }
     this.#involved = involved;
+    for (const known of involved.values()) {
+      const { verdict } = known;
+      const isCancelledForAge = verdict.verdict === "overdue" && !verdict.rule.dryRun;
+      if (isCancelledForAge && !this.putsOffAgeLimit(verdict, span.askedAt)) known.cancelled = "here";
+      else if (isCancelled(verdict.search)) known.cancelled ??= "elsewhere";
+    }
+  }
+
+  /**
+   * Whether a search that grew old in a queue is left to its overload limit for now. Cancelling all such searches would
+   * use up the cap, and end each runaway before it had shown itself to be one, so that no repeat was ever known.
+   */
+  putsOffAgeLimit(verdict: Verdict, now: number): boolean {
+    if (verdict.verdict !== "overdue" || now >= (this.#reliefUntil ?? now)) return false;
+    const involved = this.#involved.get(verdict.search.top.id);
+    if (!involved?.waited || involved.cancelled || involved.on !== "queueing") return false;
+    const limit = this.#limitOf(verdict.search);
+    // An overload limit that is only being tried out relieves nothing.
+    return limit.is === "limited" && (verdict.rule.dryRun || !limit.rule.dryRun);
   }
 
   /** The first `most` searches whose parent or description is worth finding out. Each counts as looked up. */
@@ -112,15 +145,17 @@ export class Overload {
     }
     const overdue: Overdue[] = [];
     for (const [id, involved] of this.#involved) {
-      const { verdict, waited, cancelled } = involved;
+      const { verdict, on, waited, cancelled } = involved;
       const [isHolding, heldMs] = [this.#held.isHolding(id), this.#held.of(id)];
-      if (cancelled || !(isHolding || this.shapeOf(verdict.search))) continue;
+      if (cancelled || on === "calm" || !(isHolding || this.shapeOf(verdict.search))) continue;
       const limit = this.#limitOf(verdict.search);
       if (limit.is !== "limited") continue;
       const likeness = this.#likenessOf(verdict.search, limit);
       const cause = this.#causeOf(id, limit.rule, likeness);
       if (!cause) continue;
       involved.cancelled = "here";
+      if (cause.cause === "repeat") this.#lastRepeatAt = this.#lookedAt;
+      if (!limit.rule.dryRun) this.#reliefUntil = Math.max(this.#reliefUntil ?? 0, this.#lookedAt + RELIEF_MS);
       if (likeness && cause.cause === "overload") this.#repeats.heldWholeLimit(likeness, id);
       if (likeness && waited && heldMs > 0) this.#repeats.waitedAndThenHeld(likeness);
       const reason =
@@ -160,6 +195,11 @@ export class Overload {
       const limit = this.#limitOf(verdict.search);
       return limit.is === "limited" ? [] : [{ verdict, heldMs, reason: limit.reason }];
     });
+  }
+
+  #stateOf({ node, queue }: NodeLoad): NodeState {
+    if ((this.#overloadedUntil.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS <= this.#lookedAt) return "calm";
+    return queue > 0 ? "queueing" : "relieved";
   }
 
   #noteCheap(involved: Involved): void {
