@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { described } from "../fake/cluster.js";
+import { described, refusal } from "../fake/cluster.js";
 import { pooledSimulation } from "../fake/pool.js";
 import { FOR_EVER } from "./overload-fixtures.js";
 
@@ -69,12 +69,42 @@ it("cancels at once an old search that is found on a thread", async () => {
   expect(holder.cancelledAt).toBeLessThan(100);
 });
 
-it("cancels an old search that had waited once the queue is empty", async () => {
+it("gives an old search 2 s to finish once the queue is empty", async () => {
   const { reap, search } = pooledSimulation({ threads: 1 });
   search("api", 600);
   const last = search("api", FOR_EVER, OLD);
   expect((await reap(POLICY)).audit).toMatchObject([{ taskId: last.key, cause: "age" }]);
-  expect(last.cancelledAt).toSatisfy((ms) => ms > 600 && ms < 1100);
+  expect(last.cancelledAt).toSatisfy((ms) => ms > 2500 && ms < 3100);
+});
+
+it("spares an old search that waits between its query and its fetch, when it shows no shard task", async () => {
+  const { cluster, reap, search, at, waiter } = behindSpared();
+  search(undefined, 10);
+  waiter.immortal = true;
+  at(1000, () => cluster.tasks.delete(waiter.children[0].key));
+  at(5000, () => cluster.tasks.delete(waiter.key));
+  expect((await reap(POLICY)).audit).toEqual([]);
+});
+
+it("cancels at once an old search that waits only behind itself", async () => {
+  const { reap, search } = pooledSimulation({ threads: 1 });
+  const lone = search("api", FOR_EVER, { ...OLD, on: ["n1", "n1"] });
+  await reap(POLICY);
+  expect(lone.cancelledAt).toBeLessThan(100);
+});
+
+it("cancels at once an old search that waits on one node and holds a thread on another", async () => {
+  const { reap, search } = behindSpared();
+  const holder = search("api", FOR_EVER, { ...OLD, on: ["n1", "n2"] });
+  await reap(POLICY);
+  expect(holder.cancelledAt).toBeLessThan(100);
+});
+
+it("cancels an old search that waits as soon as the thread pools can no longer be read", async () => {
+  const { cluster, reap, waiter } = behindSpared();
+  cluster.faults.stats = ({ at }) => (at > 1000 ? refusal(503) : undefined);
+  await reap(POLICY);
+  expect(waiter.cancelledAt).toSatisfy((ms) => ms > 1000 && ms < 2000);
 });
 
 it("shows in a dry run the cancel for age that it would make if the queue did not clear", async () => {

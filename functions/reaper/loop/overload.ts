@@ -105,8 +105,9 @@ export class OverloadCheck {
 
   /** Leaves out the searches whose age limit waits for overload limits to clear their queue. */
   withoutPutOff(verdicts: readonly Verdict[]): readonly Verdict[] {
+    if (!this.#mayPutOff || this.#state === "calm") return verdicts;
     const now = this.run.clock.now();
-    return this.#mayPutOff ? verdicts.filter((verdict) => !this.#overload.putsOffAgeLimit(verdict, now)) : verdicts;
+    return verdicts.filter((verdict) => !this.#overload.putsOffAgeLimit(verdict, now));
   }
 
   /** Gives the invocation's one warning. There are no metrics unless the pools were read. */
@@ -118,7 +119,12 @@ export class OverloadCheck {
   /** Undefined when there is nothing to judge: the cluster is calm, or its pools could not be read. */
   async #observe(look: Look, judging: Judging, post: Post): Promise<Overload | undefined> {
     const pools = await this.#readPools();
-    if (!pools) return undefined;
+    if (!pools) {
+      // One more look, for the age limits that were put off.
+      const [now, stayUntil] = [this.run.clock.now(), this.#overload.lastsUntil];
+      if (now < stayUntil) post({ is: "threads", lookAt: now, stayUntil });
+      return undefined;
+    }
     if (look.askedAt >= this.#overload.lastsUntil) this.#overload = this.#newOverload();
     const overload = this.#overload;
     const isCalm = !hasQueue(pools) && look.askedAt >= overload.lastsUntil;

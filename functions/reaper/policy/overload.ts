@@ -1,29 +1,25 @@
 import { formatDuration } from "../text.js";
 import { isShardFetch } from "./actions.js";
+import { Backlog } from "./backlog.js";
 import { HeldTime, type Span } from "./held-time.js";
 import type { Cause, Overdue, Verdict } from "./judge.js";
 import { type OverloadLimit, overloadLimitOf } from "./overload-limit.js";
 import { type Likeness, likenessOf, Repeats, type Shape } from "./repeats.js";
 import { NEVER, type Policy, type Rule } from "./rules.js";
 import { isCancelled, type Search } from "./searches.js";
-import type { NodeLoad, Threads } from "./threads.js";
+import type { Threads } from "./threads.js";
 
 /** No repeat is cancelled on a node that has not been overloaded for this long. */
 const CALM_MS = 10_000;
-/** How long age limits wait for overload limits to clear a queue: from finding it, and from each cancel for overload. */
-const RELIEF_MS = 10_000;
 
 /** For one search, so that those whose look-ups fail leave room for others. */
 const MAX_LOOK_UPS = 3;
 
-/** Of a node that was overloaded at some time in this overload. Only a `calm` one has not been so within `CALM_MS`. */
-type NodeState = "queueing" | "relieved" | "calm";
-
 /** A search with a shard task on a node of this overload. */
 interface Involved {
   verdict: Verdict;
-  /** Of the nodes that it is on, the one worst off at the latest look. */
-  on: NodeState;
+  /** None of its nodes has been overloaded within `CALM_MS`. It is followed only to learn whether it is cheap. */
+  onCalmNodes: boolean;
   /** It was seen in a queue before it held any thread. */
   waited: boolean;
   /** Either way, its end says nothing of its cost. `here`: it was found overdue in this invocation. */
@@ -45,11 +41,11 @@ export class Overload {
   readonly #overloadedUntil = new Map<string, number>();
   readonly #held = new HeldTime();
   readonly #repeats = new Repeats();
+  readonly #backlog = new Backlog();
   /** By top task: those on threads first, then those that wait, in their order. */
   #involved = new Map<string, Involved>();
   #lookedAt = Number.NEGATIVE_INFINITY;
   #lastRepeatAt = Number.NEGATIVE_INFINITY;
-  #reliefUntil: number | undefined;
 
   constructor(
     private readonly policy: Policy,
@@ -72,24 +68,24 @@ export class Overload {
     // A slow look is followed by as long a rest, and neither shows that the node has been calm.
     const until = span.endedAt + (span.endedAt - span.askedAt);
     for (const { node, overloaded } of threads.nodes) if (overloaded) this.#overloadedUntil.set(node, until);
-    if (this.#overloadedUntil.size > 0) this.#reliefUntil ??= until + RELIEF_MS;
     this.#lookedAt = span.askedAt;
     this.#held.add(threads, span);
     const running = new Map(verdicts.map((verdict) => [verdict.search.top.id, verdict]));
     const involved = new Map<string, Involved>();
     const nodes = threads.nodes.filter(({ node }) => this.#overloadedUntil.has(node));
-    const states = new Map(nodes.map((load) => [load.node, this.#stateOf(load)]));
+    const lately = nodes.filter(({ node }) => !this.#isCalm(node));
+    this.#backlog.observe(threads, lately, (id) => running.has(id), span.endedAt);
     for (const task of (["holding", "unsure", "waiting"] as const).flatMap((list) =>
       nodes.flatMap((node) => node[list]),
     )) {
       const id = threads.topOf(task) ?? "";
       const verdict = running.get(id);
       if (!verdict) continue;
-      const [on, seen] = [states.get(task.node) ?? "calm", involved.get(id)];
+      const [onCalmNodes, seen] = [this.#isCalm(task.node), involved.get(id)];
       const waited = threads.states.get(id) === "waiting";
       const known = this.#involved.get(id) ?? { waited, cancelled: undefined, seenCheap: false, lookUps: 0 };
-      if (!seen) involved.set(id, { ...known, verdict, on });
-      else if (seen.on === "calm" || on === "queueing") seen.on = on;
+      if (seen) seen.onCalmNodes &&= onCalmNodes;
+      else involved.set(id, { ...known, verdict, onCalmNodes });
     }
     for (const [id, earlier] of this.#involved) {
       // Its work on these nodes is done, even if it goes on elsewhere.
@@ -100,7 +96,7 @@ export class Overload {
     for (const known of involved.values()) {
       const { verdict } = known;
       const isCancelledForAge = verdict.verdict === "overdue" && !verdict.rule.dryRun;
-      if (isCancelledForAge && !this.putsOffAgeLimit(verdict, span.askedAt)) known.cancelled = "here";
+      if (isCancelledForAge && !this.putsOffAgeLimit(verdict, span.endedAt)) known.cancelled = "here";
       else if (isCancelled(verdict.search)) known.cancelled ??= "elsewhere";
     }
   }
@@ -110,9 +106,8 @@ export class Overload {
    * use up the cap, and end each runaway before it had shown itself to be one, so that no repeat was ever known.
    */
   putsOffAgeLimit(verdict: Verdict, now: number): boolean {
-    if (verdict.verdict !== "overdue" || now >= (this.#reliefUntil ?? now)) return false;
-    const involved = this.#involved.get(verdict.search.top.id);
-    if (!involved?.waited || involved.cancelled || involved.on !== "queueing") return false;
+    const { id } = verdict.search.top;
+    if (verdict.verdict !== "overdue" || !this.#backlog.has(id, now) || this.#involved.get(id)?.cancelled) return false;
     const limit = this.#limitOf(verdict.search);
     // An overload limit that is only being tried out relieves nothing.
     return limit.is === "limited" && (verdict.rule.dryRun || !limit.rule.dryRun);
@@ -145,9 +140,9 @@ export class Overload {
     }
     const overdue: Overdue[] = [];
     for (const [id, involved] of this.#involved) {
-      const { verdict, on, waited, cancelled } = involved;
+      const { verdict, onCalmNodes, waited, cancelled } = involved;
       const [isHolding, heldMs] = [this.#held.isHolding(id), this.#held.of(id)];
-      if (cancelled || on === "calm" || !(isHolding || this.shapeOf(verdict.search))) continue;
+      if (cancelled || onCalmNodes || !(isHolding || this.shapeOf(verdict.search))) continue;
       const limit = this.#limitOf(verdict.search);
       if (limit.is !== "limited") continue;
       const likeness = this.#likenessOf(verdict.search, limit);
@@ -155,7 +150,7 @@ export class Overload {
       if (!cause) continue;
       involved.cancelled = "here";
       if (cause.cause === "repeat") this.#lastRepeatAt = this.#lookedAt;
-      if (!limit.rule.dryRun) this.#reliefUntil = Math.max(this.#reliefUntil ?? 0, this.#lookedAt + RELIEF_MS);
+      if (!limit.rule.dryRun) this.#backlog.cancelledForOverload();
       if (likeness && cause.cause === "overload") this.#repeats.heldWholeLimit(likeness, id);
       if (likeness && waited && heldMs > 0) this.#repeats.waitedAndThenHeld(likeness);
       const reason =
@@ -197,9 +192,8 @@ export class Overload {
     });
   }
 
-  #stateOf({ node, queue }: NodeLoad): NodeState {
-    if ((this.#overloadedUntil.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS <= this.#lookedAt) return "calm";
-    return queue > 0 ? "queueing" : "relieved";
+  #isCalm(node: string): boolean {
+    return (this.#overloadedUntil.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS <= this.#lookedAt;
   }
 
   #noteCheap(involved: Involved): void {
