@@ -35,6 +35,24 @@ it("cancels an old search that waits once overload limits have had 10 s, and hav
   expect(waiter.cancelledAt).toSatisfy((ms) => ms > 10_000 && ms < 10_500);
 });
 
+it("counts those 10 s from the overload, and not from an earlier queue", async () => {
+  const { reap, search, at } = pooledSimulation({ threads: 1 });
+  search(undefined, FOR_EVER, { on: ["n1", "n1"] });
+  let waiter;
+  at(20_000, () => {
+    waiter = search("api", 10, { ageMs: 28_000 });
+  });
+  await reap({ ...POLICY, REAPER_WATCH: "true" });
+  expect(waiter.cancelledAt).toSatisfy((ms) => ms > 30_000 && ms < 31_500);
+});
+
+it("does not put off the report on an old search that was cancelled before the pass", async () => {
+  const { cluster, reap, waiter, at } = behindSpared();
+  cluster.handle("POST", `/_tasks/${waiter.key}/_cancel`);
+  at(5000, () => cluster.tasks.delete(waiter.children[0].key));
+  expect((await reap(POLICY)).metrics.SearchesOverdue).toBe(1);
+});
+
 it("gives overload limits 10 s more with each search that they cancel", async () => {
   const { reap, search } = pooledSimulation({ threads: 1 });
   for (let n = 0; n < 15; n++) search("api", FOR_EVER);

@@ -164,17 +164,21 @@ it.each(["true", "false"])("remembers a series that it keeps from filling the th
   expect(runaways.slice(0, -3).map((one) => lineOf(audit, one)?.cause)).toEqual(Array(97).fill("repeat"));
 });
 
-it("spares a repeat on a node that has been calm for 10 s, while it remembers the series", async () => {
+it.each([
+  [["n2"], false],
+  [["n2", "n1"], true],
+])("once n2 has been calm for 10 s and n1 has not, a search on %j is a repeat: %s", async (on, isRepeat) => {
   const { reap, search, every, at } = storm([0, 5000]);
   for (let n = 0; n < 3; n++) search("api", 1e4, { ...RUNAWAY, on: ["n2"] });
   every(500, [5000, 30_000], () => search("api", FOR_EVER, RUNAWAY));
   every(100, [5050, 30_000], () => search("api", 10, PLAIN));
   let alike;
   at(25_000, () => {
-    alike = search("api", 3000, { ...RUNAWAY, on: ["n2"] });
+    for (let n = 0; n < 2; n++) search("other", 2000);
+    alike = search("api", 3000, { ...RUNAWAY, on });
   });
   await reap(WATCH);
-  expect(alike.cancelled).toBe(false);
+  expect(alike.cancelledAt).toEqual(isRepeat ? expect.toSatisfy((ms) => ms < 26_000) : undefined);
 });
 
 it("fetches at most 25 descriptions a look, and only of searches that an overload limit covers", async () => {

@@ -17,7 +17,7 @@ export class Backlog {
   #reliefUntil: number | undefined;
   #lookedAt = Number.NEGATIVE_INFINITY;
 
-  /** `nodes` are those of `threads` that were overloaded lately. */
+  /** `nodes` are those of `threads` that have been overloaded. */
   observe(threads: Threads, nodes: readonly NodeLoad[], isRunning: (id: string) => boolean, now: number): void {
     this.#lookedAt = now;
     for (const id of this.#waitedOn.keys()) if (!isRunning(id)) this.#waitedOn.delete(id);

@@ -73,8 +73,7 @@ export class Overload {
     const running = new Map(verdicts.map((verdict) => [verdict.search.top.id, verdict]));
     const involved = new Map<string, Involved>();
     const nodes = threads.nodes.filter(({ node }) => this.#overloadedUntil.has(node));
-    const lately = nodes.filter(({ node }) => !this.#isCalm(node));
-    this.#backlog.observe(threads, lately, (id) => running.has(id), span.endedAt);
+    this.#backlog.observe(threads, nodes, (id) => running.has(id), span.endedAt);
     for (const task of (["holding", "unsure", "waiting"] as const).flatMap((list) =>
       nodes.flatMap((node) => node[list]),
     )) {
