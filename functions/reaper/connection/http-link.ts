@@ -70,6 +70,7 @@ export class HttpLink implements Link {
     const failures: ClusterError[] = [];
     for (const endpoint of endpoints) {
       const leftMs = deadline - performance.now();
+      if (leftMs < 1 && failures.length > 0) break;
       // An address that hangs leaves time for the next, yet each gets longer than the cluster waits for a node.
       const shareMs = Math.min(leftMs, Math.max(call.timeoutMs / 4, leftMs / (endpoints.length - failures.length)));
       try {
@@ -94,6 +95,8 @@ async function sendOnLiveSocket(endpoint: Endpoint, call: Call, timeoutMs: numbe
   } catch (error) {
     if (!(error instanceof ClusterError) || error.fault !== "dropped") throw error;
     endpoint.dropIdleSockets();
-    return { ...(await endpoint.send(call, deadline - performance.now())), sentTwice: true };
+    const leftMs = deadline - performance.now();
+    if (leftMs < 1) throw error;
+    return { ...(await endpoint.send(call, leftMs)), sentTwice: true };
   }
 }
