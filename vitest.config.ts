@@ -1,17 +1,17 @@
 import { defineConfig } from "vitest/config";
 
 const project = (name: string, groupOrder: number, options = {}) => ({
-  test: { name, include: [`test/${name}/**/*.test.ts`], sequence: { groupOrder }, ...options },
+  test: { name, include: [`test/${name}/**/*.test.ts`], sequence: { groupOrder }, maxWorkers: "100%", ...options },
 });
 
 /** A real server wants the machine to itself, so these run one file at a time. A first run also downloads. */
-const REAL = { maxWorkers: 1, testTimeout: 300_000, hookTimeout: 900_000 };
+const REAL = { maxWorkers: 1, testTimeout: 300_000, hookTimeout: 900_000, globalSetup: "./test/rig/download-ahead.ts" };
 
 export default defineConfig({
   test: {
     reporters: ["default", "./test/rig/closing-line.ts"],
     projects: [
-      project("unit", 0, { testTimeout: 60_000, isolate: false, maxWorkers: "100%" }),
+      project("unit", 0, { testTimeout: 60_000, isolate: false }),
       project("faults", 1, { testTimeout: 90_000, hookTimeout: 300_000 }),
       project("cli", 1, { testTimeout: 90_000 }),
       project("template", 1, { testTimeout: 120_000, hookTimeout: 120_000 }),
