@@ -5,7 +5,7 @@ import { expectFailure, forThisTest } from "../fake/fixtures.js";
 import { floodedCluster, largeListing, listingOfSize, WORST_SHAPES } from "../fake/large-listing.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
 import { listen } from "../fake/serve.js";
-import { invokeOnce } from "../rig/lambda.js";
+import { invokeOnce, startLambda } from "../rig/lambda.js";
 
 const MB = 2 ** 20;
 
@@ -67,9 +67,14 @@ it.each(Object.entries(WORST_SHAPES))(
     // From a secret, so that the AWS SDK takes its share of the memory.
     const { env } = await forThisTest(fakeSecret({ url }));
     const settings = { ...env, REAPER_LIMITS: "*=30s", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_WATCH: "true" };
-    const { metrics, peakMb } = await invokeOnce(settings, { memoryMb: 256, remainingMs: 11_000 });
+    const lambda = await forThisTest(startLambda({ memoryMb: 256 }));
+    let metrics, peakMb;
+    // A busy machine fits fewer listings into one invocation.
+    for (let invocations = 0; invocations < 4 && listings() <= 3; invocations++) {
+      ({ metrics, peakMb } = await lambda.invoke(settings, 11_000));
+      expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesOverdue: searches });
+    }
     console.log(`Peak memory for ${name}: ${Math.round(peakMb)} of 256 MB, over ${listings()} listings`);
-    expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesOverdue: searches });
     expect(listings()).toBeGreaterThan(3);
     expect(peakMb).toBeLessThan(256);
   },
