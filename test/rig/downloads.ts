@@ -30,7 +30,9 @@ export function serverZip({ product, version, java }) {
   const name = `${product}-${version}.zip`;
   return cached(name, async (draft) => {
     const artifact = `org.${product}.distribution.integ-test-zip:${product}:${version}:zip`;
-    const env = { ...process.env, JAVA_HOME: findJava(java) };
+    // Maven runs too briefly to gain from the optimizing compiler.
+    const MAVEN_OPTS = `-XX:TieredStopAtLevel=1 ${process.env.MAVEN_OPTS ?? ""}`;
+    const env = { ...process.env, JAVA_HOME: findJava(java), MAVEN_OPTS };
     await run("mvn", ["-B", "-q", "dependency:copy", `-Dartifact=${artifact}`, `-DoutputDirectory=${draft}`], {
       cwd: draft,
       env,

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { until } from "./processes.js";
 
 export const DOCUMENTS = 200_000;
-const TIMED_FUNCTIONS = 100;
+const TIMED_FUNCTIONS = 50;
 
 /** Many cheap documents, because a server looks at the cancel flag only every few thousand of them. */
 export async function loadIndex(server, index, { documents = DOCUMENTS, batch = 20_000, ...settings } = {}) {
