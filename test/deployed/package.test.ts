@@ -1,12 +1,12 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
 import { needServerTools } from "../rig/downloads.js";
 import { invokeOnce } from "../rig/lambda.js";
-import { cleanEnv, run } from "../rig/processes.js";
+import { cleanEnv, meanwhile, run } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
-import { scratchDir } from "../rig/scratch.js";
 import { startServer } from "../rig/server.js";
 import { describeWith } from "../rig/suite.js";
 import { needCommand, ROOT } from "../rig/tools.js";
@@ -44,8 +44,7 @@ export const wrong = () => new SearchReaper(app, "Wrong", { dryRun: "yes" });
 `;
 
 /** A copy of the working tree as a clone would have it: nothing installed, nothing built. */
-async function bareCopy() {
-  const dir = scratchDir();
+async function bareCopy(dir) {
   const files = (
     await run("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], { cwd: ROOT })
   ).split("\0");
@@ -54,8 +53,7 @@ async function bareCopy() {
   return dir;
 }
 
-async function tarball() {
-  const dir = scratchDir();
+async function tarball(dir) {
   const [{ filename, files }] = JSON.parse(
     await run("npm", ["pack", "--json", "--pack-destination", dir], { cwd: ROOT }),
   );
@@ -77,52 +75,73 @@ async function tarball() {
   return join(dir, filename);
 }
 
-async function gitUrl() {
-  const cwd = await bareCopy();
+async function gitUrl(dir) {
+  const cwd = await bareCopy(dir);
   const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
   for (const args of [["init"], ["add", "."], ["commit", "-m", "copy"]])
     await run("git", [...identity, ...args], { cwd });
   return `git+file://${cwd}`;
 }
 
+/** A new project under `dir` that has the package from `source`, and its oldest or newest peers. */
+async function install(dir, age, source) {
+  const [cwd, from] = ["project-", "source-"].map((prefix) => mkdtempSync(join(dir, prefix)));
+  writeFileSync(join(cwd, "package.json"), "{}");
+  const peers = Object.entries(manifest.peerDependencies).map(
+    ([name, range]) => `${name}@${age === "oldest" ? range.slice(1) : range}`,
+  );
+  const types = `@types/node@${manifest.devDependencies["@types/node"].slice(1)}`;
+  await run("npm", ["install", "--prefer-offline", await source(from), ...peers, types], { cwd });
+  return cwd;
+}
+
+const INSTALLS = [
+  ["npm pack", "oldest", tarball],
+  ["a git URL", "newest", gitUrl],
+];
+
 describeWith(
   () => [needServerTools(OS_2), needCommand("git", "git", "apt install git")],
   "the package",
   () => {
+    const projects = {};
+    let dir;
+    // An install keeps one core busy at most, so both run while the server starts.
+    beforeAll(() => {
+      dir = mkdtempSync(join(tmpdir(), "search-reaper-"));
+      for (const [, age, source] of INSTALLS) projects[age] = meanwhile(() => install(dir, age, source));
+    });
+    afterAll(async () => {
+      await Promise.allSettled(Object.values(projects));
+      rmSync(dir, { recursive: true, force: true });
+    });
     const rig = useServers(() => startServer(OS_2));
 
-    it.each([
-      ["npm pack", "oldest", tarball],
-      ["a git URL", "newest", gitUrl],
-    ])("installs from %s beside the %s peers, and its CLI, construct and tag helper work", async (_, age, source) => {
-      const { server, workload } = rig;
-      const cwd = join(scratchDir(), "project");
-      mkdirSync(cwd);
-      writeFileSync(join(cwd, "package.json"), "{}");
-      const peers = Object.entries(manifest.peerDependencies).map(
-        ([name, range]) => `${name}@${age === "oldest" ? range.slice(1) : range}`,
-      );
-      const types = `@types/node@${manifest.devDependencies["@types/node"].slice(1)}`;
-      await run("npm", ["install", "--prefer-offline", await source(), ...peers, types], { cwd });
+    it.each(INSTALLS)(
+      "installs from %s beside the %s peers, and its CLI, construct and tag helper work",
+      async (_, age) => {
+        const { server, workload } = rig;
+        const cwd = await projects[age];
 
-      // As `cdk init` makes it, in CommonJS, and as an ES module.
-      for (const file of ["app.cts", "app.mts"]) writeFileSync(join(cwd, file), APP);
-      const flags = ["--strict", "--module", "node16", "--types", "node", "--target", "es2022"];
-      await run(join(ROOT, "node_modules/.bin/tsc"), [...flags, "app.cts", "app.mts"], { cwd });
-      for (const file of ["app.cjs", "app.mjs"])
-        expect(await run(process.execPath, [file], { cwd })).toBe('{"service":"api"} SearchesStuck Schedule true\n');
+        // As `cdk init` makes it, in CommonJS, and as an ES module.
+        for (const file of ["app.cts", "app.mts"]) writeFileSync(join(cwd, file), APP);
+        const flags = ["--strict", "--module", "node16", "--types", "node", "--target", "es2022"];
+        await run(join(ROOT, "node_modules/.bin/tsc"), [...flags, "app.cts", "app.mts"], { cwd });
+        for (const file of ["app.cjs", "app.mjs"])
+          expect(await run(process.execPath, [file], { cwd })).toBe('{"service":"api"} SearchesStuck Schedule true\n');
 
-      const sent = workload.search("api", { seconds: 16 });
-      await workload.running(1);
-      const env = { ES_URL: server.url, REAPER_LIMITS: "api=1s" };
-      expect(await run(join(cwd, "node_modules/.bin/search-reaper"), ["plan"], { cwd, env: cleanEnv(env) })).toContain(
-        "1 overdue",
-      );
-      const asset = readdirSync(join(cwd, "out")).find((name) => name.startsWith("asset."));
-      expect((await invokeOnce(env, { bundle: join(cwd, "out", asset, "index.mjs") })).audit).toMatchObject([
-        { outcome: "stopped" },
-      ]);
-      expect((await sent).text).toContain("cancelled");
-    });
+        const sent = workload.search("api", { seconds: 16 });
+        await workload.running(1);
+        const env = { ES_URL: server.url, REAPER_LIMITS: "api=1s" };
+        expect(
+          await run(join(cwd, "node_modules/.bin/search-reaper"), ["plan"], { cwd, env: cleanEnv(env) }),
+        ).toContain("1 overdue");
+        const asset = readdirSync(join(cwd, "out")).find((name) => name.startsWith("asset."));
+        expect((await invokeOnce(env, { bundle: join(cwd, "out", asset, "index.mjs") })).audit).toMatchObject([
+          { outcome: "stopped" },
+        ]);
+        expect((await sent).text).toContain("cancelled");
+      },
+    );
   },
 );

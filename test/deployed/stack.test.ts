@@ -10,7 +10,7 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { needServerTools } from "../rig/downloads.js";
 import { readOutput } from "../rig/lambda.js";
 import { startLocalStack } from "../rig/localstack.js";
-import { cleanEnv, run, until } from "../rig/processes.js";
+import { cleanEnv, meanwhile, run, until } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
 import { describeWith } from "../rig/suite.js";
@@ -19,13 +19,6 @@ import { startWorkload } from "../rig/workload.js";
 import released from "./first-release.template.json" with { type: "json" };
 
 const APP = `node "${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
-
-/** Starts work that is awaited later. Until then, its failure must not count as unhandled. */
-function meanwhile(work) {
-  const promise = work();
-  promise.catch(() => {});
-  return promise;
-}
 
 const needs = () => [needServerTools(OS_2), findPython()];
 
@@ -171,6 +164,22 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
     await Promise.all([server?.stop(), localStack?.stop()]);
   });
 
+  it("is fired by its schedule, and cancels a runaway search", async () => {
+    // Nothing here invokes the function. A runaway may end before the minute is up, so another takes its place.
+    // Each is overdue from its start, since one that was too young would cost another minute.
+    const tag = () => JSON.stringify({ service: "api", clientTimestamp: Date.now() - 2000 });
+    const answer = await until(
+      "the schedule to fire",
+      () => workload.search(tag()).then((got) => got.status !== 200 && got),
+      200_000,
+    );
+    expect(answer.text).toContain("cancelled");
+    const line = await until("the audit line", async () =>
+      (await logged()).audit.find(({ outcome }) => outcome === "stopped"),
+    );
+    expect(line).toMatchObject({ caller: "api", rule: "api", limitMs: 1000 });
+  });
+
   it("has the secret's value, the topic and the log group that it had, and its next pass works", async () => {
     expect(beforeUpgrade.stored).toMatchObject({
       SecretString: secret,
@@ -197,20 +206,6 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
     expect((await aws.lambda.getFunctionConfiguration({ FunctionName })).MemorySize).toBe(256);
     const { ok, checks } = await check({ FunctionName });
     expect([ok, checks.at(-1).message]).toEqual([false, expect.stringContaining('The secret has no "url" yet')]);
-  });
-
-  it("is fired by its schedule, and cancels a runaway search", async () => {
-    // Nothing here invokes the function. A runaway may end before the minute is up, so another takes its place.
-    const answer = await until(
-      "the schedule to fire",
-      () => workload.search("api").then((got) => got.status !== 200 && got),
-      200_000,
-    );
-    expect(answer.text).toContain("cancelled");
-    const line = await until("the audit line", async () =>
-      (await logged()).audit.find(({ outcome }) => outcome === "stopped"),
-    );
-    expect(line).toMatchObject({ caller: "api", rule: "api", limitMs: 1000 });
   });
 
   it("obeys a limit that is changed in the function's environment, on its next pass", async () => {

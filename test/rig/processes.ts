@@ -76,6 +76,13 @@ export function startService(command, args, options) {
   };
 }
 
+/** Starts work that is awaited later. Until then, its failure must not count as unhandled. */
+export function meanwhile(work) {
+  const promise = work();
+  promise.catch(() => {});
+  return promise;
+}
+
 /** Polls until `check` gives something truthy, and returns that. */
 export async function until(what, check, timeoutMs = 60_000, intervalMs = 100) {
   for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(intervalMs)) {

@@ -5,18 +5,28 @@ import { until } from "./processes.js";
 export const DOCUMENTS = 200_000;
 const TIMED_FUNCTIONS = 50;
 
-/** Many cheap documents, because a server looks at the cancel flag only every few thousand of them. */
-export async function loadIndex(server, index, { documents = DOCUMENTS, batch = 20_000, ...settings } = {}) {
+/**
+ * Many cheap documents, because a server looks at the cancel flag only every few thousand of them.
+ * Several `senders` are quicker, but only one makes segments of just a batch each.
+ */
+export async function loadIndex(
+  server,
+  index,
+  { documents = DOCUMENTS, batch = 20_000, senders = 1, ...settings } = {},
+) {
   await server.api("PUT", `/${index}`, { settings: { number_of_shards: 2, number_of_replicas: 0, ...settings } });
   const path = server.release.version.startsWith("6.") ? `/${index}/_doc/_bulk` : `/${index}/_bulk`;
-  for (let from = 0; from < documents; from += batch) {
-    const lines = Array.from(
-      { length: Math.min(batch, documents - from) },
-      (_, n) => `{"index":{}}\n{"n":${from + n}}\n`,
-    );
-    const { errors } = await server.api("POST", `${path}?filter_path=errors&refresh=true`, lines.join(""));
-    if (errors) throw new Error(`Some documents could not be added to ${index}`);
+  async function sendBatches(_, sender) {
+    for (let from = sender * batch; from < documents; from += senders * batch) {
+      const lines = Array.from(
+        { length: Math.min(batch, documents - from) },
+        (_, n) => `{"index":{}}\n{"n":${from + n}}\n`,
+      );
+      const { errors } = await server.api("POST", `${path}?filter_path=errors&refresh=true`, lines.join(""));
+      if (errors) throw new Error(`Some documents could not be added to ${index}`);
+    }
   }
+  await Promise.all(Array.from({ length: senders }, sendBatches));
 }
 
 /** Scores every document, or those that `query` matches, `functions` times over. */

@@ -8,7 +8,7 @@ export function useServers(start, indexSettings = {}) {
   beforeAll(async () => {
     rig.nodes = [await start()].flat();
     [rig.server] = rig.nodes;
-    rig.workload = await startWorkload(rig.server, indexSettings);
+    rig.workload = await startWorkload(rig.server, { senders: 2, ...indexSettings });
     rig.lambda = await startLambda();
   });
   afterEach(() => rig.workload.drain());
