@@ -166,13 +166,16 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
 
   it("is fired by its schedule, and cancels a runaway search", async () => {
     // Nothing here invokes the function. A runaway may end before the minute is up, so another takes its place.
-    // Each is overdue from its start, since one that was too young would cost another minute.
+    // A pass that finds one too young, or about to end, costs another minute. So each is overdue from its start,
+    // and two of different lengths run at once.
     const tag = () => JSON.stringify({ service: "api", clientTimestamp: Date.now() - 2000 });
-    const answer = await until(
-      "the schedule to fire",
-      () => workload.search(tag()).then((got) => got.status !== 200 && got),
-      200_000,
-    );
+    let answer;
+    const sendRunaway = (seconds) => async () => {
+      const got = await workload.search(tag(), { seconds });
+      if (got.status !== 200) answer = got;
+      return answer;
+    };
+    await Promise.all([8, 13].map((seconds) => until("the schedule to fire", sendRunaway(seconds), 200_000)));
     expect(answer.text).toContain("cancelled");
     const line = await until("the audit line", async () =>
       (await logged()).audit.find(({ outcome }) => outcome === "stopped"),
