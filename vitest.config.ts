@@ -14,7 +14,7 @@ export default defineConfig({
       project("unit", 0, { testTimeout: 60_000, isolate: false }),
       project("faults", 1, { testTimeout: 90_000, hookTimeout: 300_000 }),
       project("cli", 1, { testTimeout: 90_000 }),
-      project("template", 1, { testTimeout: 120_000, hookTimeout: 120_000 }),
+      project("template", 1, { testTimeout: 120_000, hookTimeout: 120_000, isolate: false }),
       project("servers", 2, REAL),
       project("deployed", 2, REAL),
     ],

@@ -1,5 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { MEMORY_MB } from "../../infra/sizes.js";
 import { bundle } from "../../scripts/bundle.js";
@@ -7,7 +6,7 @@ import { FakeCluster } from "../fake/cluster.js";
 import { largeListing } from "../fake/large-listing.js";
 import { answerFor, listen } from "../fake/serve.js";
 import { BUNDLE, invokeOnce, LAMBDA_HEAP, startLambda } from "../rig/lambda.js";
-import { ROOT } from "../rig/tools.js";
+import { makeTempDir, ROOT } from "../rig/tools.js";
 import { insist, median, pick, sideBySide, spread } from "./stats.js";
 
 const LIMITS = { REAPER_LIMITS: "service-1=1m, service-2*=5m, *=30s" };
@@ -86,7 +85,7 @@ export async function flood() {
 }
 
 export async function coldStart() {
-  const dir = mkdtempSync(join(tmpdir(), "search-reaper-"));
+  const dir = makeTempDir();
   await bundle(join(ROOT, "test/bench/libraries-only.ts"), join(dir, "index.mjs"));
   let firstRequestAt;
   const { url, stop } = await listen((_, response) => {

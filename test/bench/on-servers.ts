@@ -8,7 +8,7 @@ import { withServers } from "./servers.js";
 import { insist, median, percentile, pick, sideBySide, spread } from "./stats.js";
 
 /** A server looks at the cancel flag at each segment. With small ones, its own delay does not drown what is compared. */
-const SMALL_SEGMENTS = { batch: 4000, "merge.policy.segments_per_tier": 1000 };
+const SMALL_SEGMENTS = { documents: 200_000, batch: 4000, "merge.policy.segments_per_tier": 1000 };
 
 const watching = (limit) => ({ REAPER_LIMITS: `api=${limit}`, REAPER_WATCH: "true" });
 

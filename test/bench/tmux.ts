@@ -1,14 +1,14 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { CLI } from "../rig/cli.js";
 import { cleanEnv, run, until } from "../rig/processes.js";
+import { makeTempDir } from "../rig/tools.js";
 
 const PROMPT = "$ ";
 
 /** A shell in a real terminal, on a tmux server of its own, in which `search-reaper` is the built CLI. */
 export async function openTerminal({ columns, rows }, env = {}) {
-  const cwd = mkdtempSync(join(tmpdir(), "search-reaper-"));
+  const cwd = makeTempDir();
   const options = { cwd, env: cleanEnv({ PS1: PROMPT, LANG: "C.UTF-8", NO_COLOR: "", TMUX: "", ...env }) };
   const tmux = (...args) => run("tmux", ["-u", "-f", "/dev/null", "-S", join(cwd, "socket"), ...args], options);
   const terminal = {

@@ -1,5 +1,4 @@
 import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
@@ -9,7 +8,7 @@ import { cleanEnv, meanwhile, run } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
 import { describeWith } from "../rig/suite.js";
-import { needCommand, ROOT } from "../rig/tools.js";
+import { makeTempDir, needCommand, ROOT } from "../rig/tools.js";
 import { useServers } from "../servers/fixtures.js";
 
 const APP = `
@@ -108,7 +107,7 @@ describeWith(
     let dir;
     // An install keeps one core busy at most, so both run while the server starts.
     beforeAll(() => {
-      dir = mkdtempSync(join(tmpdir(), "search-reaper-"));
+      dir = makeTempDir();
       for (const [, age, source] of INSTALLS) projects[age] = meanwhile(() => install(dir, age, source));
     });
     afterAll(async () => {

@@ -1,14 +1,13 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "./processes.js";
-import { needCommand } from "./tools.js";
+import { makeTempDir, needCommand } from "./tools.js";
 
 export const needOpenSsl = () => needCommand("openssl", "OpenSSL", "apt install openssl, or brew install openssl");
 
 /** A new private CA, with a certificate for a server on 127.0.0.1 and one for a client. All as PEM text. */
 export async function makeCertificates() {
-  const cwd = mkdtempSync(join(tmpdir(), "search-reaper-"));
+  const cwd = makeTempDir();
   const read = (file) => readFileSync(join(cwd, file), "utf8");
   const make = async (name, extra) => {
     const args = `req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=${name} -keyout ${name}.key -out ${name}.crt ${extra}`;

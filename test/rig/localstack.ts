@@ -1,15 +1,14 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { lambdaNode, localStackPython } from "./downloads.js";
 import { send } from "./http.js";
 import { cleanEnv, freePort, startService } from "./processes.js";
-import { ROOT } from "./tools.js";
+import { makeTempDir, ROOT } from "./tools.js";
 
 /** LocalStack on loopback, with no Docker. */
 export async function startLocalStack() {
   const [python, node, port] = [await localStackPython(), await lambdaNode(), await freePort()];
-  const dir = mkdtempSync(join(tmpdir(), "search-reaper-"));
+  const dir = makeTempDir();
   const url = `http://127.0.0.1:${port}`;
   const env = cleanEnv({
     // Without these it takes the machine for its own container: it listens everywhere, changes the resolver, and calls home.

@@ -1,11 +1,10 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { rmSync } from "node:fs";
 import { onTestFinished } from "vitest";
+import { makeTempDir } from "./tools.js";
 
 /** An empty folder that goes when the test ends. */
 export function scratchDir() {
-  const dir = mkdtempSync(join(tmpdir(), "search-reaper-"));
+  const dir = makeTempDir();
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   return dir;
 }

@@ -1,12 +1,12 @@
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir, userInfo } from "node:os";
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { userInfo } from "node:os";
 import { join } from "node:path";
 import AdmZip from "adm-zip";
 import { serverZip } from "./downloads.js";
 import { send } from "./http.js";
 import { cleanEnv, freePort, run, startService } from "./processes.js";
 import { ES_6 } from "./releases.js";
-import { findJava } from "./tools.js";
+import { findJava, makeTempDir } from "./tools.js";
 
 /** The servers refuse to run as root. */
 const NOBODY = userInfo().uid === 0 ? { uid: 65534, gid: 65534 } : undefined;
@@ -17,7 +17,7 @@ const NOBODY = userInfo().uid === 0 ? { uid: 65534, gid: 65534 } : undefined;
  */
 export async function startServer(release, { settings = {}, prepare } = {}) {
   const zip = await serverZip(release);
-  const dir = mkdtempSync(join(tmpdir(), "search-reaper-"));
+  const dir = makeTempDir();
   const remove = () => rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
   process.once("exit", remove);
   const home = unpack(zip, dir);

@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync } from "node:fs";
-import { homedir } from "node:os";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync } from "node:fs";
+import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -12,6 +12,9 @@ export function cacheDir() {
   mkdirSync(dir, { recursive: true });
   return dir;
 }
+
+/** A new, empty folder, which the caller removes. */
+export const makeTempDir = () => mkdtempSync(join(tmpdir(), "search-reaper-"));
 
 export class MissingTool extends Error {}
 

@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { until } from "./processes.js";
 
-export const DOCUMENTS = 200_000;
+export const DOCUMENTS = 100_000;
 const TIMED_FUNCTIONS = 50;
 
 /**
@@ -12,7 +12,7 @@ const TIMED_FUNCTIONS = 50;
 export async function loadIndex(
   server,
   index,
-  { documents = DOCUMENTS, batch = 20_000, senders = 1, ...settings } = {},
+  { documents = DOCUMENTS, batch = 10_000, senders = 1, ...settings } = {},
 ) {
   await server.api("PUT", `/${index}`, { settings: { number_of_shards: 2, number_of_replicas: 0, ...settings } });
   const path = server.release.version.startsWith("6.") ? `/${index}/_doc/_bulk` : `/${index}/_bulk`;

@@ -8,6 +8,7 @@ import { FOUR_THREADS } from "../rig/storm.js";
 import { describeWith } from "../rig/suite.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { failureShape } from "./contract.js";
+import { testCulprit } from "./culprit.js";
 import { byCaller, tagOf, useServers } from "./fixtures.js";
 import { OVERLOAD, sendWaiter, stayingFor } from "./overload.js";
 
@@ -62,6 +63,8 @@ for (const release of [ES_7_5, OS_2]) {
         expect(metrics).toMatchObject({ SearchesRunning: 4, NodesOverloaded: 1 });
         expect([fullHits(await near), fullHits(await waiter.answer)]).toEqual([DOCUMENTS, 1]);
       });
+
+      if (release === OS_2) testCulprit(rig);
 
       it("with one node frozen, ends in time, counts it, stops what it can see, and calls nothing else stopped", async () => {
         const { nodes, server, workload, reap } = rig;

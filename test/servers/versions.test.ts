@@ -8,7 +8,10 @@ import { describeWith } from "../rig/suite.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { probe } from "./contract.js";
 import { byCaller, idOf, tagOf, useServers } from "./fixtures.js";
+import { testModules } from "./modules.js";
+import { testOperating } from "./operating.js";
 import { stayingFor, TEN_THREADS, testOverload, testSparedHolders } from "./overload.js";
+import { testStuck } from "./stuck.js";
 
 for (const release of RELEASES) {
   const old = [ES_6, ES_7_5].includes(release);
@@ -23,7 +26,7 @@ for (const release of RELEASES) {
     () => needServerTools(release),
     release.name,
     () => {
-      const rig = useServers(() => startServer(release, { settings: TEN_THREADS }));
+      const rig = useServers(() => startServer(release, { settings: { ...TEN_THREADS, "node.name": "only" } }));
 
       it("stops an overdue search, scroll page and msearch, after a dry run that does not", async () => {
         const { server, workload, reap } = rig;
@@ -150,46 +153,14 @@ for (const release of RELEASES) {
 
       testOverload(rig);
 
+      // Starting a server takes longer than most tests do, so those that need just one release run here too.
+      if (release === ES_7_5) testStuck(rig);
+      if (release === ES_8) testOperating(rig);
       // The only server to be had with the reindex and template modules.
-      if (release !== OS_3) return;
-
-      testSparedHolders(rig);
-
-      it.each([
-        [
-          "/_reindex",
-          (search) => ({ source: { index: "numbers", size: 50, ...search }, dest: { index: "copy" } }),
-          "created",
-        ],
-        ["/numbers/_update_by_query?slices=2", (search) => search, "updated"],
-      ])("lets %s finish whole, although it carries an overdue caller's header", async (path, request, counter) => {
-        const { workload, reap } = rig;
-        const job = workload.send("api", path, {
-          ...request({ query: workload.query(2.5), sort: ["_score"] }),
-          max_docs: 40,
-        });
-        const searching = (task) => task.action === "indices:data/read/search" && task.running_time_in_nanos > 1.1e9;
-        expect(tagOf(await until("the job's search", async () => (await workload.tasks()).find(searching)))).toBe(
-          "api",
-        );
-
-        const { metrics } = await reap({ REAPER_LIMITS: "*=1s", REAPER_UNTAGGED_LIMIT: "1s" });
-        expect(metrics).toMatchObject({
-          SearchesOverdue: 0,
-          OldestSearchAge: expect.toSatisfy((seconds) => seconds > 1),
-        });
-        expect((await job).body).toMatchObject({ [counter]: 40, failures: [] });
-      });
-
-      it("stops a search template through its inner search", async () => {
-        const { workload, reap } = rig;
-        const sent = workload.send("api", "/numbers/_search/template", {
-          source: { size: 1, query: workload.query(4) },
-        });
-        await workload.running(2);
-        expect((await reap({ REAPER_LIMITS: "*=1s" })).audit).toMatchObject([{ outcome: "stopped" }]);
-        expect(await sent).toMatchObject(cancellation);
-      });
+      if (release === OS_3) {
+        testSparedHolders(rig);
+        testModules(rig, cancellation);
+      }
     },
   );
 }
