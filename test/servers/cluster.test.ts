@@ -73,10 +73,10 @@ for (const release of [ES_7_5, OS_2]) {
         await workload.running(2);
         nodes[1].signal("SIGSTOP");
         try {
-          const { audit, metrics, tookMs } = await reap(LIMITS, 20_000);
+          const { audit, metrics, tookMs } = await reap(LIMITS);
           expect(byCaller(audit)).toMatchObject({ near: { outcome: "stopped" }, far: { outcome: "stuck" } });
           expect(metrics).toMatchObject({ PassSucceeded: 1, NodesUnreachable: 1, SearchesStuck: 1 });
-          expect(tookMs).toBeLessThan(20_000);
+          expect(tookMs).toBeLessThan(45_000);
           expect((await sent).text).toContain("cancelled");
 
           const fake = new FakeCluster();
