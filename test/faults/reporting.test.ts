@@ -6,7 +6,10 @@ import { invokeOnce } from "../rig/lambda.js";
 const invoke = warmFunction();
 
 it("publishes totals by Cluster, and cancels by Cluster and Rule", async () => {
-  const { url, cluster } = await servedCluster();
+  // The api search ends last, so that the order of the lines cannot come from the order of the outcomes.
+  const { url, cluster, top } = await servedCluster((request, _response, next) =>
+    decodeURIComponent(request.url).includes(`${top.key}/_cancel`) ? setTimeout(next, 400) : next(),
+  );
   cluster.search("café");
   const { embedded, records } = await invoke({
     ES_URL: url,

@@ -46,7 +46,8 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
     summary: ({ metrics, cancelledByRule, failure }) => {
       if (failure) logger.error("Pass failed", { error: failure.message });
       publish({ Cluster: cluster }, metrics);
-      for (const [rule, count] of cancelledByRule) {
+      // By name, because cancels end in any order.
+      for (const [rule, count] of [...cancelledByRule].sort(([a], [b]) => (a < b ? -1 : 1))) {
         publish({ Cluster: cluster, Rule: rule.replace(/[^ -~]/gu, escapeCharacter) }, { SearchesCancelled: count });
       }
     },
