@@ -6,10 +6,9 @@ import { invokeOnce } from "../rig/lambda.js";
 const invoke = warmFunction();
 
 it("publishes totals by Cluster, and cancels by Cluster and Rule", async () => {
-  // The api search ends last, so that the order of the lines cannot come from the order of the outcomes.
-  const { url, cluster, top } = await servedCluster((request, _response, next) =>
-    decodeURIComponent(request.url).includes(`${top.key}/_cancel`) ? setTimeout(next, 400) : next(),
-  );
+  const { url, cluster, top } = await servedCluster();
+  // The api search's cancel is answered last, so that the order of the lines cannot come from the order of the outcomes.
+  cluster.faults.cancel = ({ id }, answer) => ({ ...answer(), delayMs: id === top.key ? 400 : 0 });
   cluster.search("café");
   const { embedded, records } = await invoke({
     ES_URL: url,
