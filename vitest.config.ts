@@ -4,6 +4,9 @@ const project = (name: string, groupOrder: number, options = {}) => ({
   test: { name, include: [`test/${name}/**/*.test.ts`], sequence: { groupOrder }, maxWorkers: "100%", ...options },
 });
 
+/** The folders that mirror the source, and need neither a build nor a socket. */
+const UNIT = ["test/*.test.ts", "test/{search,rules,engine,report,connection,settings,tag}/**/*.test.ts"];
+
 /** A real server wants the machine to itself, so these run one file at a time. A first run also downloads. */
 const REAL = { maxWorkers: 1, testTimeout: 300_000, hookTimeout: 900_000, globalSetup: "./test/rig/download-ahead.ts" };
 
@@ -11,10 +14,11 @@ export default defineConfig({
   test: {
     reporters: ["default", "./test/rig/closing-line.ts"],
     projects: [
-      project("unit", 0, { testTimeout: 60_000, isolate: false }),
-      project("faults", 1, { testTimeout: 90_000, hookTimeout: 300_000 }),
+      project("unit", 0, { include: UNIT, testTimeout: 60_000, isolate: false }),
+      project("simulations", 0, { testTimeout: 300_000, isolate: false }),
+      project("handler", 1, { testTimeout: 90_000, hookTimeout: 300_000 }),
       project("cli", 1, { testTimeout: 90_000 }),
-      project("template", 1, { testTimeout: 120_000, hookTimeout: 120_000, isolate: false }),
+      project("infra", 1, { testTimeout: 120_000, hookTimeout: 120_000, isolate: false }),
       project("servers", 2, REAL),
       project("deployed", 2, REAL),
     ],

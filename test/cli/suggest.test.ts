@@ -4,7 +4,7 @@ import { limitsText, propose } from "../../cli/suggest/proposal.js";
 import { policyText } from "../../cli/suggest/text.js";
 import { Traffic } from "../../cli/suggest/traffic.js";
 import { POLICY_VARIABLES, readLimits, readSettings, readTag } from "../../functions/reaper/index.js";
-import { judge } from "../../functions/reaper/policy/judge.js";
+import { judgeAge } from "../../functions/reaper/rules/verdict.js";
 import { parseEnvFile } from "../../functions/reaper/settings/env-file.js";
 import { refusal } from "../fake/cluster.js";
 import { run as runCommand, until } from "../rig/processes.js";
@@ -108,7 +108,7 @@ describe("the proposal", () => {
       const { policy, warnings } = readSettings(parseEnvFile(text), { cluster: false });
       expect(warnings).toEqual([]);
       for (const { search, caller, ageMs } of verdicts)
-        if (caller) expect(judge(search, policy, new Map()).rule.limitMs).toBeGreaterThanOrEqual(5 * ageMs);
+        if (caller) expect(judgeAge(search, policy, new Map()).rule.limitMs).toBeGreaterThanOrEqual(5 * ageMs);
     });
     fc.assert(property, { seed: 14, numRuns: 300 });
   });

@@ -103,6 +103,7 @@ export class FakeCluster {
           : "other";
     const kind = method === "POST" ? (cancel ? "cancel" : "other") : read;
     const request = { kind, id: id && decodeURIComponent(id), query: Object.fromEntries(searchParams), at: this.now() };
+    if (kind === "stats") request.withShards = pathname.includes("indices");
     this.requests.push(request);
     if (kind === "other") return { status: 400, body: { error: `no handler found for uri [${url}]` } };
     const answer = () =>
@@ -140,24 +141,25 @@ export class FakeCluster {
     );
   }
 
-  #stats({ query }) {
+  #stats({ query, withShards }) {
     this.#expire();
-    const frozen = [...this.nodes].filter((node) => this.frozen.has(node));
+    const selected = [...this.nodes].filter((node) => !query.nodeId || query.nodeId.split(",").includes(node));
+    const frozen = selected.filter((node) => this.frozen.has(node));
     const statsOf = (node) => {
       const { length } = this.shardsOn(node);
       const active = Math.min(length, this.threads);
       const pool = { threads: Math.min(this.threads, 32), queue: length - active, active };
       return {
         name: `name-${node}`,
-        indices: { search: { query_current: active, fetch_current: 0 } },
+        ...(withShards && { indices: { search: { query_current: active, fetch_current: 0 } } }),
         thread_pool: { search: pool },
       };
     };
     const nodes = Object.fromEntries(
-      [...this.nodes].filter((node) => !frozen.includes(node)).map((node) => [node, statsOf(node)]),
+      selected.filter((node) => !frozen.includes(node)).map((node) => [node, statsOf(node)]),
     );
     const failures = frozen.map((node) => nodeFailure(node, "receive_timeout_transport_exception", "timed out"));
-    const _nodes = { total: this.nodes.size, failed: frozen.length, ...(frozen.length > 0 && { failures }) };
+    const _nodes = { total: selected.length, failed: frozen.length, ...(frozen.length > 0 && { failures }) };
     return {
       status: 200,
       body: { _nodes, nodes },

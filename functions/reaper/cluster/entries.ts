@@ -1,5 +1,5 @@
 import { isObject, type JsonObject } from "../json.js";
-import { isTaskId, type Task } from "../policy/task.js";
+import { isTaskId, type Task } from "../search/task.js";
 
 /** Checks each distinct string once and keeps one copy of it: a listing repeats a few of them thousands of times. */
 function checkedOnce(isSound: (text: string) => boolean): (value: unknown) => string | undefined {

@@ -1,6 +1,6 @@
 import { isObject, type JsonObject } from "../json.js";
-import { Forest } from "../policy/forest.js";
-import { type Listing, UNNAMED_NODE } from "../policy/listing.js";
+import { Forest } from "../search/forest.js";
+import { type Listing, UNNAMED_NODE } from "../search/listing.js";
 import { printable } from "../text.js";
 import { Entries } from "./entries.js";
 

@@ -1,5 +1,5 @@
 import { isObject, type JsonObject } from "../json.js";
-import type { Pools, SearchPool } from "../policy/threads.js";
+import type { Pools, SearchPool } from "../search/threads.js";
 import { printable } from "../text.js";
 import { failedNode, listOf } from "./listing.js";
 

@@ -1,9 +1,9 @@
 import type { Answer } from "../connection/link.js";
 import { asError, SettingsError } from "../errors.js";
-import { isSearchWork, LISTED_ACTIONS, roleOf } from "../policy/actions.js";
-import type { Listing } from "../policy/listing.js";
-import { withoutMsearchCancels } from "../policy/msearch.js";
-import type { ParentFact } from "../policy/searches.js";
+import { isSearchWork, LISTED_ACTIONS, roleOf } from "../search/actions.js";
+import type { Listing } from "../search/listing.js";
+import { withoutMsearchCancels } from "../search/msearch.js";
+import type { ParentFact } from "../search/searches.js";
 import { quote } from "../text.js";
 import type { ClusterApi } from "./api.js";
 import { OWN_ACTION } from "./listing.js";

@@ -1,7 +1,7 @@
 import type { Finding } from "../loop/survey.js";
-import { kibanaTaskWarnings } from "../policy/kibana-warnings.js";
-import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../policy/rules.js";
-import { readTag } from "../policy/tag.js";
+import { kibanaTaskWarnings } from "../rules/kibana-warnings.js";
+import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../rules/rules.js";
+import { readTag } from "../search/tag.js";
 import { count, quote } from "../text.js";
 import { type Check, ok, warning } from "./check.js";
 

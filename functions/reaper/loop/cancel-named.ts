@@ -1,8 +1,8 @@
-import { type Overdue, type Verdict, whyNotOurs } from "../policy/judge.js";
-import { NEVER, NO_POLICY, type Rule } from "../policy/rules.js";
-import type { Search } from "../policy/searches.js";
-import type { Task } from "../policy/task.js";
 import type { Summary } from "../report/totals.js";
+import { NEVER, NO_POLICY, type Rule } from "../rules/rules.js";
+import { type Overdue, type Verdict, whyNotOurs } from "../rules/verdict.js";
+import type { Search } from "../search/searches.js";
+import type { Task } from "../search/task.js";
 import { pass } from "./loop.js";
 import type { Run } from "./run.js";
 

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import { asError } from "../errors.js";
-import type { Search } from "../policy/searches.js";
 import { type Described, describe } from "../report/described.js";
+import type { Search } from "../search/searches.js";
 import { MIN_REQUEST_MS, type Run } from "./run.js";
 import { ShardIndices } from "./shard-indices.js";
 

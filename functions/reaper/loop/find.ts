@@ -1,4 +1,4 @@
-import { oldestFirst, type Verdict } from "../policy/judge.js";
+import { oldestFirst, type Verdict } from "../rules/verdict.js";
 import { Descriptions } from "./descriptions.js";
 import { Judging } from "./judging.js";
 import { look } from "./look.js";

@@ -1,8 +1,8 @@
 import pLimit from "p-limit";
 import { lookUpParent } from "../cluster/searches.js";
-import { isInDoubt, judge, oldestFirst, type Question, type Spared, type Verdict } from "../policy/judge.js";
-import { findSearches, type ParentFact, type Search } from "../policy/searches.js";
-import { nodeOf } from "../policy/task.js";
+import { isInDoubt, judgeAge, oldestFirst, type Question, type Spared, type Verdict } from "../rules/verdict.js";
+import { findSearches, type ParentFact, type Search } from "../search/searches.js";
+import { nodeOf } from "../search/task.js";
 import type { Descriptions } from "./descriptions.js";
 import type { Look } from "./look.js";
 import { MIN_REQUEST_MS, type Run } from "./run.js";
@@ -73,7 +73,7 @@ export class Judging {
         // A watch may have fetched the description for an earlier listing.
         const described = this.descriptions.of(search);
         if (described) this.#indices.set(search.top.id, described.indices);
-        return judge(search, this.run.settings.policy, this.#indices, this.descriptions.shards.indicesOf(search));
+        return judgeAge(search, this.run.settings.policy, this.#indices, this.descriptions.shards.indicesOf(search));
       });
   }
 

@@ -1,7 +1,7 @@
 import { listSearches, selectNodes } from "../cluster/searches.js";
 import { ReaperError } from "../errors.js";
-import type { Listing } from "../policy/listing.js";
 import { warnAboutGaps } from "../report/warnings.js";
+import type { Listing } from "../search/listing.js";
 import { MIN_LISTING_MS } from "./pace.js";
 import { type Run, timeLeft } from "./run.js";
 

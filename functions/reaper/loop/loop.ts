@@ -1,11 +1,11 @@
-import { Cancels } from "../cancel/cancels.js";
-import type { CancelEvent } from "../cancel/messages.js";
 import { waitAtMost } from "../clock.js";
+import { Cancels } from "../engine/cancel/cancels.js";
+import type { CancelEvent } from "../engine/cancel/messages.js";
 import { asError } from "../errors.js";
-import { BY_POLICY, type Choice, type Verdict } from "../policy/judge.js";
-import { NEVER } from "../policy/rules.js";
 import { type Summary, Totals } from "../report/totals.js";
 import { warnAboutVerdicts } from "../report/warnings.js";
+import { NEVER } from "../rules/rules.js";
+import { BY_POLICY, type Choice, type Verdict } from "../rules/verdict.js";
 import { Descriptions } from "./descriptions.js";
 import { Inbox } from "./inbox.js";
 import { Judging } from "./judging.js";

@@ -1,10 +1,10 @@
 import { waitAtMost } from "../clock.js";
+import { Overload } from "../engine/overload.js";
 import { asError } from "../errors.js";
-import type { Overdue, Verdict } from "../policy/judge.js";
-import { Overload } from "../policy/overload.js";
-import type { Pools } from "../policy/threads.js";
 import { OverloadTotals } from "../report/overload.js";
 import type { Summary, Totals } from "../report/totals.js";
+import type { Overdue, Verdict } from "../rules/verdict.js";
+import type { Pools } from "../search/threads.js";
 import type { Descriptions } from "./descriptions.js";
 import type { Judging } from "./judging.js";
 import type { Look } from "./look.js";

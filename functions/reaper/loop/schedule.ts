@@ -1,7 +1,7 @@
-import type { Cancels } from "../cancel/cancels.js";
+import type { Cancels } from "../engine/cancel/cancels.js";
 import { ReaperError } from "../errors.js";
-import type { Verdict } from "../policy/judge.js";
-import { NEVER, shortestLimitMs } from "../policy/rules.js";
+import { NEVER, shortestLimitMs } from "../rules/rules.js";
+import type { Verdict } from "../rules/verdict.js";
 import type { Look } from "./look.js";
 import { Pace } from "./pace.js";
 import type { Run } from "./run.js";

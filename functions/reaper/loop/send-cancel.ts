@@ -1,5 +1,5 @@
-import type { CancelRequest, CancelResult } from "../cancel/messages.js";
 import { waitAtMost } from "../clock.js";
+import type { CancelRequest, CancelResult } from "../engine/cancel/messages.js";
 import { asError, ClusterError } from "../errors.js";
 import type { Descriptions } from "./descriptions.js";
 import type { Run } from "./run.js";

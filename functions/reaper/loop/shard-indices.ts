@@ -1,6 +1,6 @@
-import { isShardQuery } from "../policy/actions.js";
-import { indexOfShard } from "../policy/description.js";
-import type { Search } from "../policy/searches.js";
+import { isShardQuery } from "../search/actions.js";
+import { indexOfShard } from "../search/description.js";
+import type { Search } from "../search/searches.js";
 import { MIN_REQUEST_MS, type Run } from "./run.js";
 
 const MAX_SEARCHES = 16;

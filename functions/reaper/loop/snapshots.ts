@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { asError, ClusterError, ReaperError } from "../errors.js";
-import { oldestFirst, type Verdict } from "../policy/judge.js";
-import type { Search } from "../policy/searches.js";
-import type { Threads } from "../policy/threads.js";
 import type { Described } from "../report/described.js";
+import { oldestFirst, type Verdict } from "../rules/verdict.js";
+import type { Search } from "../search/searches.js";
+import type { Threads } from "../search/threads.js";
 import { Descriptions } from "./descriptions.js";
 import { Judging } from "./judging.js";
 import { look } from "./look.js";

@@ -1,11 +1,11 @@
 import { asError } from "../errors.js";
-import { readDescription } from "../policy/description.js";
-import { judge, oldestFirst, type Verdict } from "../policy/judge.js";
-import type { Listing } from "../policy/listing.js";
-import { findSearches, parentsOfSavedListing } from "../policy/searches.js";
-import type { ThreadState, Threads } from "../policy/threads.js";
 import { type Details, detailsOf } from "../report/audit.js";
 import { warnAboutGaps } from "../report/warnings.js";
+import { judgeAge, oldestFirst, type Verdict } from "../rules/verdict.js";
+import { readDescription } from "../search/description.js";
+import type { Listing } from "../search/listing.js";
+import { findSearches, parentsOfSavedListing } from "../search/searches.js";
+import type { ThreadState, Threads } from "../search/threads.js";
 import type { Settings } from "../settings/index.js";
 import type { Warn } from "../warn.js";
 import { Descriptions } from "./descriptions.js";
@@ -64,7 +64,7 @@ export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Sett
     .searches.map((search) => {
       const request = readDescription(search.top.description ?? "", search.kind);
       return {
-        verdict: judge(search, policy, new Map([[search.top.id, request.indices]])),
+        verdict: judgeAge(search, policy, new Map([[search.top.id, request.indices]])),
         details: detailsOf(request, logQueries),
         indices: request.indices,
         thread: undefined,

@@ -1,7 +1,7 @@
 import { asError } from "../errors.js";
-import type { Verdict } from "../policy/judge.js";
-import type { Listing } from "../policy/listing.js";
-import { findThreads, type Pools, type Threads } from "../policy/threads.js";
+import type { Verdict } from "../rules/verdict.js";
+import type { Listing } from "../search/listing.js";
+import { findThreads, type Pools, type Threads } from "../search/threads.js";
 import { type Run, timeLeft } from "./run.js";
 
 const POOLS_MS = 9000;

@@ -1,9 +1,9 @@
-import type { Ending } from "../cancel/messages.js";
-import type { Kind } from "../policy/actions.js";
-import type { Request } from "../policy/description.js";
-import { fingerprint } from "../policy/fingerprint.js";
-import type { Cause, Verdict } from "../policy/judge.js";
-import { NEVER, UNTAGGED } from "../policy/rules.js";
+import type { Ending } from "../engine/cancel/messages.js";
+import { NEVER, UNTAGGED } from "../rules/rules.js";
+import type { Cause, Verdict } from "../rules/verdict.js";
+import type { Kind } from "../search/actions.js";
+import type { Request } from "../search/description.js";
+import { fingerprint } from "../search/fingerprint.js";
 import { printable } from "../text.js";
 
 const MAX_INDICES = 20;

@@ -1,6 +1,6 @@
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
-import { NEVER, type Policy, type Rule } from "../policy/rules.js";
+import { NEVER, type Policy, type Rule } from "../rules/rules.js";
 import type { Settings } from "../settings/index.js";
 import { escapeCharacter, formatDuration, printable } from "../text.js";
 import { onceEach } from "../warn.js";

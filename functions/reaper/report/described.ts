@@ -1,6 +1,6 @@
-import { readDescription } from "../policy/description.js";
-import type { Shape } from "../policy/repeats.js";
-import type { Search } from "../policy/searches.js";
+import type { Shape } from "../engine/repeats.js";
+import { readDescription } from "../search/description.js";
+import type { Search } from "../search/searches.js";
 import { type Details, detailsOf } from "./audit.js";
 
 /** All that is kept of a search's description. */

@@ -1,7 +1,7 @@
-import { PROMPT_MS, type Span } from "../policy/held-time.js";
-import type { Holder } from "../policy/overload.js";
-import { UNTAGGED } from "../policy/rules.js";
-import { isBatch, type NodeLoad, type Threads } from "../policy/threads.js";
+import { PROMPT_MS, type Span } from "../engine/held-time.js";
+import type { Holder } from "../engine/overload.js";
+import { UNTAGGED } from "../rules/rules.js";
+import { isBatch, type NodeLoad, type Threads } from "../search/threads.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
 

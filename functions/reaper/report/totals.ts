@@ -1,5 +1,5 @@
-import type { Ended, Outcome } from "../cancel/messages.js";
-import { isInDoubt, type Verdict } from "../policy/judge.js";
+import type { Ended, Outcome } from "../engine/cancel/messages.js";
+import { isInDoubt, type Verdict } from "../rules/verdict.js";
 import { type Details, searchLine } from "./audit.js";
 import type { Log } from "./log.js";
 

@@ -1,6 +1,6 @@
-import { isInDoubt, oldestFirst, type Verdict } from "../policy/judge.js";
-import type { Listing } from "../policy/listing.js";
-import { UNTAGGED } from "../policy/rules.js";
+import { UNTAGGED } from "../rules/rules.js";
+import { isInDoubt, oldestFirst, type Verdict } from "../rules/verdict.js";
+import type { Listing } from "../search/listing.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
 

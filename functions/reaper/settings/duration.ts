@@ -1,4 +1,4 @@
-import { NEVER } from "../policy/rules.js";
+import { NEVER } from "../rules/rules.js";
 import { quote } from "../text.js";
 import type { Reader } from "./typed.js";
 

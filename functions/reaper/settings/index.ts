@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { SettingsError } from "../errors.js";
-import type { Policy, Rule } from "../policy/rules.js";
+import type { Policy, Rule } from "../rules/rules.js";
 import { quote } from "../text.js";
 import type { Addresses } from "./address.js";
 import { maxResponseBytes } from "./lambda.js";

@@ -1,5 +1,5 @@
-import { Pattern } from "../policy/pattern.js";
-import { type Rule, UNTAGGED } from "../policy/rules.js";
+import { Pattern } from "../rules/pattern.js";
+import { type Rule, UNTAGGED } from "../rules/rules.js";
 import { formatDuration, quote } from "../text.js";
 import { readLimit } from "./duration.js";
 import { type Refuse, tidy } from "./typed.js";

@@ -1,7 +1,7 @@
-import { plainName } from "../policy/index-names.js";
-import { KIBANA_TASK } from "../policy/kibana.js";
-import { matchesAny, Pattern } from "../policy/pattern.js";
-import { NEVER, type Policy, type Rule } from "../policy/rules.js";
+import { matchesAny, Pattern } from "../rules/pattern.js";
+import { NEVER, type Policy, type Rule } from "../rules/rules.js";
+import { plainName } from "../search/index-names.js";
+import { KIBANA_TASK } from "../search/kibana.js";
 import { quote } from "../text.js";
 import { untaggedRule } from "./limits.js";
 import { sameName } from "./rules.js";

@@ -1,6 +1,6 @@
-import { KINDS } from "../policy/actions.js";
-import { matchesAny, Pattern } from "../policy/pattern.js";
-import { NEVER, type Rule } from "../policy/rules.js";
+import { matchesAny, Pattern } from "../rules/pattern.js";
+import { NEVER, type Rule } from "../rules/rules.js";
+import { KINDS } from "../search/actions.js";
 
 const ANYTHING = [new Pattern("*")];
 

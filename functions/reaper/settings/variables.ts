@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { NEVER } from "../policy/rules.js";
+import { NEVER } from "../rules/rules.js";
 import { quote } from "../text.js";
 import { readAddresses, readCloudId, readSecretArn } from "./address.js";
 import { readDuration, readLimit } from "./duration.js";

@@ -1,5 +1,5 @@
-import type { Tag } from "./tag.js";
-import type { Task } from "./task.js";
+import type { Tag } from "../search/tag.js";
+import type { Task } from "../search/task.js";
 
 export interface Age {
   readonly ageMs: number;

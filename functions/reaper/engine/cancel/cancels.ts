@@ -1,5 +1,5 @@
-import { type Overdue, oldestFirst } from "../policy/judge.js";
-import { isCancelled } from "../policy/searches.js";
+import { type Overdue, oldestFirst } from "../../rules/verdict.js";
+import { isCancelled } from "../../search/searches.js";
 import type { CancelEvent, CancelResult, Next } from "./messages.js";
 import { TaskTree } from "./tree.js";
 

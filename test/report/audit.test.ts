@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { ClusterApi } from "../../functions/reaper/cluster/api.js";
-import { fingerprint } from "../../functions/reaper/policy/fingerprint.js";
+import { fingerprint } from "../../functions/reaper/search/fingerprint.js";
 import { formatDuration } from "../../functions/reaper/text.js";
 import { described } from "../fake/cluster.js";
 import { simulation } from "../fake/simulate.js";

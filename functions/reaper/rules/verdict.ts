@@ -1,10 +1,10 @@
+import { isShardQuery } from "../search/actions.js";
+import { indexOfShard } from "../search/description.js";
+import type { Search } from "../search/searches.js";
+import { readTag, type Tag } from "../search/tag.js";
 import { formatDuration, printable } from "../text.js";
-import { isShardQuery } from "./actions.js";
 import { type Age, ageOf } from "./age.js";
-import { indexOfShard } from "./description.js";
 import { matchRule, NEVER, type Policy, protects, type Rule, shortestLimitMs } from "./rules.js";
-import type { Search } from "./searches.js";
-import { readTag, type Tag } from "./tag.js";
 
 /** However old its timestamp, a search gets this long on the server. */
 const MIN_RUNNING_MS = 1000;
@@ -49,7 +49,7 @@ export interface Spared extends Judged {
 export type Verdict = Overdue | Spared;
 
 /** Judges a search by its age limit. Overload limits are judged in `overload.ts`. */
-export function judge(
+export function judgeAge(
   search: Search,
   policy: Policy,
   known: KnownIndices,

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { plainName } from "../../functions/reaper/policy/index-names.js";
-import { judge } from "../../functions/reaper/policy/judge.js";
-import { kibanaTaskWarnings } from "../../functions/reaper/policy/kibana-warnings.js";
-import { overloadLimitOf } from "../../functions/reaper/policy/overload-limit.js";
+import { kibanaTaskWarnings } from "../../functions/reaper/rules/kibana-warnings.js";
+import { overloadLimitOf } from "../../functions/reaper/rules/overload-limit.js";
+import { judgeAge } from "../../functions/reaper/rules/verdict.js";
+import { plainName } from "../../functions/reaper/search/index-names.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 
 const settingsOf = ({ rules, ...env }) =>
@@ -13,7 +13,7 @@ function limitsOf(env, opaqueId, { kind = "search", indices } = {}) {
   const top = { id: "n:1", action: "indices:data/read/search", opaqueId, runningMs: 86_400_000 };
   const search = { top, tasks: [top], kind, owner: { is: "none" } };
   const { policy } = settingsOf(env);
-  const verdict = judge(search, policy, new Map(indices && [["n:1", indices]]));
+  const verdict = judgeAge(search, policy, new Map(indices && [["n:1", indices]]));
   return {
     ...verdict,
     overload: overloadLimitOf(search, policy, indices),

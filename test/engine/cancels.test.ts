@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { Cancels } from "../../functions/reaper/cancel/cancels.js";
-import { Forest } from "../../functions/reaper/policy/forest.js";
-import { findSearches } from "../../functions/reaper/policy/searches.js";
+import { Cancels } from "../../functions/reaper/engine/cancel/cancels.js";
+import { Forest } from "../../functions/reaper/search/forest.js";
+import { findSearches } from "../../functions/reaper/search/searches.js";
 
 const DEADLINE = 44_000;
 const READ = "indices:data/read/search";

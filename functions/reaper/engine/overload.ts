@@ -1,13 +1,13 @@
+import { type OverloadLimit, overloadLimitOf } from "../rules/overload-limit.js";
+import { NEVER, type Policy, type Rule } from "../rules/rules.js";
+import type { Cause, Overdue, Verdict } from "../rules/verdict.js";
+import { isShardFetch } from "../search/actions.js";
+import { isCancelled, type Search } from "../search/searches.js";
+import type { Threads } from "../search/threads.js";
 import { formatDuration } from "../text.js";
-import { isShardFetch } from "./actions.js";
 import { Backlog } from "./backlog.js";
 import { HeldTime, type Span } from "./held-time.js";
-import type { Cause, Overdue, Verdict } from "./judge.js";
-import { type OverloadLimit, overloadLimitOf } from "./overload-limit.js";
 import { type Likeness, likenessOf, Repeats, type Shape } from "./repeats.js";
-import { NEVER, type Policy, type Rule } from "./rules.js";
-import { isCancelled, type Search } from "./searches.js";
-import type { Threads } from "./threads.js";
 
 /** No repeat is cancelled on a node that has not been overloaded for this long. */
 const CALM_MS = 10_000;

@@ -1,7 +1,7 @@
-import type { Overdue } from "../policy/judge.js";
-import type { Listing } from "../policy/listing.js";
-import type { Search } from "../policy/searches.js";
-import type { CancelAnswer } from "../policy/task.js";
+import type { Overdue } from "../../rules/verdict.js";
+import type { Listing } from "../../search/listing.js";
+import type { Search } from "../../search/searches.js";
+import type { CancelAnswer } from "../../search/task.js";
 
 /** What goes into `Cancels`. */
 export type CancelEvent =

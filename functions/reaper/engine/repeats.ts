@@ -1,4 +1,4 @@
-import type { Rule } from "./rules.js";
+import type { Rule } from "../rules/rules.js";
 
 /** What the policy keeps of a search's description. */
 export interface Shape {

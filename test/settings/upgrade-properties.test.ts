@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { judge } from "../../functions/reaper/policy/judge.js";
+import { judgeAge } from "../../functions/reaper/rules/verdict.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 
 // The rules of the first release are written out here a second time, with none of the product's code.
@@ -114,7 +114,7 @@ function read({ rules, limits, untagged }) {
 function isCancelled(policy, { sender, kind, outerKinds, indices, shardIndices, ageMs }) {
   const top = { id: "n:1", opaqueId: sender.header, runningMs: ageMs };
   const found = { top, tasks: [top], kind, outerKinds, owner: { is: "none" } };
-  const { verdict, rule } = judge(found, policy, new Map([["n:1", indices]]), shardIndices);
+  const { verdict, rule } = judgeAge(found, policy, new Map([["n:1", indices]]), shardIndices);
   return verdict === "overdue" && !rule.dryRun;
 }
 

@@ -1,4 +1,4 @@
-import type { Threads } from "./threads.js";
+import type { Threads } from "../search/threads.js";
 
 /** From asking for a listing to having the thread pools that go with it. */
 export interface Span {

@@ -1,20 +1,21 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect, it } from "vitest";
-import { ROOT } from "../rig/tools.js";
+import { ROOT } from "./rig/tools.js";
 
 const FUNCTION = "functions/reaper/";
 
 /** Each folder of the function, with the others that it may import. The files beside them serve them all. */
 const MAY_IMPORT = {
-  policy: [],
-  cancel: ["policy"],
-  settings: ["policy"],
+  search: [],
+  rules: ["search"],
+  engine: ["search", "rules"],
+  settings: ["search", "rules"],
   connection: ["settings"],
-  cluster: ["policy", "connection"],
-  report: ["policy", "cancel", "settings"],
-  loop: ["policy", "cancel", "settings", "connection", "cluster", "report"],
-  doctor: ["policy", "settings", "connection", "cluster", "loop"],
+  cluster: ["search", "connection"],
+  report: ["search", "rules", "engine", "settings"],
+  loop: ["search", "rules", "engine", "settings", "connection", "cluster", "report"],
+  doctor: ["search", "rules", "settings", "connection", "cluster", "loop"],
 };
 const ENTRIES = ["handler.ts", "index.ts"];
 
@@ -53,8 +54,8 @@ it("has no cycle of imports", () => {
   expect(left).toEqual([]);
 });
 
-it("has no clock and no I/O in policy/ and cancel/", () => {
-  const pure = [...sources.keys()].filter((path) => /^functions\/reaper\/(?:policy|cancel)\//.test(path));
+it("has no clock and no I/O in search/, rules/ and engine/", () => {
+  const pure = [...sources.keys()].filter((path) => /^functions\/reaper\/(?:search|rules|engine)\//.test(path));
   const impure = /\bawait\b|Promise|Date\.now|new Date\(\)|performance\.|setTimeout|process\.|console\./;
   expect(pure.filter((path) => impure.test(sources.get(path)))).toEqual([]);
   expect(pure.flatMap(namesIn).filter((name) => /^node:(?!crypto)|clock|warn/.test(name))).toEqual([]);

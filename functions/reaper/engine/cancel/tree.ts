@@ -1,7 +1,7 @@
-import { isSearchWork, roleOf } from "../policy/actions.js";
-import { type Listing, UNNAMED_NODE } from "../policy/listing.js";
-import { isCancelled, type Search } from "../policy/searches.js";
-import { nodeOf, type Task } from "../policy/task.js";
+import { isSearchWork, roleOf } from "../../search/actions.js";
+import { type Listing, UNNAMED_NODE } from "../../search/listing.js";
+import { isCancelled, type Search } from "../../search/searches.js";
+import { nodeOf, type Task } from "../../search/task.js";
 import type { CancelResult, Ending } from "./messages.js";
 
 interface Member {

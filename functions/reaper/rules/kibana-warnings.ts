@@ -1,10 +1,10 @@
+import { KIBANA_TASK } from "../search/kibana.js";
+import { namesOf, readTag } from "../search/tag.js";
 import { formatDuration, quote } from "../text.js";
-import type { Verdict } from "./judge.js";
-import { KIBANA_TASK } from "./kibana.js";
 import { overloadLimitOf } from "./overload-limit.js";
 import { matchesAny } from "./pattern.js";
 import { NEVER, type Policy, type Rule } from "./rules.js";
-import { namesOf, readTag } from "./tag.js";
+import type { Verdict } from "./verdict.js";
 
 /** Only a pattern that takes every Kibana caller matches this one. */
 const ANY_KIBANA_CALLER = "kibana:\0";

@@ -1,4 +1,4 @@
-import type { NodeLoad, Threads } from "./threads.js";
+import type { NodeLoad, Threads } from "../search/threads.js";
 
 /** How long overload limits get to clear a queue: from finding it, and from each cancel for overload. */
 const RELIEF_MS = 10_000;

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { sparingPolicy } from "../../cli/commands/cancel.js";
-import { matchRule, NEVER } from "../../functions/reaper/policy/rules.js";
-import { readTag } from "../../functions/reaper/policy/tag.js";
+import { matchRule, NEVER } from "../../functions/reaper/rules/rules.js";
+import { readTag } from "../../functions/reaper/search/tag.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 
 it.each([

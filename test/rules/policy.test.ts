@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { readDescription } from "../../functions/reaper/policy/description.js";
-import { judge } from "../../functions/reaper/policy/judge.js";
-import { Pattern } from "../../functions/reaper/policy/pattern.js";
-import { readTag } from "../../functions/reaper/policy/tag.js";
+import { Pattern } from "../../functions/reaper/rules/pattern.js";
+import { judgeAge } from "../../functions/reaper/rules/verdict.js";
+import { readDescription } from "../../functions/reaper/search/description.js";
+import { readTag } from "../../functions/reaper/search/tag.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 
 const START = Date.parse("2026-03-01T12:00:00Z");
@@ -10,7 +10,7 @@ const START = Date.parse("2026-03-01T12:00:00Z");
 function verdict(env, opaqueId, { runningMs = 60_000, kind = "search", indices } = {}) {
   const top = { id: "n:1", opaqueId, runningMs, startMs: START };
   const { policy } = readSettings(env, { cluster: false });
-  return judge({ top, tasks: [top], kind, owner: { is: "none" } }, policy, new Map(indices && [["n:1", indices]]));
+  return judgeAge({ top, tasks: [top], kind, owner: { is: "none" } }, policy, new Map(indices && [["n:1", indices]]));
 }
 
 it.each([

@@ -1,7 +1,7 @@
-import { needsIndices, whyNotOurs } from "./judge.js";
+import type { Search } from "../search/searches.js";
+import { readTag } from "../search/tag.js";
 import { matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
-import type { Search } from "./searches.js";
-import { readTag } from "./tag.js";
+import { needsIndices, whyNotOurs } from "./verdict.js";
 
 export type OverloadLimit =
   | { readonly is: "limited"; readonly rule: Rule }

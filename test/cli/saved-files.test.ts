@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { readSavedListing } from "../../cli/saved-listing.js";
-import { parentsOfSavedListing } from "../../functions/reaper/policy/searches.js";
+import { parentsOfSavedListing } from "../../functions/reaper/search/searches.js";
 import { parseEnvFile } from "../../functions/reaper/settings/env-file.js";
 import { decodeText } from "../../functions/reaper/text.js";
 

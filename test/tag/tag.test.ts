@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { readTag } from "../../functions/reaper/policy/tag.js";
+import { readTag } from "../../functions/reaper/search/tag.js";
 import { tag } from "../../tag/index.js";
 
 it("is the same for every request unless a timestamp is asked for", () => {

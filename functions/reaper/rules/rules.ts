@@ -1,7 +1,7 @@
-import type { Kind } from "./actions.js";
-import { otherSpellings, spellingsOf } from "./index-names.js";
+import type { Kind } from "../search/actions.js";
+import { otherSpellings, spellingsOf } from "../search/index-names.js";
+import { namesOf, type Tag, tagField } from "../search/tag.js";
 import { matchesAny, type Pattern } from "./pattern.js";
-import { namesOf, type Tag, tagField } from "./tag.js";
 
 export const NEVER = Number.POSITIVE_INFINITY;
 /** Stands for the caller of a search with no header, and names the limit for those. */
