@@ -37,6 +37,7 @@ export interface SearchReaperProps {
   readonly untaggedLimit?: string | Duration;
   /**
    * Per caller, how long a search may hold search threads while other searches wait for one: `{ apiServer: "1s" }`.
+   * The shortest is 250 ms.
    * The reaper's login then also needs the right to read the nodes' stats.
    * @default - none
    */

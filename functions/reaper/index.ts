@@ -42,5 +42,5 @@ export { readLimits, untaggedRule } from "./settings/limits.js";
 export { POLICY_VARIABLES } from "./settings/policy.js";
 export { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "./settings/typed.js";
 export { readCount, type VariableName } from "./settings/variables.js";
-export { count, decodeText, formatDuration, printable, quote } from "./text.js";
+export { count, decodeText, formatDuration, formatLimit, printable, quote } from "./text.js";
 export { onceEach, type Warn } from "./warn.js";

@@ -24,14 +24,21 @@ export function count(amount: number, one: string, many = `${one}s`): string {
   return `${amount} ${amount === 1 ? one : many}`;
 }
 
-/** `90000` reads `1m30s`, and `Infinity` reads `never`. The settings accept whatever this writes. */
+/** `90000` reads `1m30s`, and `Infinity` reads `never`. It is cut to tenths of a second, as suits an age. */
 export function formatDuration(ms: number): string {
   if (ms === Number.POSITIVE_INFINITY) return "never";
+  // A round overload limit such as 250ms would be cut to another limit, or to one that the settings refuse.
+  if (ms >= 250 && ms < 1000 && ms % 100 === 50) return `${ms}ms`;
   const tenths = Math.floor(ms / 100);
   const hours = Math.floor(tenths / 36_000);
   const minutes = Math.floor(tenths / 600) % 60;
   const seconds = (tenths % 600) / 10;
   return `${hours ? `${hours}h` : ""}${minutes ? `${minutes}m` : ""}${seconds ? `${seconds}s` : ""}` || "0s";
+}
+
+/** Writes any limit so that the settings read it back to the millisecond. */
+export function formatLimit(ms: number): string {
+  return Number.isFinite(ms) && (ms < 1000 || ms % 100 !== 0) ? `${ms}ms` : formatDuration(ms);
 }
 
 /** Reads a file as editors and PowerShell save it: UTF-8 or UTF-16, with or without a byte-order mark. */

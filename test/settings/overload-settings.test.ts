@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { readSettings } from "../../functions/reaper/settings/index.js";
+import { formatDuration, formatLimit } from "../../functions/reaper/text.js";
 
 const read = ({ rules, ...env }) =>
   readSettings({ ...env, ...(rules && { REAPER_RULES: JSON.stringify(rules) }) }, { cluster: false });
@@ -25,6 +26,25 @@ it.each([
   { rules: [{ name: "r", overloadLimit: "1s" }] },
 ])("takes %j alone for a policy", (env) => {
   expect(read(env)).toMatchObject({ policy: { rules: [], overloadRules: [{ limitMs: 1000 }] }, warnings: [] });
+});
+
+it.each([
+  { REAPER_OVERLOAD_LIMITS: "*=250ms" },
+  { REAPER_UNTAGGED_OVERLOAD_LIMIT: "0.25s" },
+  { rules: [{ name: "r", overloadLimit: "250 ms" }] },
+])("takes the shortest overload limit in %j", (env) => {
+  expect(read(env).policy.overloadRules).toMatchObject([{ limitMs: 250 }]);
+});
+
+it("reads a short limit back as it was written", () => {
+  const readBack = (text) => read({ REAPER_OVERLOAD_LIMITS: `*=${text}` }).policy.overloadRules[0].limitMs;
+  for (let ms = 250; ms <= 1000; ms += 50) expect(readBack(formatDuration(ms))).toBe(ms);
+  for (const ms of [250, 251, 333, 999, 1000, 1250, 90_000, 90_001]) expect(readBack(formatLimit(ms))).toBe(ms);
+  expect([formatDuration(250), formatLimit(Infinity)]).toEqual(["250ms", "never"]);
+});
+
+it("shows ages in tenths of a second", () => {
+  expect([50, 249, 437, 999, 1250].map(formatDuration)).toEqual(["0s", "0.2s", "0.4s", "0.9s", "1.2s"]);
 });
 
 it("keeps the two kinds of limit apart, each in its order", () => {
@@ -72,7 +92,13 @@ it("spares untagged searches in overload only when never is written out", () => 
 describe("refuses", () => {
   it.each([
     [{ REAPER_OVERLOAD_LIMITS: "api=1" }, /^REAPER_OVERLOAD_LIMITS: .*no unit/],
-    [{ REAPER_OVERLOAD_LIMITS: "api=500ms" }, /^REAPER_OVERLOAD_LIMITS: .*under 1s/],
+    [{ REAPER_OVERLOAD_LIMITS: "api=249ms" }, /^REAPER_OVERLOAD_LIMITS: .*under 250ms/],
+    [{ REAPER_UNTAGGED_OVERLOAD_LIMIT: "0.2s" }, /^REAPER_UNTAGGED_OVERLOAD_LIMIT: .*under 250ms/],
+    [{ rules: [{ name: "r", overloadLimit: "100ms" }] }, /"overloadLimit": .*under 250ms/],
+    [{ REAPER_LIMITS: "api=250ms" }, /^REAPER_LIMITS: .*under 1s/],
+    [{ REAPER_UNTAGGED_LIMIT: "999ms" }, /^REAPER_UNTAGGED_LIMIT: .*under 1s/],
+    [{ rules: [{ name: "r", limit: "500ms" }] }, /"limit": .*under 1s/],
+    [{ REAPER_OVERLOAD_LIMITS: "a=260ms, a=270ms" }, /two limits, 260ms and 270ms/],
     [{ REAPER_OVERLOAD_LIMITS: "a=1s, A=2s" }, /two limits/],
     [{ REAPER_OVERLOAD_LIMITS: "(untagged)=1s" }, /Set REAPER_UNTAGGED_OVERLOAD_LIMIT=/],
     [{ REAPER_UNTAGGED_OVERLOAD_LIMIT: "soon" }, /^REAPER_UNTAGGED_OVERLOAD_LIMIT: /],

@@ -1,6 +1,6 @@
 import { KIBANA_TASK } from "../search/kibana.js";
 import { namesOf, readTag } from "../search/tag.js";
-import { formatDuration, quote } from "../text.js";
+import { formatLimit, quote } from "../text.js";
 import { overloadLimitOf } from "./overload-limit.js";
 import { matchesAny } from "./pattern.js";
 import { NEVER, type Policy, type Rule } from "./rules.js";
@@ -24,7 +24,7 @@ export function kibanaTaskWarnings(verdicts: readonly Verdict[], policy: Policy)
       if (!limit || limit.limitMs === NEVER || isMeantFor(limit, namesOf(tag))) continue;
       warnings.set(
         `${kind} ${limit.name}`,
-        `Only a wildcard covers Kibana's background task ${quote(tag.taskName ?? tag.caller)}: the ${kind} of ${formatDuration(limit.limitMs)} in ${quote(limit.name)}. ` +
+        `Only a wildcard covers Kibana's background task ${quote(tag.taskName ?? tag.caller)}: the ${kind} of ${formatLimit(limit.limitMs)} in ${quote(limit.name)}. ` +
           `It can cancel an alerting rule's search unseen. Add ${KIBANA_TASK}=never to REAPER_LIMITS, or name that caller in a limit or a rule.`,
       );
     }

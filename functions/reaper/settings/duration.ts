@@ -1,8 +1,9 @@
 import { NEVER } from "../rules/rules.js";
-import { quote } from "../text.js";
-import type { Reader } from "./typed.js";
+import { formatLimit, quote } from "../text.js";
+import type { Reader, Refuse } from "./typed.js";
 
-const MIN_LIMIT_MS = 1000;
+const MIN_AGE_LIMIT_MS = 1000;
+const MIN_OVERLOAD_LIMIT_MS = 250;
 
 const UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(?:ms|msecs?|millis|milliseconds?)$/, 1],
@@ -22,15 +23,22 @@ export const readDuration: Reader<number> = (text, refuse) => {
   return sumTerms(text.toLowerCase()) ?? refuse(`${quote(text)} is not a duration. Write 30s, 2 min, 1m30s or 1.5h.`);
 };
 
-export const readLimit: Reader<number> = (text, refuse) => {
+export const readLimit: Reader<number> = (text, refuse) => readLimitFrom(MIN_AGE_LIMIT_MS, text, refuse);
+
+export const readOverloadLimit: Reader<number> = (text, refuse) => readLimitFrom(MIN_OVERLOAD_LIMIT_MS, text, refuse);
+
+function readLimitFrom(shortestMs: number, text: string, refuse: Refuse): number | undefined {
   if (text.toLowerCase() === "never") return NEVER;
   if (/^(?:none|off|no|false|unlimited|infinit[ey]|inf|-1)$/i.test(text)) {
     return refuse(`${quote(text)} is not a limit. Write never for no limit.`);
   }
   const ms = readDuration(text, refuse);
-  if (ms === undefined || ms >= MIN_LIMIT_MS) return ms;
-  return refuse(`${quote(text)} is under 1s, which would cancel healthy searches. Write 1s or more, or never.`);
-};
+  if (ms === undefined || ms >= shortestMs) return ms;
+  const shortest = formatLimit(shortestMs);
+  return refuse(
+    `${quote(text)} is under ${shortest}, which would cancel healthy searches. Write ${shortest} or more, or never.`,
+  );
+}
 
 /** Units must fall from left to right, as in `1h 30m`. */
 function sumTerms(text: string): number | undefined {

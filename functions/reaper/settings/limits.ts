@@ -1,8 +1,8 @@
 import { Pattern } from "../rules/pattern.js";
 import { type Rule, UNTAGGED } from "../rules/rules.js";
-import { formatDuration, quote } from "../text.js";
-import { readLimit } from "./duration.js";
-import { type Refuse, tidy } from "./typed.js";
+import { formatLimit, quote } from "../text.js";
+import { readLimit, readOverloadLimit } from "./duration.js";
+import { type Reader, type Refuse, tidy } from "./typed.js";
 
 const EXAMPLE = "apiServer=30s, reports-*=5m";
 
@@ -14,18 +14,34 @@ interface Limit {
 /** A comma between digits stays in its entry, so that `1,5m` is refused for what it is. */
 const SEPARATOR = /[;\r\n]|(?<!\d),|,(?!\d)/;
 
-/** `REAPER_LIMITS` or `REAPER_OVERLOAD_LIMITS`, as rules in the order in which they must be tried. */
-export function readLimits(text: string, refuse: Refuse, forUntagged = "REAPER_UNTAGGED_LIMIT"): Rule[] {
+interface LimitKind {
+  readonly read: Reader<number>;
+  /** The variable that holds this kind of limit for untagged searches. */
+  readonly forUntagged: string;
+}
+
+/** `REAPER_LIMITS`. */
+export function readLimits(text: string, refuse: Refuse): Rule[] {
+  return readEntries(text, refuse, { read: readLimit, forUntagged: "REAPER_UNTAGGED_LIMIT" });
+}
+
+/** `REAPER_OVERLOAD_LIMITS`. */
+export function readOverloadLimits(text: string, refuse: Refuse): Rule[] {
+  return readEntries(text, refuse, { read: readOverloadLimit, forUntagged: "REAPER_UNTAGGED_OVERLOAD_LIMIT" });
+}
+
+/** Gives rules in the order in which they must be tried. */
+function readEntries(text: string, refuse: Refuse, kind: LimitKind): Rule[] {
   const limits = new Map<string, Limit>();
   const entries = text.split(SEPARATOR).map(tidy).filter(Boolean);
   if (entries.length === 0) refuse(`${quote(text)} holds no limit. Write ${EXAMPLE}.`);
   for (const entry of entries) {
-    const limit = readEntry(entry, refuse, forUntagged);
+    const limit = readEntry(entry, refuse, kind);
     if (!limit) continue;
     const earlier = limits.get(limit.caller.canonical);
     if (!earlier) limits.set(limit.caller.canonical, limit);
     else if (earlier.limitMs !== limit.limitMs) {
-      const both = `${formatDuration(earlier.limitMs)} and ${formatDuration(limit.limitMs)}`;
+      const both = `${formatLimit(earlier.limitMs)} and ${formatLimit(limit.limitMs)}`;
       refuse(`${quote(limit.caller.text)} has two limits, ${both}. Keep one, as in ${EXAMPLE}.`);
     }
   }
@@ -39,7 +55,7 @@ export function readLimits(text: string, refuse: Refuse, forUntagged = "REAPER_U
   }));
 }
 
-function readEntry(entry: string, refuse: Refuse, forUntagged: string): Limit | undefined {
+function readEntry(entry: string, refuse: Refuse, { read, forUntagged }: LimitKind): Limit | undefined {
   const [caller, limit, ...rest] = entry.split("=").map(tidy);
   if (rest.length > 0) return refuse(`${quote(entry)} has more than one "=". Separate limits with commas: ${EXAMPLE}.`);
   if (!caller || !limit) return refuse(`${quote(entry)} is not caller=limit. Write ${EXAMPLE}.`);
@@ -50,7 +66,7 @@ function readEntry(entry: string, refuse: Refuse, forUntagged: string): Limit | 
   if (caller.toLowerCase() === UNTAGGED) {
     return refuse(`${quote(entry)} does not belong here. Set ${forUntagged}=10m instead.`);
   }
-  const limitMs = readLimit(limit, (problem) => refuse(`in ${quote(entry)}, ${problem}`));
+  const limitMs = read(limit, (problem) => refuse(`in ${quote(entry)}, ${problem}`));
   return limitMs === undefined ? undefined : { caller: new Pattern(caller), limitMs };
 }
 

@@ -6,7 +6,7 @@ import { matchesAny, Pattern } from "../rules/pattern.js";
 import { NEVER, type Rule } from "../rules/rules.js";
 import { KINDS, type Kind } from "../search/actions.js";
 import { printable, quote } from "../text.js";
-import { readLimit } from "./duration.js";
+import { readLimit, readOverloadLimit } from "./duration.js";
 import { shadows } from "./shadows.js";
 import { nearest, type Reader, type Refuse, readSwitch, typed } from "./typed.js";
 
@@ -55,7 +55,7 @@ function ruleSchema() {
     {
       name: typed(readName, scalar('"name": "slow-logs"')),
       limit: typed(readLimit, scalar('"limit": "30s"')).optional(),
-      overloadLimit: typed(readLimit, scalar('"overloadLimit": "1s"')).optional(),
+      overloadLimit: typed(readOverloadLimit, scalar('"overloadLimit": "1s"')).optional(),
       caller: patterns(readPattern).optional(),
       index: patterns(readPattern).optional(),
       kind: patterns(readKindPattern).optional(),

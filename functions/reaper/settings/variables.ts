@@ -2,8 +2,8 @@ import * as z from "zod";
 import { NEVER } from "../rules/rules.js";
 import { quote } from "../text.js";
 import { readAddresses, readCloudId, readSecretArn } from "./address.js";
-import { readDuration, readLimit } from "./duration.js";
-import { readLimits } from "./limits.js";
+import { readDuration, readLimit, readOverloadLimit } from "./duration.js";
+import { readLimits, readOverloadLimits } from "./limits.js";
 import { readRules } from "./rules.js";
 import { type Reader, readSwitch, tidy, typed } from "./typed.js";
 
@@ -37,10 +37,8 @@ const credential = z.string().optional();
 export const VARIABLES = {
   REAPER_LIMITS: typed(readLimits).default([]),
   REAPER_UNTAGGED_LIMIT: typed(readLimit).optional(),
-  REAPER_OVERLOAD_LIMITS: typed((text, refuse) => readLimits(text, refuse, "REAPER_UNTAGGED_OVERLOAD_LIMIT")).default(
-    [],
-  ),
-  REAPER_UNTAGGED_OVERLOAD_LIMIT: typed(readLimit).default(NEVER),
+  REAPER_OVERLOAD_LIMITS: typed(readOverloadLimits).default([]),
+  REAPER_UNTAGGED_OVERLOAD_LIMIT: typed(readOverloadLimit).default(NEVER),
   REAPER_OVERLOAD_REPEATS: typed(readSwitch).default(true),
   REAPER_RULES: typed(readRules).default({ age: [], overload: [] }),
   REAPER_DRY_RUN: typed(readSwitch).default(false),
