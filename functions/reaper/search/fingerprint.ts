@@ -1,28 +1,61 @@
 import { createHash } from "node:crypto";
 import { isObject, parseJson } from "../json.js";
+import { readQueryString } from "./query-string.js";
+import { isScriptKey, readScript } from "./script.js";
+import { unwrap } from "./wrapper.js";
 
 /** Their values name fields, and so belong to the shape. */
 const FIELD_KEYS = new Set(["field", "fields", "path"]);
+/** The keys right under these are fields, which may be called `script` or `query_string` like anything else. */
+const KEYED_BY_FIELD = /^(?:match(?:_\w+)?|term|prefix|wildcard|regexp|fuzzy|range|span_term|common|params|meta)$/;
+const SPARSE_QUERIES = new Set(["sparse_vector", "weighted_tokens", "neural_sparse"]);
+const TOKEN_KEYS = new Set(["query_vector", "tokens", "query_tokens"]);
 const MAX_DEPTH = 64;
+/** How much of a query string or a script is read for its shape. */
+const MAX_TEXT_LENGTH = 100_000;
 
 /** A hash of the queries' shape: the same for queries that differ only in their values. */
 export function fingerprint(queries: readonly string[]): string | undefined {
   if (queries.length === 0) return undefined;
   const shapes = queries.map((query) => {
     const json = parseJson(query);
-    return isObject(json) ? jsonShape(json, 0) : textShape(query);
+    return isObject(json) ? jsonShape(json, 0, "", "") : textShape(query);
   });
   return createHash("sha256").update(distinct(shapes)).digest("hex").slice(0, 12);
 }
 
-function jsonShape(value: unknown, depth: number, namesFields = false): string {
+/** `key` is the one that holds the value, and `outerKey` the one above it. */
+function jsonShape(value: unknown, depth: number, key: string, outerKey: string): string {
   if (depth > MAX_DEPTH) return "?";
-  if (Array.isArray(value)) return `[${distinct(value.map((item) => jsonShape(item, depth + 1, namesFields)))}]`;
-  if (!isObject(value)) return namesFields ? String(value) : "?";
+  if (Array.isArray(value)) return `[${distinct(value.map((item) => jsonShape(item, depth + 1, key, outerKey)))}]`;
+  if (!isObject(value)) return FIELD_KEYS.has(key) ? String(value) : "?";
   const members = Object.entries(value).map(
-    ([key, item]) => `${key}:${jsonShape(item, depth + 1, FIELD_KEYS.has(key))}`,
+    ([name, item]) =>
+      `${name}:${ownShape(item, depth + 1, name, key, outerKey) ?? jsonShape(item, depth + 1, name, key)}`,
   );
   return `{${distinct(members)}}`;
+}
+
+/** Undefined but for a text that holds structure, and an object whose keys are values. */
+function ownShape(value: unknown, depth: number, name: string, key: string, outerKey: string): string | undefined {
+  if (typeof value === "string") {
+    if (name === "query" && key === "query_string" && !KEYED_BY_FIELD.test(outerKey)) return queryStringShape(value);
+    if (name === "query" && key === "wrapper" && !KEYED_BY_FIELD.test(outerKey))
+      return jsonShape(unwrap(value), depth, "", "");
+    if ((name !== "source" && name !== "id") || !isScriptKey(key) || KEYED_BY_FIELD.test(outerKey)) return undefined;
+    return name === "id" ? value : readScript(value.slice(0, MAX_TEXT_LENGTH)).shape;
+  }
+  if (name === "filters" && key === "filters" && isObject(value))
+    return jsonShape(Object.values(value), depth, name, key);
+  const holdsTokens = TOKEN_KEYS.has(name) && (SPARSE_QUERIES.has(key) || SPARSE_QUERIES.has(outerKey));
+  return holdsTokens ? "?" : undefined;
+}
+
+function queryStringShape(text: string): string {
+  const { terms, operators } = readQueryString(text.slice(0, MAX_TEXT_LENGTH));
+  const shapes = terms.map(({ field, kind, negated }) => `${negated ? "-" : ""}${field}:${kind}`);
+  // `a OR b` is a list of values, and has the shape of `a`.
+  return `(${distinct(shapes)})${operators.has("AND") ? "AND" : ""}`;
 }
 
 /** A list of 3 terms has the shape of a list of 300. */
