@@ -7,12 +7,15 @@ export interface Request {
   readonly indices: readonly string[] | undefined;
   /** The JSON source of each search, or the text of an SQL, EQL, ES|QL or PPL query. */
   readonly queries: readonly string[];
+  /** The `routing` of each of those searches, if any has one. Only Elasticsearch shows it, from 8.4. */
+  readonly routings?: readonly (string | undefined)[];
 }
 
 const UNKNOWN: Request = { indices: undefined, queries: [] };
 const ALL = "_all";
 const INDICES = "indices[";
 const SOURCE = "source[";
+const ROUTING = "], routing[";
 /** Index names hold no space, so this cannot occur inside the list. */
 const END_OF_INDICES = "], ";
 
@@ -64,6 +67,7 @@ function readSearches(description: string, many: boolean): Request {
   if (!prefix) return UNKNOWN;
   const indices = new Set<string>();
   const queries: string[] = [];
+  const routings: (string | undefined)[] = [];
   let hidden = false;
   let position = prefix[0].length - INDICES.length;
   do {
@@ -76,11 +80,20 @@ function readSearches(description: string, many: boolean): Request {
     // What cannot be read to its end may stand for indices that we have not seen.
     if (!source) return many || list.names[0] === ALL ? UNKNOWN : { indices: [...indices], queries };
     queries.push(source.json);
+    routings.push(readRouting(description, source.end));
     position = many ? description.indexOf(INDICES, source.end) : -1;
   } while (position >= 0);
   const announced = prefix[1];
   if (announced !== undefined && Number(announced) !== queries.length) return UNKNOWN;
-  return { indices: hidden ? undefined : [...indices], queries };
+  return { indices: hidden ? undefined : [...indices], queries, ...(routings.some(Boolean) && { routings }) };
+}
+
+/** A routing value is printed unescaped, so its end is the bracket before whatever the server prints next. */
+function readRouting(description: string, endOfSource: number): string | undefined {
+  if (!description.startsWith(ROUTING, endOfSource)) return undefined;
+  const rest = description.slice(endOfSource + ROUTING.length);
+  const end = rest.search(/](?:, preference\[|(?:,| \| )?indices\[|}?$)|indices\[/);
+  return end < 0 ? rest : rest.slice(0, end);
 }
 
 function readIndices(description: string, start: number): { names: string[]; end: number } | undefined {
