@@ -1,0 +1,108 @@
+import { NotUnderstood } from "./bounds.js";
+import { offsetMs } from "./zones.js";
+
+export interface DateOptions {
+  readonly nowMs: number | undefined;
+  readonly format: string;
+  readonly zone: string;
+  /** The servers round `gt` and `lte` up to the end of a unit, and `gte` and `lt` down. */
+  readonly roundsUp: boolean;
+}
+
+const DAY_MS = 86_400_000;
+export const UNIT_MS: Readonly<Record<string, number>> = {
+  s: 1000,
+  m: 60_000,
+  h: 3_600_000,
+  H: 3_600_000,
+  d: DAY_MS,
+  w: 7 * DAY_MS,
+  M: 30 * DAY_MS,
+  y: 365 * DAY_MS,
+};
+
+const MAX_LENGTH = 100;
+const ISO =
+  /^(\d{4})[-/](\d\d)(?:[-/](\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
+const MATH = /^(?:[+-]\d{0,9}[yMwdhHms]|\/[yMwdhHms]){0,6}$/;
+const PATTERN_LETTERS = [/yyyy|uuuu|YYYY/, /MM/, /dd/, /HH/, /mm/, /ss/];
+const NAMED_PATTERNS = new Map([
+  ["basic_date", "yyyyMMdd"],
+  ["year", "yyyy"],
+  ["strict_year", "yyyy"],
+]);
+
+/** Epoch milliseconds of a date in text, with any date math. Undefined when the text is no such date. */
+export function readDate(text: string, options: DateOptions): number | undefined {
+  if (text.length > MAX_LENGTH || options.format.length > 2 * MAX_LENGTH) return undefined;
+  if (text.startsWith("now")) return withMath(nowOf(options), text.slice(3), options);
+  const [anchor = "", math] = text.split("||");
+  if (math === undefined) return readAnchor(anchor, options);
+  const epochMs = /^\d+$/.test(anchor)
+    ? Number(anchor) * (options.format.includes("epoch_second") ? 1000 : 1)
+    : undefined;
+  const ms = readAnchor(anchor, { ...options, roundsUp: false }) ?? epochMs;
+  return ms === undefined ? undefined : withMath(ms, math, options);
+}
+
+export function nowOf({ nowMs }: Pick<DateOptions, "nowMs">): number {
+  if (nowMs === undefined) throw new NotUnderstood();
+  return nowMs;
+}
+
+function readAnchor(text: string, { format, zone, roundsUp }: DateOptions): number | undefined {
+  const parts = partsByPattern(text, format) ?? ISO.exec(text)?.slice(1);
+  if (!parts) return undefined;
+  const [year, month = 1, day = 1, hour, minute, second, fraction = 0, offset] = parts;
+  const dayMs = Date.UTC(Number(year), Number(month) - 1, Number(day));
+  const seconds = Number(hour ?? 0) * 3600 + Number(minute ?? 0) * 60 + Number(second ?? 0) + Number(`0.${fraction}`);
+  const missingMs = hour === undefined ? DAY_MS : minute === undefined ? 3_600_000 : second === undefined ? 60_000 : 0;
+  const localMs = dayMs + Math.round(seconds * 1000) + (roundsUp ? missingMs : 0);
+  return fromLocal(localMs, offset ?? zone);
+}
+
+/** Reads a format of fixed width, such as `dd/MM/yyyy`, by where its letters stand. */
+function partsByPattern(text: string, format: string): (string | undefined)[] | undefined {
+  for (const written of format.split("||")) {
+    const pattern = (NAMED_PATTERNS.get(written) ?? written).replace("'T'", "T");
+    if (pattern.replace(/[yuYMdHmsS]/g, "0") !== text.replace(/\d/g, "0")) continue;
+    const parts = [...PATTERN_LETTERS, /S+/].map((letters) => {
+      const found = letters.exec(pattern);
+      return found ? text.slice(found.index, found.index + found[0].length) : undefined;
+    });
+    if (parts[0] !== undefined) return parts;
+  }
+  return undefined;
+}
+
+function withMath(startMs: number, math: string, { zone, roundsUp }: DateOptions): number | undefined {
+  if (!MATH.test(math)) return undefined;
+  let ms = startMs;
+  for (const [, sign, digits, unit = ""] of math.matchAll(/([-+/])(\d*)(.)/g)) {
+    if (sign !== "/") ms = added(ms, Number(`${sign}${digits || 1}`), unit);
+    else ms = fromLocal(added(roundedDown(ms + offsetMs(zone, ms), unit), roundsUp ? 1 : 0, unit), zone);
+  }
+  return Number.isFinite(ms) ? ms : undefined;
+}
+
+function fromLocal(localMs: number, zone: string): number {
+  return localMs - offsetMs(zone, localMs - offsetMs(zone, localMs));
+}
+
+function added(ms: number, amount: number, unit: string): number {
+  if (unit !== "M" && unit !== "y") return ms + amount * (UNIT_MS[unit] ?? 0);
+  const date = new Date(ms);
+  const day = date.getUTCDate();
+  date.setUTCMonth(date.getUTCMonth() + amount * (unit === "y" ? 12 : 1));
+  // A month before 31 March is the end of February.
+  return date.getUTCDate() === day ? date.getTime() : date.setUTCDate(0);
+}
+
+function roundedDown(ms: number, unit: string): number {
+  const date = new Date(ms);
+  if (unit === "M" || unit === "y") return Date.UTC(date.getUTCFullYear(), unit === "M" ? date.getUTCMonth() : 0);
+  // Weeks begin on Monday, and the epoch was a Thursday.
+  const shiftMs = unit === "w" ? 3 * DAY_MS : 0;
+  const unitMs = UNIT_MS[unit] ?? 1;
+  return Math.floor((ms + shiftMs) / unitMs) * unitMs - shiftMs;
+}

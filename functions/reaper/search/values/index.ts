@@ -1,0 +1,81 @@
+import { isObject, parseJson } from "../../json.js";
+import type { Request } from "../description.js";
+import type { Task } from "../task.js";
+import { Budget, MAX_CHARACTERS, MAX_INDICES, MAX_SEARCHES, NotUnderstood } from "./bounds.js";
+import { distinct, hashOf } from "./digest.js";
+import { Fields } from "./fields.js";
+import { undated } from "./indices.js";
+import { keyOf } from "./keys.js";
+import { Reading } from "./reading.js";
+import { readSender } from "./sender.js";
+import { readSource } from "./source.js";
+import { readStatement } from "./statement.js";
+import { Tally } from "./tally.js";
+
+export { nameInWords, sizeInWords } from "./words.js";
+
+/** What may make one search costlier than another of the same shape. */
+export interface Values {
+  /** The same for searches that differ only in sizes and names. */
+  readonly series: string;
+  /** More is costlier. A size that is absent counts as 0. An open range is Infinity. */
+  readonly sizes: ReadonlyMap<string, number>;
+  /** Equal or not. */
+  readonly names: ReadonlyMap<string, string>;
+}
+
+type Top = Pick<Task, "opaqueId" | "startMs">;
+
+/** Undefined for a search that is never a repeat: its indices or its query are not shown, too large or not understood. */
+export function readValues(request: Request, top: Top): Values | undefined {
+  const { queries, indices = [], routings = [] } = request;
+  const characters = [...queries, ...indices, ...routings].reduce((sum, text) => sum + (text?.length ?? 0), 0);
+  if (queries.length === 0 || queries.length > MAX_SEARCHES) return undefined;
+  if (characters > MAX_CHARACTERS || indices.length > MAX_INDICES) return undefined;
+  try {
+    const parsed = queries.map((query) => (/^\s*(?:\{|$)/.test(query) ? parseJson(query) : query));
+    const fields = new Fields();
+    const first = readRequest(request, parsed, top, fields);
+    // A user in a field's name may be told only by a value that comes later in the query.
+    const users = first.tally.valuesAmong(fields.kept);
+    const { series, tally } = users.size === 0 ? first : readRequest(request, parsed, top, new Fields(users));
+    const kept = tally.kept();
+    // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
+    return kept && structuredClone({ series, ...kept });
+  } catch (error) {
+    if (error instanceof NotUnderstood) return undefined;
+    throw error;
+  }
+}
+
+function readRequest(
+  { indices, routings }: Request,
+  queries: readonly unknown[],
+  top: Top,
+  fields: Fields,
+): { series: string; tally: Tally } {
+  const budget = new Budget();
+  const searches = queries.map((query, at) => {
+    const reading = new Reading(budget, fields, top.startMs);
+    const routing = routings?.[at]?.split(",") ?? [];
+    reading.names("routing", "", routing);
+    reading.size("list", "routing values", routing.length);
+    return { shape: hashOf(shapeOf(reading, query, indices !== undefined)), tally: reading.finish() };
+  });
+  const shapes = new Set(searches.map(({ shape }) => shape));
+  const tally = new Tally();
+  for (const search of searches) tally.include(search.tally, shapes.size > 1 ? search.shape.slice(0, 6) : "");
+  const names = new Set(indices?.map(undated));
+  for (const name of names) tally.addName(keyOf("indices"), name);
+  tally.addSize(keyOf("indices"), indices?.length ?? 0);
+  tally.addSize(keyOf("searches"), searches.length);
+  readSender(tally, top.opaqueId);
+  return { series: hashOf(`${distinct(shapes)} ${distinct(names)}`), tally };
+}
+
+/** A statement names its indices in its own text. A JSON source does not. */
+function shapeOf(reading: Reading, query: unknown, showsIndices: boolean): string {
+  if (typeof query === "string") return readStatement(reading, query, showsIndices);
+  if (!isObject(query) || !showsIndices) throw new NotUnderstood();
+  return readSource(reading, query);
+}

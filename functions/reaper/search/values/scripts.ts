@@ -1,0 +1,34 @@
+import { isObject, type JsonObject } from "../../json.js";
+import { readScript } from "../script.js";
+import { isScalar } from "./clauses.js";
+import { distinct } from "./digest.js";
+import { type Place, pathOf, type Reading, type Walk, within } from "./reading.js";
+
+/** The first few are names of their own, so that a tenant among them is not lost in one that always changes. */
+const LITERALS_APART = 8;
+
+/** The source of a script. Returns its shape. */
+export function readCode(reading: Reading, source: string, { scope }: Place): string {
+  reading.budget.spendOn(source);
+  const { shape, literals } = readScript(source);
+  reading.size("list", "a script's literals", literals.length, scope);
+  for (const [at, literal] of literals.entries())
+    reading.name("option", `a script's literal ${Math.min(at + 1, LITERALS_APART)}`, literal, scope);
+  return `<${shape}>`;
+}
+
+/** A script's parameters are the caller's own, whatever their keys would mean in a query. */
+export function readParameters(reading: Reading, parameters: JsonObject, place: Place, walk: Walk): string {
+  const shapes = Object.entries(parameters).map(([written, item]) => {
+    const key = reading.field(written);
+    const values: unknown[] = isObject(item) ? Object.entries(item).flat() : [item].flat();
+    reading.budget.spend(1 + values.length);
+    if (!isScalar(item)) reading.size("list", pathOf("params", key), values.length, place.scope);
+    for (const value of values) {
+      if (isScalar(value)) reading.option(place, key, value);
+      else walk(reading, value, within(place, "params"));
+    }
+    return key;
+  });
+  return `{${distinct(shapes)}}`;
+}
