@@ -1,10 +1,10 @@
 import type { AuditLine, Outcome, SearchLine } from "../functions/reaper/index.js";
-import { formatDuration } from "../functions/reaper/index.js";
+import { formatDuration, formatLimit } from "../functions/reaper/index.js";
 import { type Column, table } from "./table.js";
 import { type Colour, paint, wrap } from "./terminal.js";
 
 const limitOf = ({ rule, limitMs }: SearchLine): string =>
-  limitMs !== null ? formatDuration(limitMs) : rule ? "never" : "-";
+  limitMs !== null ? formatLimit(limitMs) : rule ? "never" : "-";
 
 /** Which search it is, with nothing of the policy. */
 export const NAMING_COLUMNS: readonly Column<SearchLine>[] = [

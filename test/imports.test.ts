@@ -14,8 +14,11 @@ const MAY_IMPORT = {
   connection: ["settings"],
   cluster: ["search", "connection"],
   report: ["search", "rules", "engine", "settings"],
-  loop: ["search", "rules", "engine", "settings", "connection", "cluster", "report"],
-  doctor: ["search", "rules", "settings", "connection", "cluster", "loop"],
+  runs: ["search", "rules", "engine", "settings", "report"],
+  doctor: ["search", "rules", "engine", "settings", "connection", "cluster", "runs"],
+  "run.ts": ["engine", "settings", "cluster", "report"],
+  "requests.ts": ["search", "engine", "cluster"],
+  "driver.ts": ["engine"],
 };
 const ENTRIES = ["handler.ts", "index.ts"];
 

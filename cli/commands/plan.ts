@@ -1,6 +1,6 @@
 import type { Finding, Policy, SearchLine, Settings, ThreadState, Verdict } from "../../functions/reaper/index.js";
 import {
-  formatDuration,
+  formatLimit,
   isCancelled,
   kibanaTaskWarnings,
   overloadLimitOf,
@@ -59,7 +59,7 @@ function tableOf(searches: readonly Line[], withThreads: boolean): string {
   const hasRoom = widthOf() >= WIDTH_FOR_OVERLOAD_COLUMNS;
   const columns = [...SEARCH_COLUMNS, ...(withThreads && hasRoom ? OVERLOAD_COLUMNS : []), VERDICT_COLUMN];
   const reasonOf = ({ reason, overloadLimitMs, thread }: Line): string => {
-    const limit = overloadLimitMs && `overload limit ${formatDuration(overloadLimitMs)}`;
+    const limit = overloadLimitMs && `overload limit ${formatLimit(overloadLimitMs)}`;
     return hasRoom ? reason : [reason, limit, thread && THREAD_WORDS[thread]].filter(Boolean).join("; ");
   };
   return table(searches, columns, { title: "REASON", text: reasonOf });
@@ -99,7 +99,7 @@ function overloadFields({ verdict, indices, thread }: Finding, policy: Policy): 
 const OVERLOAD_COLUMNS: readonly Column<Line>[] = [
   {
     title: "OVERLOAD",
-    text: ({ overloadLimitMs }) => (overloadLimitMs ? formatDuration(overloadLimitMs) : "-"),
+    text: ({ overloadLimitMs }) => (overloadLimitMs ? formatLimit(overloadLimitMs) : "-"),
     alignRight: true,
   },
   { title: "THREAD", text: (line) => line.thread ?? "-" },

@@ -1,5 +1,5 @@
 import type { AuditLine, Settings } from "../../functions/reaper/index.js";
-import { systemClock as clock, pass, WATCH_MS, watch } from "../../functions/reaper/index.js";
+import { systemClock as clock, Memory, pass, WATCH_MS, watch } from "../../functions/reaper/index.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeLine, outcomeTable } from "../search-table.js";
 import {
@@ -34,10 +34,11 @@ async function watchUntilInterrupted(settings: Settings, json: boolean | undefin
   const interrupt = onInterrupt();
   process.stderr.write("Watching. Press Ctrl-C to stop.\n");
   const audit = (line: AuditLine): void => print(json ? JSON.stringify(line) : outcomeLine(line));
+  const memory = new Memory();
   let status: ExitStatus = DONE;
   let minutes: Promise<unknown> = Promise.resolve();
   const minute = async (): Promise<void> => {
-    status = exitStatusOf(await withCluster(settings, (run) => watch(run, interrupt.signal), { audit }));
+    status = exitStatusOf(await withCluster(settings, (run) => watch({ ...run, memory }, interrupt.signal), { audit }));
     if (status === BAD_USAGE) interrupt.abort();
   };
   while (!interrupt.signal.aborted) {

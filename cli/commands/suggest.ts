@@ -3,11 +3,12 @@ import type { Run, Warn } from "../../functions/reaper/index.js";
 import {
   formatDuration,
   NEVER,
+  overview,
   POLICY_VARIABLES,
   ReaperError,
   readLimits,
-  Snapshots,
   tidy,
+  watchViews,
 } from "../../functions/reaper/index.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
@@ -47,23 +48,23 @@ async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVar
   let failure: Error | undefined;
   let reportedMs = 0;
   try {
-    for await (const snapshot of new Snapshots(run, 0).watch(stop.signal)) {
-      if (snapshot instanceof Error) {
-        failure = snapshot;
+    await watchViews(run, overview(0), stop.signal, (view) => {
+      if (view instanceof Error) {
+        failure = view;
         watched.failedLooks += 1;
-        run.log.warn("A listing failed", { error: snapshot.message });
+        run.log.warn("A listing failed", { error: view.message });
       } else {
-        watched.traffic.add(snapshot.findings.map(({ verdict }) => verdict));
-        if (snapshot.threads instanceof Error) watched.looksWithoutPools += 1;
-        else if (snapshot.threads.nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
+        watched.traffic.add(view.findings.map(({ verdict }) => verdict));
+        if (view.threads instanceof Error) watched.looksWithoutPools += 1;
+        else if (view.threads.nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
       }
       const ms = run.clock.now() - startedAt;
       const progress = `${wholeSeconds(ms)} of ${formatDuration(forMs)}: ${countSearches(watched.traffic.searches)} seen`;
       showProgress(progress);
-      if (process.stderr.isTTY || ms < reportedMs + PROGRESS_MS) continue;
+      if (process.stderr.isTTY || ms < reportedMs + PROGRESS_MS) return;
       process.stderr.write(`${progress}\n`);
       reportedMs = ms;
-    }
+    });
   } finally {
     clearTimeout(timer);
     showProgress("");

@@ -1,11 +1,18 @@
 import type { Run, Settings, Warn } from "../../functions/reaper/index.js";
-import { systemClock as clock, formatDuration, type Snapshot, Snapshots } from "../../functions/reaper/index.js";
+import {
+  systemClock as clock,
+  formatDuration,
+  overview,
+  type View,
+  viewOnce,
+  watchViews,
+} from "../../functions/reaper/index.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, onInterrupt, settingsFor, warningText, warnOnTerminal, withCluster } from "../session.js";
 import { type Colour, paint, print, printJson, wrap } from "../terminal.js";
 import { GROUPINGS, type Grouping, groupsOf } from "../top/groups.js";
 import { hasScreen, Screen } from "../top/screen.js";
-import { nodesOf, threadsWarnings, type ViewOptions, viewOf } from "../top/view.js";
+import { linesOfView, nodesOf, threadsWarnings, type ViewOptions } from "../top/view.js";
 
 interface Options extends CommonOptions {
   readonly by: Grouping;
@@ -29,23 +36,23 @@ export async function top(options: Options): Promise<ExitStatus> {
 }
 
 async function showOnce(settings: Settings, { by, json, url }: Options): Promise<void> {
-  const snapshot = await withCluster(settings, (run) => new Snapshots(run, MAX_DESCRIPTIONS.once).take());
-  if (json) printJson(topJson(snapshot, by));
-  else print(viewOf(snapshot, { by, policy: settings.policy, url }).join("\n"));
-  for (const warning of threadsWarnings(snapshot)) warnOnTerminal(warning);
+  const view = await withCluster(settings, (run) => viewOnce(run, overview(MAX_DESCRIPTIONS.once)));
+  if (json) printJson(topJson(view, by));
+  else print(linesOfView(view, { by, policy: settings.policy, url }).join("\n"));
+  for (const warning of threadsWarnings(view)) warnOnTerminal(warning);
 }
 
-function topJson(snapshot: Snapshot, by: Grouping): object {
-  const ifKnown = (amount: number): number | null => (snapshot.threads instanceof Error ? null : amount);
+function topJson(view: View, by: Grouping): object {
+  const ifKnown = (amount: number): number | null => (view.threads instanceof Error ? null : amount);
   return {
-    nodes: nodesOf(snapshot).map(({ node, threads, active, queue, overloaded }) => ({
+    nodes: nodesOf(view).map(({ node, threads, active, queue, overloaded }) => ({
       node,
       threads,
       active,
       queue,
       overloaded,
     })),
-    groups: groupsOf(snapshot, by).map(({ key, findings, holding, waiting, oldestMs }) => ({
+    groups: groupsOf(view, by).map(({ key, findings, holding, waiting, oldestMs }) => ({
       key,
       searches: findings.length,
       holding: ifKnown(holding),
@@ -58,7 +65,7 @@ function topJson(snapshot: Snapshot, by: Grouping): object {
 /** What the live view shows. */
 interface Shown {
   by: Grouping;
-  latest?: { readonly snapshot: Snapshot; readonly at: number; readonly warnings: readonly string[] };
+  latest?: { readonly view: View; readonly at: number; readonly warnings: readonly string[] };
   /** Of the latest look, if it failed. */
   failure?: Error | undefined;
 }
@@ -77,17 +84,15 @@ async function showLive(settings: Settings, { by, url }: Options): Promise<void>
   // Each look has its own, so that a warning leaves the screen with its cause.
   const warnings = new Map<string, string>();
   const warn: Warn = (message, details) => void warnings.set(message, warningText(message, details));
-  const watch = async (run: Run): Promise<void> => {
-    const snapshots = new Snapshots({ ...run, log: { ...run.log, warn } }, MAX_DESCRIPTIONS.live);
-    for await (const snapshot of snapshots.watch(quit.signal)) {
-      shown.failure = snapshot instanceof Error ? snapshot : undefined;
-      if (!(snapshot instanceof Error))
-        shown.latest = { snapshot, at: clock.now(), warnings: [...threadsWarnings(snapshot), ...warnings.values()] };
+  const watch = (run: Run): Promise<void> =>
+    watchViews({ ...run, log: { ...run.log, warn } }, overview(MAX_DESCRIPTIONS.live), quit.signal, (view) => {
+      shown.failure = view instanceof Error ? view : undefined;
+      if (!(view instanceof Error))
+        shown.latest = { view, at: clock.now(), warnings: [...threadsWarnings(view), ...warnings.values()] };
       warnings.clear();
       screen.draw();
       redraws.refresh();
-    }
-  };
+    });
 
   screen.open();
   const redraws = setInterval(screen.draw, REDRAW_MS);
@@ -111,6 +116,6 @@ function linesOf({ latest, failure }: Shown, options: ViewOptions, height: numbe
     ...(latest?.warnings.flatMap((warning) => painted("yellow", warning)) ?? []),
   ].slice(0, Math.ceil(height / 3));
   const room = Math.max(1, height - notices.length - 1);
-  const view = latest ? viewOf(latest.snapshot, options, room) : ["Waiting for the cluster…"];
-  return [...Array.from({ length: room }, (_, row) => view[row] ?? ""), ...notices, paint("dim", KEYS)];
+  const lines = latest ? linesOfView(latest.view, options, room) : ["Waiting for the cluster…"];
+  return [...Array.from({ length: room }, (_, row) => lines[row] ?? ""), ...notices, paint("dim", KEYS)];
 }

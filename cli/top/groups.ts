@@ -1,5 +1,5 @@
-import type { Finding, Policy, Snapshot, Threads } from "../../functions/reaper/index.js";
-import { formatDuration, isCancelled, overloadLimitOf, printable, UNTAGGED } from "../../functions/reaper/index.js";
+import type { Finding, Policy, Threads, View } from "../../functions/reaper/index.js";
+import { formatLimit, isCancelled, overloadLimitOf, printable, UNTAGGED } from "../../functions/reaper/index.js";
 import { groupBy } from "../group-by.js";
 
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;
@@ -29,7 +29,7 @@ function keyOf({ verdict, details }: Finding, by: Grouping): string {
 }
 
 /** Those that hold threads come first. Neither the number of searches nor their age tells a culprit from its victims. */
-export function groupsOf({ findings, threads }: Snapshot, by: Grouping): Group[] {
+export function groupsOf({ findings, threads }: View, by: Grouping): Group[] {
   const blocking = threads instanceof Error ? new Map<string, number>() : blockingBySearch(threads);
   const blockingOf = ({ verdict }: Finding): number => blocking.get(verdict.search.top.id) ?? 0;
   return [...groupBy(findings, (finding) => keyOf(finding, by))]
@@ -70,14 +70,14 @@ export function commonest(findings: readonly Finding[], by: Grouping): { key: st
 export function limitText({ findings }: Group): string {
   return sameOrMixed(findings, ({ verdict }) => {
     if (verdict.search.owner.is === "job") return "job";
-    return verdict.rule ? formatDuration(verdict.rule.limitMs) : "-";
+    return verdict.rule ? formatLimit(verdict.rule.limitMs) : "-";
   });
 }
 
 export function overloadLimitText({ findings }: Group, policy: Policy): string {
   return sameOrMixed(findings, ({ verdict, indices }) => {
     const limit = overloadLimitOf(verdict.search, policy, indices);
-    return limit.is === "limited" ? formatDuration(limit.rule.limitMs) : "-";
+    return limit.is === "limited" ? formatLimit(limit.rule.limitMs) : "-";
   });
 }
 

@@ -1,5 +1,5 @@
 import stringWidth from "string-width";
-import type { NodeLoad, Policy, Snapshot } from "../../functions/reaper/index.js";
+import type { NodeLoad, Policy, View } from "../../functions/reaper/index.js";
 import { count, formatDuration, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
 import { warningText } from "../session.js";
 import { type Column, table } from "../table.js";
@@ -22,14 +22,10 @@ export interface ViewOptions {
 }
 
 /** The whole view in at most `height` lines, or as few as it can be. */
-export function viewOf(
-  snapshot: Snapshot,
-  { by, policy, url }: ViewOptions,
-  height = Number.POSITIVE_INFINITY,
-): string[] {
-  const groups = groupsOf(snapshot, by);
-  const nodes = nodesOf(snapshot);
-  const heading = headingOf(snapshot, nodes, by === "caller" ? groups : groupsOf(snapshot, "caller"), url);
+export function linesOfView(view: View, { by, policy, url }: ViewOptions, height = Number.POSITIVE_INFINITY): string[] {
+  const groups = groupsOf(view, by);
+  const nodes = nodesOf(view);
+  const heading = headingOf(view, nodes, by === "caller" ? groups : groupsOf(view, "caller"), url);
   // Each table takes two lines besides its rows. The nodes leave most of the room to the groups.
   const room = height - heading.length - 4;
   const nodeLines = fitted(
@@ -45,7 +41,7 @@ export function viewOf(
 }
 
 /** The busiest first. None when the thread pools could not be read. */
-export function nodesOf({ threads }: Snapshot): NodeLoad[] {
+export function nodesOf({ threads }: View): NodeLoad[] {
   return (threads instanceof Error ? [] : threads.nodes).toSorted(
     (a, b) =>
       Number(b.overloaded) - Number(a.overloaded) ||
@@ -55,12 +51,12 @@ export function nodesOf({ threads }: Snapshot): NodeLoad[] {
   );
 }
 
-export function threadsWarnings({ threads }: Snapshot): string[] {
+export function threadsWarnings({ threads }: View): string[] {
   return threads instanceof Error ? [warningText(THREADS_UNKNOWN, { error: threads.message })] : [];
 }
 
 function headingOf(
-  { findings }: Snapshot,
+  { findings }: View,
   nodes: readonly NodeLoad[],
   callers: readonly Group[],
   url: string | undefined,

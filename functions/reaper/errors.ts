@@ -20,6 +20,8 @@ export type ClusterFault =
   | "rights"
   | "overloaded"
   | "too-large"
+  /** The address answered, but none of the cluster's nodes did. */
+  | "silent"
   | "bad-answer";
 
 export class ClusterError extends ReaperError {

@@ -3,12 +3,13 @@ import { ClusterApi } from "./cluster/api.js";
 import { HttpLink } from "./connection/http-link.js";
 import { forgetSecret } from "./connection/target.js";
 import { type Diagnosis, diagnose } from "./doctor/doctor.js";
+import { Memory } from "./engine/memory.js";
 import { asError, ReaperError } from "./errors.js";
 import { isObject } from "./json.js";
-import { pass, watch } from "./loop/loop.js";
 import { type CloudWatchLog, cloudWatchLog } from "./report/cloudwatch.js";
 import { type Summary, Totals } from "./report/totals.js";
-import { readClusterName, readSettings, type Settings } from "./settings/index.js";
+import { pass, watch } from "./runs/reap.js";
+import { givenVariables, readClusterName, readSettings, type Settings } from "./settings/index.js";
 import { refuseQuietLog } from "./settings/lambda.js";
 
 /** The part of Lambda's context that the reaper uses. */
@@ -19,6 +20,9 @@ interface Context {
 
 /** Kept back from the invocation's time, for reporting. */
 const REPORT_MS = 1000;
+
+/** What a warm function has learnt, and under which variables. */
+let warm: { readonly variables: string; readonly memory: Memory } | undefined;
 
 export async function handler(event: unknown, context?: Context): Promise<Summary["metrics"] | Diagnosis> {
   const deadline = clock.now() + (context?.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY) - REPORT_MS;
@@ -51,13 +55,21 @@ function functionSettings(): Settings {
   return readSettings(process.env);
 }
 
+/** Evidence that was gathered under another policy, or on another cluster, must not cancel anything. */
+function memoryForThisInvocation(): Memory {
+  const variables = JSON.stringify(givenVariables(process.env));
+  if (warm?.variables !== variables) warm = { variables, memory: new Memory() };
+  return warm.memory;
+}
+
 async function invoke(log: CloudWatchLog, deadline: number): Promise<Summary> {
   const settings = functionSettings();
   log.policy(settings);
   if (settings.warnings.length > 0) log.warn("Check the policy", { warnings: settings.warnings });
   const link = new HttpLink(settings.connection, log.warn);
   try {
-    return await (settings.watch ? watch : pass)({ settings, cluster: new ClusterApi(link), clock, log, deadline });
+    const run = { settings, cluster: new ClusterApi(link), clock, log, deadline, memory: memoryForThisInvocation() };
+    return await (settings.watch ? watch : pass)(run);
   } finally {
     link.close();
   }

@@ -8,16 +8,11 @@ export { OWN_TAG } from "./connection/endpoint.js";
 export { HttpLink } from "./connection/http-link.js";
 export { diagnose } from "./doctor/doctor.js";
 export type { Outcome } from "./engine/cancel/messages.js";
+export { Memory } from "./engine/memory.js";
+export type { Finding, View } from "./engine/messages.js";
+export { LISTING_MS, WATCH_MS } from "./engine/timing.js";
 export { ReaperError, SettingsError } from "./errors.js";
 export { isObject, type JsonObject, parseJson } from "./json.js";
-export { cancelNamed, sameAs } from "./loop/cancel-named.js";
-export { findCandidates } from "./loop/find.js";
-export { LISTING_MS } from "./loop/look.js";
-export { pass, watch } from "./loop/loop.js";
-export type { Run } from "./loop/run.js";
-export { WATCH_MS } from "./loop/schedule.js";
-export { type Snapshot, Snapshots } from "./loop/snapshots.js";
-export { type Finding, surveyCluster, surveyFile, THREADS_UNKNOWN } from "./loop/survey.js";
 export { type AuditLine, type SearchLine, searchLine } from "./report/audit.js";
 export { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./report/log.js";
 export { METRIC_NAMESPACE, type MetricName, type Summary } from "./report/totals.js";
@@ -27,6 +22,18 @@ export { overloadLimitOf } from "./rules/overload-limit.js";
 export { matchesAny, Pattern } from "./rules/pattern.js";
 export { answersTo, matchRule, NEVER, NO_POLICY, type Policy, type Rule, UNTAGGED } from "./rules/rules.js";
 export { type Verdict, whyNotOurs } from "./rules/verdict.js";
+export type { Run } from "./run.js";
+export { cancelNamed, sameAs } from "./runs/cancel-named.js";
+export { pass, watch } from "./runs/reap.js";
+export {
+  findCandidates,
+  overview,
+  surveyCluster,
+  surveyFile,
+  THREADS_UNKNOWN,
+  viewOnce,
+  watchViews,
+} from "./runs/views.js";
 export { roleOf } from "./search/actions.js";
 export { readDescription } from "./search/description.js";
 export type { Forest } from "./search/forest.js";

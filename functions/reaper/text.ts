@@ -27,8 +27,6 @@ export function count(amount: number, one: string, many = `${one}s`): string {
 /** `90000` reads `1m30s`, and `Infinity` reads `never`. It is cut to tenths of a second, as suits an age. */
 export function formatDuration(ms: number): string {
   if (ms === Number.POSITIVE_INFINITY) return "never";
-  // A round overload limit such as 250ms would be cut to another limit, or to one that the settings refuse.
-  if (ms >= 250 && ms < 1000 && ms % 100 === 50) return `${ms}ms`;
   const tenths = Math.floor(ms / 100);
   const hours = Math.floor(tenths / 36_000);
   const minutes = Math.floor(tenths / 600) % 60;

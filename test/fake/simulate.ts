@@ -1,6 +1,6 @@
 import { ClusterApi } from "../../functions/reaper/cluster/api.js";
 import { ClusterError } from "../../functions/reaper/errors.js";
-import { pass, watch } from "../../functions/reaper/loop/loop.js";
+import { pass, watch } from "../../functions/reaper/runs/reap.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { onceEach } from "../../functions/reaper/warn.js";
 import { FakeCluster } from "./cluster.js";

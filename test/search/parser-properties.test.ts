@@ -2,11 +2,10 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { readListing } from "../../functions/reaper/cluster/listing.js";
 import { SettingsError } from "../../functions/reaper/errors.js";
-import { detailsOf } from "../../functions/reaper/report/audit.js";
 import { ageOf } from "../../functions/reaper/rules/age.js";
 import { Pattern } from "../../functions/reaper/rules/pattern.js";
 import { KINDS } from "../../functions/reaper/search/actions.js";
-import { readDescription } from "../../functions/reaper/search/description.js";
+import { describe as describeSearch } from "../../functions/reaper/search/described.js";
 import { readTag } from "../../functions/reaper/search/tag.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { readSecret } from "../../functions/reaper/settings/secret.js";
@@ -60,7 +59,10 @@ const PARSERS = {
   description: (input) => {
     for (const kind of KINDS) {
       for (const description of [input, `indices[a], source[${input}]`]) {
-        const { indices, query } = detailsOf(readDescription(description, kind), true);
+        const { indices, query } = describeSearch({ kind, top: {} }, description, {
+          logQueries: true,
+          withValues: true,
+        }).details;
         expect(indices).not.toEqual([]);
         expect(Buffer.byteLength(query ?? "")).toBeLessThanOrEqual(4096);
       }

@@ -38,9 +38,8 @@ it.each([
 
 it("reads a short limit back as it was written", () => {
   const readBack = (text) => read({ REAPER_OVERLOAD_LIMITS: `*=${text}` }).policy.overloadRules[0].limitMs;
-  for (let ms = 250; ms <= 1000; ms += 50) expect(readBack(formatDuration(ms))).toBe(ms);
   for (const ms of [250, 251, 333, 999, 1000, 1250, 90_000, 90_001]) expect(readBack(formatLimit(ms))).toBe(ms);
-  expect([formatDuration(250), formatLimit(Infinity)]).toEqual(["250ms", "never"]);
+  expect([formatLimit(250), formatLimit(Infinity)]).toEqual(["250ms", "never"]);
 });
 
 it("shows ages in tenths of a second", () => {

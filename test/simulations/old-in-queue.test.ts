@@ -118,11 +118,11 @@ it("cancels at once an old search that waits on one node and holds a thread on a
   expect(holder.cancelledAt).toBeLessThan(100);
 });
 
-it("cancels an old search that waits as soon as the thread pools can no longer be read", async () => {
+it("cancels an old search that waits once the thread pools have not been read for 5 s", async () => {
   const { cluster, reap, waiter } = behindSpared();
   cluster.faults.stats = ({ at }) => (at > 1000 ? refusal(503) : undefined);
   await reap(POLICY);
-  expect(waiter.cancelledAt).toSatisfy((ms) => ms > 1000 && ms < 2000);
+  expect(waiter.cancelledAt).toSatisfy((ms) => ms > 6000 && ms < 7100);
 });
 
 it("shows in a dry run the cancel for age that it would make if the queue did not clear", async () => {

@@ -3,7 +3,7 @@ import { nodeFailure, refusal } from "../fake/cluster.js";
 import { pooledSimulation } from "../fake/pool.js";
 import { FOR_EVER, overloaded, POLICY, WATCH } from "./overload-fixtures.js";
 
-const looks = (cluster) => cluster.sent("list").filter(({ query }) => !query.detailed);
+const listings = (cluster) => cluster.sent("list").filter(({ query }) => !query.detailed);
 const gaps = (requests) => requests.slice(1).map(({ at }, n) => at - requests[n].at);
 
 describe("a node in trouble", () => {
@@ -32,14 +32,14 @@ describe("a node in trouble", () => {
     expect((await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=3.4s" })).audit).toEqual([]);
   });
 
-  it("has a new holder counted from the end of the look, since it may only then have got its thread", async () => {
+  it("has a new holder counted from the end of the sample, since it may only then have got its thread", async () => {
     const { cluster, reap, runaway } = overloaded();
     cluster.faults.list = ({ at }, answer) => ({ ...answer(), delayMs: at === 0 ? 300 : 0 });
     await reap(POLICY);
     expect(runaway.cancelledAt).toBeGreaterThan(1300);
   });
 
-  it("has at most 750 ms counted between two looks, however far apart", async () => {
+  it("has at most 750 ms counted between two samples, however far apart", async () => {
     const { cluster, reap, runaway } = overloaded();
     cluster.faults.list = ({ at }, answer) => ({ ...answer(), delayMs: at === 0 ? 3000 : 0 });
     expect((await reap(POLICY)).audit[0].heldMs).toBeLessThan(1300);
@@ -64,17 +64,17 @@ describe("a node in trouble", () => {
     expect(tookMs).toBeLessThan(12_000);
   });
 
-  it.each([POLICY, WATCH])("that is frozen slows every look, but the others are still served (%#)", async (env) => {
+  it.each([POLICY, WATCH])("that is frozen leaves the others served (%#)", async (env) => {
     const { cluster, reap, runaway } = overloaded();
     cluster.frozen.add("n2");
     expect((await reap(env)).outcomes).toEqual({ [runaway.key]: "stopped" });
   });
 
-  it("that slows the looks too much for a long limit is not mistaken for plain traffic", async () => {
-    const { cluster, reap } = overloaded();
+  it("that is frozen does not keep even a long limit from acting on time", async () => {
+    const { cluster, reap, runaway } = overloaded();
     cluster.frozen.add("n2");
-    const { warnings } = await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=30s" });
-    expect(warnings.at(-1).reason).toContain("answered slowly");
+    await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=30s" });
+    expect(runaway.cancelledAt).toSatisfy((ms) => ms > 30_000 && ms < 31_500);
   });
 
   it("that gives no descriptions is asked for each only three times", async () => {
@@ -88,7 +88,7 @@ describe("a node in trouble", () => {
     const { cluster, reap } = overloaded();
     cluster.faults.stats = (_, answer) => {
       const reply = answer();
-      reply.body.nodes.n1.thread_pool.search.active = "1";
+      if (reply.body.nodes.n1) reply.body.nodes.n1.thread_pool.search.active = "1";
       return reply;
     };
     expect(await reap(WATCH)).toMatchObject({
@@ -152,7 +152,7 @@ describe("the pace", () => {
   it("of a calm watch is the pools once a second, and no more listings", async () => {
     const { cluster, reap } = pooledSimulation();
     await reap({ ...WATCH, REAPER_LIMITS: "*=30s" });
-    expect(looks(cluster).map(({ at }) => at)).toEqual([0, 30_000]);
+    expect(listings(cluster).map(({ at }) => at)).toEqual([0, 30_000]);
     expect(gaps(cluster.sent("stats"))).toEqual(Array(59).fill(1000));
   });
 
@@ -163,23 +163,26 @@ describe("the pace", () => {
     const { cluster, reap, search } = pooledSimulation({ threads });
     search("api", FOR_EVER);
     await reap(WATCH);
-    expect(looks(cluster)).toHaveLength(1);
+    expect(listings(cluster)).toHaveLength(1);
     expect(new Set(gaps(cluster.sent("stats")))).toEqual(new Set([intervalMs]));
   });
 
-  it("of a watch is to react at once, at four looks a second, and to calm down after", async () => {
+  it("of a watch is to react at once, at four samples a second, and to calm down after", async () => {
     const { cluster, reap, search, every } = pooledSimulation({ threads: 1 });
     const searches = every(1, [20_500, 20_502], (n) => search("api", n ? 10 : FOR_EVER));
     await reap(WATCH);
     expect(searches[0].cancelledAt).toBeLessThan(22_400);
-    expect(Math.min(...gaps(looks(cluster)))).toBe(250);
-    expect(looks(cluster).at(-1).at).toBeLessThan(33_000);
+    expect(Math.min(...gaps(listings(cluster)))).toBe(250);
+    expect(listings(cluster).at(-1).at).toBeLessThan(33_000);
   });
 
   it("slows when the pools answer slowly", async () => {
     const { cluster, reap } = overloaded();
     cluster.faults.stats = (_, answer) => ({ ...answer(), delayMs: 1500 });
     await reap({ ...WATCH, REAPER_LIMITS: "api=never" });
-    expect(Math.min(...gaps(cluster.sent("stats")))).toBeGreaterThan(3000);
+    for (const withShards of [true, false]) {
+      const readings = cluster.sent("stats").filter((request) => request.withShards === withShards);
+      expect(Math.min(...gaps(readings))).toBeGreaterThan(3000);
+    }
   });
 });

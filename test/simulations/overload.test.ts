@@ -168,8 +168,8 @@ describe("nothing is cancelled", () => {
     const { cluster, reap } = overloaded();
     cluster.faults.stats = (_, answer) => {
       const reply = answer();
-      reply.body.nodes.n1.thread_pool.search.queue = 0;
-      reply.body.nodes.n2.thread_pool.search.queue = 1;
+      for (const [node, { thread_pool }] of Object.entries(reply.body.nodes))
+        thread_pool.search.queue = node === "n1" ? 0 : 1;
       return reply;
     };
     expect((await reap(WATCH)).audit).toEqual([]);
@@ -189,8 +189,8 @@ describe("who holds a thread", () => {
   const claimThreads = (cluster, active, query_current) => {
     cluster.faults.stats = (_, answer) => {
       const reply = answer();
-      Object.assign(reply.body.nodes.n1.thread_pool.search, { active, queue: 5 });
-      Object.assign(reply.body.nodes.n1.indices.search, { query_current });
+      Object.assign(reply.body.nodes.n1?.thread_pool.search ?? {}, { active, queue: 5 });
+      Object.assign(reply.body.nodes.n1?.indices?.search ?? {}, { query_current });
       return reply;
     };
   };
@@ -202,7 +202,7 @@ describe("who holds a thread", () => {
     const { cluster, reap, search } = overloaded();
     for (let n = 0; n < 4; n++) search("web", 100);
     claimThreads(cluster, active, running);
-    expect((await reap(NEVER_API, 15_000)).audit).toEqual([]);
+    expect(await reap(NEVER_API, 15_000)).toMatchObject({ audit: [], metrics: { NodesOverloaded: 1 } });
   });
 
   it("is counted low when the holder's entry cannot be read", async () => {
@@ -241,7 +241,10 @@ describe("who holds a thread", () => {
     const [, runaway] = [search("frozen", FOR_EVER), search("api", FOR_EVER), search("web", FOR_EVER)];
     cluster.faults.stats = (_, answer) => {
       const reply = answer();
-      Object.assign(reply.body.nodes.n1.thread_pool.search, { active: 2, queue: cluster.shardsOn("n1").length - 3 });
+      Object.assign(reply.body.nodes.n1?.thread_pool.search ?? {}, {
+        active: 2,
+        queue: cluster.shardsOn("n1").length - 3,
+      });
       return reply;
     };
     search("web", 100);

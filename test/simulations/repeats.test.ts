@@ -17,7 +17,7 @@ function storm([fromMs, untilMs] = [0, 10_000], sim = pooledSimulation()) {
 
 const lineOf = (audit, { key }) => audit.find(({ taskId }) => taskId === key);
 
-it("gives the first runaway its whole limit, the next a third of it, and the rest none", async () => {
+it("gives the first runaway its whole limit, the next a third of it, and the rest none but for a trial now and then", async () => {
   const { reap, runaways, quick } = storm();
   const { audit } = await reap(WATCH);
   const lines = runaways.map((search) => lineOf(audit, search));
@@ -29,7 +29,12 @@ it("gives the first runaway its whole limit, the next a third of it, and the res
   });
   expect(lines.slice(4).map(({ heldMs }) => heldMs)).toEqual(Array(16).fill(0));
   expect(audit).toHaveLength(20);
-  expect(Math.max(...quick.slice(40).map(({ bornAt, endedAt }) => endedAt - bornAt))).toBeLessThan(100);
+  const trials = runaways.slice(4).filter(({ heldMs }) => heldMs > 300);
+  expect(trials.map(({ heldMs }) => heldMs > 1000 && heldMs < 1500)).toEqual([true, true]);
+  const isInTrial = (one) => trials.some(({ bornAt, endedAt }) => one.bornAt >= bornAt && one.bornAt <= endedAt);
+  const slowestMs = (some) => Math.max(...some.map(({ bornAt, endedAt }) => endedAt - bornAt));
+  expect(slowestMs(quick.slice(40).filter((one) => !isInTrial(one)))).toBeLessThan(100);
+  expect(slowestMs(quick.filter(isInTrial))).toBeLessThan(300);
 });
 
 it("gives every runaway its whole limit with repeats off, and fetches only the descriptions of those it cancels", async () => {
@@ -48,7 +53,7 @@ it.each([
     { description: described("logs", "y".repeat(1500)) },
     true,
   ],
-  ["has a query three times as long", "api", { description: described("logs", LARGE.repeat(3)) }, false],
+  ["has a query three times as long", "api", { description: described("logs", LARGE.repeat(3)) }, true],
   ["has a query a third as long", "api", { description: described("logs", "x".repeat(300)) }, false],
   ["is on another index", "api", { description: described("logs,users", LARGE) }, false],
   ["has another fingerprint", "api", { description: RUNAWAY.description.replace("match", "term") }, false],
@@ -85,7 +90,7 @@ it("spares the cheap lookalikes that wait among the runaways, once one has ended
   });
 });
 
-it("spares a lookalike that is on its thread at two looks, before any has ended by itself", async () => {
+it("spares a lookalike that is on its thread at two samples, before any has ended by itself", async () => {
   const { reap, search, every } = storm();
   const lookalikes = every(500, [600, 10_000], () => search("api", 330, RUNAWAY));
   await reap(WATCH);
@@ -108,7 +113,7 @@ it("gives a repeat as long again as the slowest of the latest cheap ones", async
   const { reap, search } = pooledSimulation({ threads: 1 });
   const queue = (count, workMs) => Array.from({ length: count }, () => search("api", workMs, RUNAWAY));
   const [, , [afterSlow], , [afterQuick]] = [
-    queue(1, 900),
+    queue(1, 640),
     queue(1, FOR_EVER),
     queue(1, FOR_EVER),
     queue(8, 10),
@@ -116,7 +121,7 @@ it("gives a repeat as long again as the slowest of the latest cheap ones", async
   ];
   search("web", 10, PLAIN);
   const { audit } = await reap(WATCH);
-  expect(lineOf(audit, afterSlow).heldMs).toBeGreaterThan(1000);
+  expect(lineOf(audit, afterSlow).heldMs).toBeGreaterThan(750);
   expect(lineOf(audit, afterQuick).heldMs).toBeLessThan(600);
 });
 
@@ -181,12 +186,12 @@ it.each([
   expect(alike.cancelledAt).toEqual(isRepeat ? expect.toSatisfy((ms) => ms < 26_000) : undefined);
 });
 
-it("fetches at most 25 descriptions a look, and only of searches that an overload limit covers", async () => {
+it("fetches at most 25 descriptions a sample, and only of searches that an overload limit covers", async () => {
   const { cluster, reap, search } = pooledSimulation({ threads: 1 });
   const uncovered = [search("other", FOR_EVER), search("other", 10)];
   for (let n = 0; n < 1000; n++) search("api", 10);
   await reap(WATCH, 6000);
-  const looks = cluster.sent("stats").length;
-  expect(cluster.sent("get")).toHaveLength(25 * looks);
+  const samples = cluster.sent("stats").filter(({ withShards }) => withShards).length;
+  expect(cluster.sent("get")).toHaveLength(25 * samples);
   expect(cluster.sent("get").filter(({ id }) => uncovered.some(({ key }) => key === id))).toEqual([]);
 });

@@ -4,13 +4,20 @@ import { missingRight } from "../connection/refusals.js";
 import { serverSaid } from "../connection/words.js";
 import { ClusterError } from "../errors.js";
 import { isObject, type JsonObject } from "../json.js";
-import type { Listing } from "../search/listing.js";
+import { type Listing, MAX_NODE_WAIT_MS } from "../search/listing.js";
 import { type CancelAnswer, isTaskId, type Task } from "../search/task.js";
 import { type Pools, SHARD_ACTIONS } from "../search/threads.js";
 import { quote } from "../text.js";
 import { Entries } from "./entries.js";
 import { listOf, OWN_ACTION, readListing } from "./listing.js";
-import { readPools, readTasksOnThreads, STATS_FIELDS, STATS_PATH, statsFailures, THREAD_FIELDS } from "./node-stats.js";
+import {
+  readPools,
+  readTasksOnThreads,
+  STATS_FIELDS,
+  STATS_PATHS,
+  statsFailures,
+  THREAD_FIELDS,
+} from "./node-stats.js";
 
 export interface Filter {
   readonly actions?: string | undefined;
@@ -24,17 +31,25 @@ export type LookUp =
   /** Its node is not in this cluster, so nothing is known of it. */
   | { readonly is: "foreign" };
 
-const MAX_NODE_WAIT_MS = 5000;
+/** Which nodes to ask, and how long the cluster is to wait for each. */
+export interface Scope {
+  /** By id. Undefined asks all. */
+  readonly nodes?: readonly string[] | undefined;
+  readonly waitMs?: number | undefined;
+}
 
 /** All the reaper's requests but `doctor`'s for the version. Each throws a `ReaperError` when it fails. */
 export class ClusterApi {
   constructor(private readonly link: Link) {}
 
-  list({ actions, nodes, detailed }: Filter, timeoutMs: number): Promise<Listing & Pick<Answer, "tookMs" | "headers">> {
+  list(
+    { actions, nodes, detailed }: Filter,
+    timeoutMs: number,
+    waitMs?: number,
+  ): Promise<Listing & Pick<Answer, "tookMs" | "headers">> {
     const query = {
       group_by: "none",
-      // Without it, the cluster waits for a hung node for ever.
-      timeout: inMillis(Math.min(MAX_NODE_WAIT_MS, timeoutMs / 4.5)),
+      timeout: nodeTimeout(timeoutMs, waitMs),
       ...(actions && { actions }),
       ...(nodes && { nodes }),
       ...(detailed && { detailed: "true" }),
@@ -61,16 +76,22 @@ export class ClusterApi {
   }
 
   /** Sent only with an overload limit, or for the CLI's `top` and `suggest`. */
-  searchPools(timeoutMs: number): Promise<Pools & { readonly tookMs: number }> {
-    const query = { filter_path: STATS_FIELDS, timeout: inMillis(timeoutMs / 4.5) };
-    return this.link.request({ method: "GET", path: STATS_PATH, query, timeoutMs, failOver: true }, (answer) => {
+  searchPools(
+    timeoutMs: number,
+    { nodes, waitMs, withShards = true }: Scope & { readonly withShards?: boolean } = {},
+  ): Promise<Pools & Pick<Answer, "tookMs">> {
+    const path = withShards ? STATS_PATHS.withShards : STATS_PATHS.poolsOnly;
+    // As a parameter, since the stack's IAM policy allows no node ids in the path.
+    const narrow = nodes && { nodeId: nodes.join() };
+    const query = { filter_path: STATS_FIELDS, timeout: nodeTimeout(timeoutMs, waitMs), ...narrow };
+    return this.link.request({ method: "GET", path, query, timeoutMs, failOver: true }, (answer) => {
       const cause = firstFailure({ node_failures: statsFailures(answer.body) });
       if (cause?.type === "security_exception") throw missingRight(answer, "stats");
-      const pools = answer.status === 200 ? readPools(answer.body) : undefined;
-      if (pools) return { ...pools, tookMs: answer.tookMs };
+      const pools = answer.status === 200 ? readPools(answer.body, withShards) : undefined;
+      if (pools && (nodes || pools.pools.length > 0)) return { ...pools, tookMs: answer.tookMs };
       if (!cause) throw badAnswer(answer, "stats");
       throw new ClusterError(
-        "bad-answer",
+        "silent",
         `No node of ${answer.url} gave its thread pools (${serverSaid(cause, answer)}).`,
       );
     });
@@ -113,12 +134,17 @@ function noNodeAnswered({ url }: Answer, reason = "it gave no reason"): ClusterE
   const advice = /x-opaque-id/i.test(reason)
     ? "Open Distro's security plugin from before April 2020 fails on that header: upgrade it."
     : "Check the nodes' health and their logs.";
-  return new ClusterError("bad-answer", `No node of ${url} listed its tasks (${reason}). ${advice}`);
+  return new ClusterError("silent", `No node of ${url} listed its tasks (${reason}). ${advice}`);
 }
 
 function taskPath(id: string): string {
   if (!isTaskId(id)) throw new RangeError(`${quote(id)} is not a task id`);
   return `/_tasks/${encodeURIComponent(id)}`;
+}
+
+/** Without one, the cluster waits for a hung node for ever. It leaves the request time to try other addresses. */
+function nodeTimeout(timeoutMs: number, waitMs = MAX_NODE_WAIT_MS): string {
+  return inMillis(Math.min(waitMs, timeoutMs / 4.5));
 }
 
 function inMillis(ms: number): string {

@@ -1,39 +1,58 @@
 import { isObject, type JsonObject } from "../json.js";
-import type { Pools, SearchPool } from "../search/threads.js";
+import type { Pool, Pools, SearchPool, ShardCounts } from "../search/threads.js";
 import { printable } from "../text.js";
 import { failedNode, listOf } from "./listing.js";
 
-export const STATS_PATH = "/_nodes/stats/thread_pool%2Cindices/search";
-export const STATS_FIELDS =
-  "_nodes,nodes.*.name,nodes.*.thread_pool.search,nodes.*.indices.search.query_current,nodes.*.indices.search.fetch_current";
+/** The counts of shards make each node walk all of its shards, so they are read only where there is a queue. */
+export const STATS_PATHS = {
+  poolsOnly: "/_nodes/stats/thread_pool",
+  withShards: "/_nodes/stats/thread_pool%2Cindices/search",
+};
+export const STATS_FIELDS = [
+  "_nodes",
+  "nodes.*.name",
+  ...["search", "search_worker", "esql_worker"].map((pool) => `nodes.*.thread_pool.${pool}`),
+  ...["*_current", "open_contexts"].map((count) => `nodes.*.indices.search.${count}`),
+].join();
 export const THREAD_FIELDS = "tasks.node,tasks.id,tasks.resource_stats.thread_info.active_threads";
 
-/** Undefined when no node's pool can be read. A node whose entry cannot be is counted as silent. */
-export function readPools(body: unknown): Pools | undefined {
+/** Undefined when this is no answer of node stats. A node whose entry cannot be read is counted as silent. */
+export function readPools(body: unknown, withShards: boolean): Pools | undefined {
   const pools: SearchPool[] = [];
   const silentNodes = statsFailures(body).map(failedNode);
   for (const [node, stats] of Object.entries(objectAt(body, "nodes"))) {
-    const pool = readPool(node, stats);
+    const pool = readNode(node, stats, withShards);
     if (pool) pools.push(pool);
     else silentNodes.push(printable(node));
   }
-  return pools.length > 0 ? { pools, silentNodes } : undefined;
+  return isObject(body) && (body._nodes || body.nodes) ? { pools, silentNodes } : undefined;
 }
 
 export function statsFailures(body: unknown): readonly unknown[] {
   return listOf(objectAt(body, "_nodes").failures);
 }
 
-function readPool(node: string, stats: unknown): SearchPool | undefined {
-  const { threads, active, queue } = objectAt(stats, "thread_pool", "search");
-  // A node that holds no shard may leave these out.
-  const { query_current: queries = 0, fetch_current: fetches = 0 } = objectAt(stats, "indices", "search");
-  if (!isCount(threads) || !isCount(active) || !isCount(queue)) return undefined;
-  if (typeof queries !== "number" || typeof fetches !== "number") return undefined;
+function readNode(node: string, stats: unknown, withShards: boolean): SearchPool | undefined {
+  const [search, workers, esql] = ["search", "search_worker", "esql_worker"].map((name) =>
+    readPool(objectAt(stats, "thread_pool", name)),
+  );
+  const shards = withShards ? readShardCounts(objectAt(stats, "indices", "search")) : undefined;
+  if (!search || (withShards && !shards)) return undefined;
   const { name } = objectAt(stats);
+  return { node, name: printable(typeof name === "string" ? name : node), ...search, workers, esql, shards };
+}
+
+function readPool({ threads, active, queue }: JsonObject): Pool | undefined {
+  return isCount(threads) && isCount(active) && isCount(queue) ? { threads, active, queue } : undefined;
+}
+
+function readShardCounts(stats: JsonObject): ShardCounts | undefined {
+  // A node that holds no shard may leave these out.
+  const counts = ["open_contexts", "query_current", "fetch_current", "suggest_current"].map((name) => stats[name] ?? 0);
+  if (!counts.every((count) => typeof count === "number")) return undefined;
   // A server's own count can drift below zero.
-  const shardsRunning = Math.max(0, queries) + Math.max(0, fetches);
-  return { node, name: printable(typeof name === "string" ? name : node), threads, active, queue, shardsRunning };
+  const [openContexts = 0, ...running] = counts.map((count) => Math.max(0, count));
+  return { openContexts, running: running.reduce((sum, count) => sum + count) };
 }
 
 /** The ids of the tasks that OpenSearch says are on a thread. Undefined from a server that does not say. */

@@ -1,16 +1,25 @@
 import type { Answer } from "../connection/link.js";
 import { asError, SettingsError } from "../errors.js";
-import { isSearchWork, LISTED_ACTIONS, roleOf } from "../search/actions.js";
+import { isSearchWork, isShardQuery, LISTED_ACTIONS, roleOf } from "../search/actions.js";
+import { indexOfShard } from "../search/description.js";
 import type { Listing } from "../search/listing.js";
 import { withoutMsearchCancels } from "../search/msearch.js";
 import type { ParentFact } from "../search/searches.js";
+import type { Task } from "../search/task.js";
 import { quote } from "../text.js";
-import type { ClusterApi } from "./api.js";
+import type { ClusterApi, Scope } from "./api.js";
 import { OWN_ACTION } from "./listing.js";
 
+const MAX_SHARDS = 3;
+
 /** The tasks of searches and jobs, with none marked as cancellable that this server cannot cancel cleanly. */
-export async function listSearches(cluster: ClusterApi, timeoutMs: number): Promise<Listing & Pick<Answer, "tookMs">> {
-  const listing = await cluster.list({ actions: [...LISTED_ACTIONS, `${OWN_ACTION}*`].join() }, timeoutMs);
+export async function listSearches(
+  cluster: ClusterApi,
+  timeoutMs: number,
+  { nodes, waitMs }: Scope = {},
+): Promise<Listing & Pick<Answer, "tookMs">> {
+  const actions = [...LISTED_ACTIONS, `${OWN_ACTION}*`].join();
+  const listing = await cluster.list({ actions, nodes: nodes?.join() }, timeoutMs, waitMs);
   return cancelsMsearchCleanly(listing.headers)
     ? listing
     : { ...listing, forest: withoutMsearchCancels(listing.forest) };
@@ -27,8 +36,13 @@ function cancelsMsearchCleanly(headers: Answer["headers"] = {}): boolean {
 }
 
 /** Each selected node lists its own share of this very request. The Nodes API would take one more privilege. */
-export async function selectNodes(cluster: ClusterApi, nodes: string, timeoutMs: number): Promise<Set<string>> {
-  const { forest, silentNodes } = await cluster.list({ nodes, actions: `${OWN_ACTION}*` }, timeoutMs);
+export async function selectNodes(
+  cluster: ClusterApi,
+  nodes: string,
+  timeoutMs: number,
+  waitMs?: number,
+): Promise<Set<string>> {
+  const { forest, silentNodes } = await cluster.list({ nodes, actions: `${OWN_ACTION}*` }, timeoutMs, waitMs);
   const selected = new Set([...forest.tasks.map((task) => task.node), ...silentNodes]);
   if (selected.size > 0) return selected;
   throw new SettingsError([
@@ -46,4 +60,11 @@ export async function lookUpParent(cluster: ClusterApi, id: string, timeoutMs: n
   } catch (error) {
     return { is: "unanswered", why: asError(error).message };
   }
+}
+
+/** The indices of the first few of these shard tasks. One that cannot be had is left out. */
+export async function lookUpShards(cluster: ClusterApi, tasks: readonly Task[], timeoutMs: number): Promise<string[]> {
+  const shards = tasks.filter(isShardQuery).slice(0, MAX_SHARDS);
+  const found = await Promise.all(shards.map(({ id }) => cluster.get(id, timeoutMs).catch(() => undefined)));
+  return found.flatMap((shard) => (shard && "task" in shard && indexOfShard(shard.task)) || []);
 }

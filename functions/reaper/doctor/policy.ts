@@ -1,4 +1,4 @@
-import type { Finding } from "../loop/survey.js";
+import type { Finding } from "../engine/messages.js";
 import { kibanaTaskWarnings } from "../rules/kibana-warnings.js";
 import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../rules/rules.js";
 import { readTag } from "../search/tag.js";

@@ -1,224 +1,176 @@
-import { type OverloadLimit, overloadLimitOf } from "../rules/overload-limit.js";
-import { NEVER, type Policy, type Rule } from "../rules/rules.js";
-import type { Cause, Overdue, Verdict } from "../rules/verdict.js";
-import { isShardFetch } from "../search/actions.js";
-import { isCancelled, type Search } from "../search/searches.js";
-import type { Threads } from "../search/threads.js";
-import { formatDuration } from "../text.js";
-import { Backlog } from "./backlog.js";
-import { HeldTime, type Span } from "./held-time.js";
-import { type Likeness, likenessOf, Repeats, type Shape } from "./repeats.js";
+import { NEVER, type Rule } from "../rules/rules.js";
+import type { Cause } from "../rules/verdict.js";
+import type { Listing } from "../search/listing.js";
+import { isCancelled } from "../search/searches.js";
+import { formatLimit } from "../text.js";
+import type { Cancelling } from "./cancelling.js";
+import type { LookUps } from "./look-ups.js";
+import type { Memory } from "./memory.js";
+import type { Options, Outbox } from "./messages.js";
+import type { NodeRecord } from "./node-record.js";
+import type { SearchRecord } from "./search-record.js";
+import type { Repeat } from "./series.js";
+import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS } from "./timing.js";
 
-/** No repeat is cancelled on a node that has not been overloaded for this long. */
-const CALM_MS = 10_000;
+/** A search that was on a thread for this share of its limit is not cheap, though it ended by itself. */
+const MOST_OF_LIMIT = 1 / 2;
 
-/** For one search, so that those whose look-ups fail leave room for others. */
-const MAX_LOOK_UPS = 3;
-
-/** A search with a shard task on a node of this overload. */
-interface Involved {
-  verdict: Verdict;
-  /** None of its nodes has been overloaded within `CALM_MS`. It is followed only to learn whether it is cheap. */
-  onCalmNodes: boolean;
-  /** It was seen in a queue before it held any thread. */
-  waited: boolean;
-  /** Either way, its end says nothing of its cost. `here`: it was found overdue in this invocation. */
-  cancelled: "here" | "elsewhere" | undefined;
-  lookUps: number;
-  /** Its query ended by itself, and `Repeats` has been told. */
-  seenCheap: boolean;
-}
-
-export interface Holder {
-  readonly verdict: Verdict;
-  readonly heldMs: number;
-  readonly reason: string;
-}
-
-/** What is remembered from look to look during one overload, and the verdicts that follow from it. */
-export class Overload {
-  /** Until when each node that was seen overloaded is taken to have stayed so. */
-  readonly #overloadedUntil = new Map<string, number>();
-  readonly #held = new HeldTime();
-  readonly #repeats = new Repeats();
-  readonly #backlog = new Backlog();
-  /** By top task: those on threads first, then those that wait, in their order. */
-  #involved = new Map<string, Involved>();
-  #lookedAt = Number.NEGATIVE_INFINITY;
-  #lastRepeatAt = Number.NEGATIVE_INFINITY;
+/** Judges the searches on the sampled nodes by their overload limits, and tells the evidence how each one fared. */
+export class OverloadLimits {
+  /** Searches that have left the sampled nodes by themselves. */
+  finished = 0;
 
   constructor(
-    private readonly policy: Policy,
-    private readonly shapeOf: (search: Search) => Shape | undefined,
+    private readonly options: Options,
+    private readonly memory: Memory,
+    private readonly lookUps: LookUps,
+    private readonly cancelling: Cancelling,
   ) {}
 
-  /**
-   * When all that was learnt lapses. Minus infinity until a node is overloaded.
-   * A repeat puts it off, since a calm that comes from cancelling repeats ends as soon as that stops.
-   */
-  get lastsUntil(): number {
-    return Math.max(this.#lastRepeatAt, ...this.#overloadedUntil.values()) + CALM_MS;
+  /** The searches whose top tasks `listing` no longer shows. */
+  takeEnded(records: readonly SearchRecord[], { forest }: Listing, now: number): void {
+    const ended = records.filter(({ fate }) => fate === "running" || fate === "queried");
+    // Shard tasks outlive their top only when it has failed, as it does when its caller hangs up.
+    for (const record of ended) record.meet(forest.childrenOf(record.id).length > 0 ? "cancelled" : "finished");
+    this.takeFates(ended, now);
   }
 
-  missLook(): void {
-    this.#held.missLook();
-  }
-
-  observe(threads: Threads, verdicts: readonly Verdict[], span: Span): void {
-    // A slow look is followed by as long a rest, and neither shows that the node has been calm.
-    const until = span.endedAt + (span.endedAt - span.askedAt);
-    for (const { node, overloaded } of threads.nodes) if (overloaded) this.#overloadedUntil.set(node, until);
-    this.#lookedAt = span.askedAt;
-    this.#held.add(threads, span);
-    const running = new Map(verdicts.map((verdict) => [verdict.search.top.id, verdict]));
-    const involved = new Map<string, Involved>();
-    const nodes = threads.nodes.filter(({ node }) => this.#overloadedUntil.has(node));
-    this.#backlog.observe(threads, nodes, (id) => running.has(id), span.endedAt);
-    for (const task of (["holding", "unsure", "waiting"] as const).flatMap((list) =>
-      nodes.flatMap((node) => node[list]),
-    )) {
-      const id = threads.topOf(task) ?? "";
-      const verdict = running.get(id);
-      if (!verdict) continue;
-      const [onCalmNodes, seen] = [this.#isCalm(task.node), involved.get(id)];
-      const waited = threads.states.get(id) === "waiting";
-      const known = this.#involved.get(id) ?? { waited, cancelled: undefined, seenCheap: false, lookUps: 0 };
-      if (seen) seen.onCalmNodes &&= onCalmNodes;
-      else involved.set(id, { ...known, verdict, onCalmNodes });
-    }
-    for (const [id, earlier] of this.#involved) {
-      // Its work on these nodes is done, even if it goes on elsewhere.
-      if (!involved.has(id)) this.#noteCheap(earlier);
-      if (!running.has(id)) this.#held.forget(id);
-    }
-    this.#involved = involved;
-    for (const known of involved.values()) {
-      const { verdict } = known;
-      const isCancelledForAge = verdict.verdict === "overdue" && !verdict.rule.dryRun;
-      if (isCancelledForAge && !this.putsOffAgeLimit(verdict, span.endedAt)) known.cancelled = "here";
-      else if (isCancelled(verdict.search)) known.cancelled ??= "elsewhere";
+  takeFates(records: readonly SearchRecord[], now: number): void {
+    for (const record of records) {
+      if (record.fate === "finished" && !record.overdueFor) this.finished += 1;
+      this.#noteIfCheap(record, now);
     }
   }
 
-  /**
-   * Whether a search that grew old in a queue is left to its overload limit for now. Cancelling all such searches would
-   * use up the cap, and end each runaway before it had shown itself to be one, so that no repeat was ever known.
-   */
-  putsOffAgeLimit(verdict: Verdict, now: number): boolean {
-    const { id } = verdict.search.top;
-    if (verdict.verdict !== "overdue" || !this.#backlog.has(id, now) || this.#involved.get(id)?.cancelled) return false;
-    const limit = this.#limitOf(verdict.search);
-    // An overload limit that is only being tried out relieves nothing.
-    return limit.is === "limited" && (verdict.rule.dryRun || !limit.rule.dryRun);
+  /** A look-up about these searches has come back. */
+  takeFacts(records: readonly SearchRecord[], out: Outbox, now: number): void {
+    const followed = records.filter(({ fate }) => fate);
+    for (const record of followed) this.#noteIfCheap(record, now);
+    this.judge(followed, out, now);
   }
 
-  /** The first `most` searches whose parent or description is worth finding out. Each counts as looked up. */
-  toLookUp(most: number): Search[] {
-    const searches: Search[] = [];
-    for (const [id, involved] of this.#involved) {
-      if (searches.length >= most) break;
-      const { verdict, cancelled } = involved;
-      const { search } = verdict;
-      const isKnown = this.shapeOf(search) && search.owner.is !== "unlisted";
-      if (cancelled || isKnown || !(this.policy.overloadRepeats || this.#held.isHolding(id))) continue;
-      const { is } = this.#limitOf(search);
-      if (is === "spared" || (is === "limited" && !this.policy.overloadRepeats)) continue;
-      if (++involved.lookUps <= MAX_LOOK_UPS) searches.push(search);
+  /** Asks about up to `most` searches on these nodes, those nearest to a thread first. Returns how many. */
+  lookUp(nodes: readonly NodeRecord[], most: number, now: number): number {
+    const lines = nodes.filter((node) => node.hasRepeats(now)).map(({ line }) => line);
+    let asked = 0;
+    for (let place = 0; asked < most && lines.some((line) => place < line.length); place++) {
+      for (const record of lines.flatMap((line) => line[place] ?? []))
+        if (asked < most && this.#lookUp(record, now)) asked += 1;
     }
-    return searches;
+    return asked;
   }
 
-  /** The searches that have become overdue. `verdicts` are of the latest look, with whatever was looked up since. */
-  judge(verdicts: readonly Verdict[]): Overdue[] {
-    for (const verdict of verdicts) {
-      const involved = this.#involved.get(verdict.search.top.id);
-      if (!involved) continue;
-      involved.verdict = verdict;
-      // Its fetch joins the back of the queue, so its end may come long after its query's.
-      if (verdict.search.tasks.some(isShardFetch)) this.#noteCheap(involved);
-    }
-    const overdue: Overdue[] = [];
-    for (const [id, involved] of this.#involved) {
-      const { verdict, onCalmNodes, waited, cancelled } = involved;
-      const [isHolding, heldMs] = [this.#held.isHolding(id), this.#held.of(id)];
-      if (cancelled || onCalmNodes || !(isHolding || this.shapeOf(verdict.search))) continue;
-      const limit = this.#limitOf(verdict.search);
-      if (limit.is !== "limited") continue;
-      const likeness = this.#likenessOf(verdict.search, limit);
-      const cause = this.#causeOf(id, limit.rule, likeness);
-      if (!cause) continue;
-      involved.cancelled = "here";
-      if (cause.cause === "repeat") this.#lastRepeatAt = this.#lookedAt;
-      if (!limit.rule.dryRun) this.#backlog.cancelledForOverload();
-      if (likeness && cause.cause === "overload") this.#repeats.heldWholeLimit(likeness, id);
-      if (likeness && waited && heldMs > 0) this.#repeats.waitedAndThenHeld(likeness);
-      const reason =
-        cause.cause === "repeat"
-          ? `a repeat of ${cause.repeatOf}`
-          : `past its overload limit of ${formatDuration(limit.rule.limitMs)}`;
-      overdue.push({ ...verdict, verdict: "overdue", rule: limit.rule, cause, reason });
-    }
-    return overdue;
-  }
-
-  /** When the next search on a thread will have held it for as long as it may. */
-  get dueAt(): number {
-    let soonest = NEVER;
-    for (const [id, { verdict, cancelled }] of this.#involved) {
-      const limit = this.#held.isHolding(id) && !cancelled ? this.#limitOf(verdict.search) : undefined;
+  /** Cancels those that are overdue. Those on threads must come first, since each may make a repeat of the next. */
+  judge(records: Iterable<SearchRecord>, out: Outbox, now: number): void {
+    for (const record of records) {
+      record.dueAt = NEVER;
+      const limit = record.described || record.isHolding ? record.overloadLimit : undefined;
       if (limit?.is !== "limited") continue;
-      const { limitMs } = limit.rule;
-      const likeness = this.#likenessOf(verdict.search, limit);
-      const allowedMs = (likeness && this.#repeats.find(likeness, limitMs)?.allowedMs) ?? limitMs;
-      soonest = Math.min(soonest, this.#held.passesAt(id, Math.min(limitMs, allowedMs)));
+      // Its description may come only after its cancel.
+      if (record.overdueFor === "overload") this.#noteCostly(record, limit.rule);
+      const isOpen = !record.overdueFor && record.fate !== "finished" && !isCancelled(record.search);
+      const cause = isOpen && now < record.listedAt + OWNER_MS ? this.#causeOf(record, limit.rule, now) : undefined;
+      if (cause?.cause === "repeat" && !limit.rule.dryRun && !this.cancelling.cancels.hasRoomForRepeat)
+        out.events.push({ is: "no-room-for-repeats" });
+      else if (cause) this.#cancel(record, limit.rule, cause, out, now);
     }
-    return soonest;
   }
 
-  /** Whether a search on a thread is being cancelled, for either limit. */
-  get isRelieved(): boolean {
-    return [...this.#involved].some(([id, { cancelled }]) => cancelled === "here" && this.#held.isHolding(id));
+  #causeOf(record: SearchRecord, rule: Rule, now: number): Cause | undefined {
+    const { limitMs } = rule;
+    const heldMs = Math.floor(record.heldMs);
+    if (record.isInTheWay && heldMs > limitMs) return { cause: "overload", heldMs };
+
+    const values = record.described?.values;
+    const series = values && this.memory.evidence.find(rule, values);
+    const repeat = values && series?.repeatOf(values, record.isFetching, limitMs, now);
+    const nodes = this.memory.nodesOf(record.nodes);
+    const hasRepeats = nodes.some((node) => node.hasRepeats(now));
+    // While repeats are cancelled at first sight nobody waits, so a trial goes by its time on a thread.
+    if (repeat && record.isHolding && record.threadMs > limitMs) this.#noteCostly(record, rule, repeat);
+    const allowedMs = repeat && hasRepeats && !record.isTrial ? repeat.allowedMs : limitMs;
+    const hasFailedTrial = record.isTrial && record.isCostly && hasRepeats && repeat?.allowedMs === undefined;
+    const isDue = hasFailedTrial || allowedMs === undefined || (record.isInTheWay && heldMs > allowedMs);
+    if (!values || !series || !repeat || !isDue) {
+      record.dueAt = passesAt(record, nodes, Math.min(limitMs, allowedMs ?? limitMs));
+      return undefined;
+    }
+    if (repeat.needsTrial && !record.isCostly) {
+      record.isTrial = true;
+      series.trial = record;
+      return undefined;
+    }
+    if (allowedMs !== undefined) this.#noteCostly(record, rule, repeat);
+    const because = series.because(values, this.options.logQueries);
+    return { cause: "repeat", heldMs, repeatOf: repeat.repeatOf, because };
   }
 
-  /** The searches on threads that no overload limit will end. */
-  sparedHolders(): Holder[] {
-    return [...this.#involved].flatMap(([id, { verdict, cancelled }]) => {
-      if (!this.#held.isHolding(id) || cancelled === "here") return [];
-      const heldMs = this.#held.of(id);
-      if (cancelled) return [{ verdict, heldMs, reason: "it was cancelled earlier, and has not stopped" }];
-      const limit = this.#limitOf(verdict.search);
-      return limit.is === "limited" ? [] : [{ verdict, heldMs, reason: limit.reason }];
+  #cancel(record: SearchRecord, rule: Rule, cause: Cause, out: Outbox, now: number): void {
+    record.overdueFor = cause.cause;
+    if (cause.cause === "overload") this.#noteCostly(record, rule);
+    for (const node of this.memory.nodesOf(record.nodes)) {
+      if (!rule.dryRun) node.reliefAt = now;
+      if (cause.cause === "repeat") node.troubledAt = Math.max(node.troubledAt, node.sampledAt);
+    }
+    const { verdict } = record;
+    const reason =
+      cause.cause === "repeat"
+        ? `a repeat of ${cause.repeatOf}`
+        : `past its overload limit of ${formatLimit(rule.limitMs)}`;
+    const ageMs = verdict.ageMs + Math.round(this.#seenAt(record) - record.listedAt);
+    this.cancelling.meet([{ ...verdict, verdict: "overdue", ageMs, rule, cause, reason }], out, now);
+  }
+
+  #noteCostly(record: SearchRecord, rule: Rule, repeat?: Repeat): void {
+    const { id, described, threadMs, waitedOn, isFetching } = record;
+    const values = described?.values;
+    if (record.isCostly || !values) return;
+    record.isCostly = true;
+    this.memory.evidence.seriesOf(rule, values).addCostly({
+      id,
+      values,
+      at: this.#seenAt(record),
+      origin: repeat?.repeatOf ?? id,
+      isProof: threadMs > rule.limitMs,
+      waited: waitedOn.length > 0,
+      inFetch: isFetching,
     });
   }
 
-  #isCalm(node: string): boolean {
-    return (this.#overloadedUntil.get(node) ?? Number.NEGATIVE_INFINITY) + CALM_MS <= this.#lookedAt;
+  #noteIfCheap(record: SearchRecord, now: number): void {
+    const { id, described, fate, threadMs } = record;
+    const values = described?.values;
+    const limit = values && record.overloadLimit;
+    if (!values || limit?.is !== "limited") return;
+    const hasEnded = (fate === "queried" || fate === "finished") && !record.overdueFor && !record.isCostly;
+    if (hasEnded && threadMs < MOST_OF_LIMIT * limit.rule.limitMs) {
+      const cheap = { id, values, at: now, threadMs, isFinished: fate === "finished" };
+      this.memory.evidence.seriesOf(limit.rule, values).addCheap(cheap);
+    } else if (fate !== "lost") this.memory.evidence.find(limit.rule, values)?.dropCheap(id);
   }
 
-  #noteCheap(involved: Involved): void {
-    const { search } = involved.verdict;
-    const likeness = involved.cancelled || involved.seenCheap ? undefined : this.#likenessOf(search);
-    if (!likeness) return;
-    involved.seenCheap = true;
-    this.#repeats.endedByItself(likeness, this.#held.of(search.top.id));
+  /** When it was last known to run, which on a slow link is well before now. */
+  #seenAt({ listedAt, nodes }: SearchRecord): number {
+    return Math.max(listedAt, ...this.memory.nodesOf(nodes).map(({ sampledAt }) => sampledAt));
   }
 
-  #causeOf(id: string, { limitMs }: Rule, likeness: Likeness | undefined): Cause | undefined {
-    const heldMs = this.#held.of(id);
-    const hasHeld = (ms: number): boolean => this.#held.isHolding(id) && heldMs > ms;
-    if (hasHeld(limitMs)) return { cause: "overload", heldMs };
-    const repeat = likeness && this.#repeats.find(likeness, limitMs);
-    if (!repeat || (repeat.allowedMs !== undefined && !hasHeld(repeat.allowedMs))) return undefined;
-    return { cause: "repeat", heldMs, repeatOf: repeat.repeatOf };
+  #lookUp(record: SearchRecord, now: number): boolean {
+    const { overloadRepeats } = this.options.policy;
+    const isKnown = record.described && !record.lacks("parent", now);
+    if (isKnown || record.fate === "cancelled" || record.overdueFor || !(overloadRepeats || record.isHolding))
+      return false;
+    const { is } = record.overloadLimit;
+    if (is === "spared" || (is === "limited" && !overloadRepeats) || this.lookUps.awaits(record)) return false;
+    const isPressing = is === "in-doubt" && record.isHolding;
+    const facts = (["parent", "description"] as const).filter((fact) => record.lacks(fact, now, !isPressing));
+    for (const fact of facts)
+      this.lookUps.ask(fact, record, "verdict", isPressing ? LOOK_UP_MS[fact] : DESCRIPTION_MS, now);
+    return facts.length > 0;
   }
+}
 
-  #limitOf(search: Search): OverloadLimit {
-    return overloadLimitOf(search, this.policy, this.shapeOf(search)?.indices);
-  }
-
-  #likenessOf(search: Search, limit?: OverloadLimit): Likeness | undefined {
-    const shape = this.policy.overloadRepeats ? this.shapeOf(search) : undefined;
-    const found = shape && (limit ?? this.#limitOf(search));
-    return found?.is === "limited" ? likenessOf(found.rule, shape) : undefined;
-  }
+/** When its held time will pass `allowedMs`, if it keeps its thread. Infinity unless another search waits behind it. */
+function passesAt(record: SearchRecord, nodes: readonly NodeRecord[], allowedMs: number): number {
+  const since = nodes.map((node) => (node.load?.contended ? node.uncountedSince(record) : NEVER));
+  return Math.min(...since) + allowedMs - Math.floor(record.heldMs) + 1;
 }

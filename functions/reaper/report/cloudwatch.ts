@@ -2,7 +2,7 @@ import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
 import { NEVER, type Policy, type Rule } from "../rules/rules.js";
 import type { Settings } from "../settings/index.js";
-import { escapeCharacter, formatDuration, printable } from "../text.js";
+import { escapeCharacter, formatLimit, printable } from "../text.js";
 import { onceEach } from "../warn.js";
 import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./log.js";
 import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
@@ -62,7 +62,7 @@ function modeOf({ rules, overloadRules }: Policy): string {
 }
 
 function inWords({ name, limitMs, dryRun }: Rule): string {
-  return `${printable(name)}=${formatDuration(limitMs)}${dryRun ? " (dry run)" : ""}`;
+  return `${printable(name)}=${formatLimit(limitMs)}${dryRun ? " (dry run)" : ""}`;
 }
 
 function publish(dimensions: Record<string, string>, values: Summary["metrics"]): void {

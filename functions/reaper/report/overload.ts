@@ -1,82 +1,108 @@
-import { PROMPT_MS, type Span } from "../engine/held-time.js";
-import type { Holder } from "../engine/overload.js";
+import type { Holder, Load } from "../engine/messages.js";
 import { UNTAGGED } from "../rules/rules.js";
-import { isBatch, type NodeLoad, type Threads } from "../search/threads.js";
+import { fullPools, isBatch } from "../search/threads.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
+import type { Summary } from "./totals.js";
 
 const MAX_HOLDERS = 5;
 /** Less is what any search of ordinary traffic may hold. */
 const NOTABLE_MS = 1000;
 
+interface Named {
+  readonly taskId: string;
+  readonly caller: string;
+  readonly heldMs: number;
+  readonly reason: string | undefined;
+}
+
 /** Adds up one invocation's overload, for its metrics and its one warning. */
 export class OverloadTotals {
+  #latest: (Pick<Load, "at" | "finished"> & { readonly isOverloaded: boolean }) | undefined;
   #nodes = 0;
   #waiting = 0;
   #overloadedMs = 0;
-  #overloadedAt: number | undefined;
-  #holders: { taskId: string; caller: string; heldMs: number; reason: string }[] = [];
-  #anyOverdue = false;
-  /** For each look that found overload, why it could not tell who had held the threads. */
-  readonly #doubts: (string | undefined)[] = [];
+  #isRelieved = false;
+  /** Those that held threads longest: with no overload limit to end them, and within theirs. */
+  #spared: Named[] = [];
+  #limited: Named[] = [];
+  /** Of the times that it found overload: how many, how many left in doubt who held the threads, and the latest reason. */
+  #doubts: { of: number; count: number; reason?: string } = { of: 0, count: 0 };
 
-  get metrics(): { NodesOverloaded: number; SearchesWaiting: number; OverloadedSeconds: number } {
-    return {
-      NodesOverloaded: this.#nodes,
-      SearchesWaiting: this.#waiting,
-      OverloadedSeconds: Math.round(this.#overloadedMs / 100) / 10,
-    };
+  /** None unless the pools were read. */
+  get metrics(): Summary["metrics"] {
+    if (!this.#latest) return {};
+    return { NodesOverloaded: this.#nodes, SearchesWaiting: this.#waiting, OverloadedSeconds: this.#seconds };
   }
 
-  /** `threads` is undefined when no node has a queue. A node counts as overloaded until the next look says otherwise. */
-  sawThreads(threads: Threads | undefined, span: Span): void {
-    const overloaded = threads?.nodes.filter((node) => node.overloaded) ?? [];
-    const waiting = new Set(overloaded.flatMap((node) => node.waiting.map((task) => threads?.topOf(task))));
-    this.#waiting = Math.max(
-      this.#waiting,
-      [...waiting].filter((id) => id && threads?.states.get(id) === "waiting").length,
-    );
-    if (threads && overloaded.length > 0) this.#doubts.push(doubtAbout(overloaded, threads, span));
+  /** The cluster counts as overloaded until the next load says otherwise. */
+  take({ overloaded, waiting, holders, isRelieved, finished, ...load }: Load): void {
+    // Nodes that are asked apart may answer out of turn.
+    const at = Math.max(load.at, this.#latest?.at ?? load.at);
+    if (this.#latest?.isOverloaded) this.#overloadedMs += at - this.#latest.at;
+    this.#latest = { at, finished, isOverloaded: overloaded.length > 0 };
     this.#nodes = Math.max(this.#nodes, overloaded.length);
-    this.#overloadedMs += span.askedAt - (this.#overloadedAt ?? span.askedAt);
-    this.#overloadedAt = overloaded.length > 0 ? span.askedAt : undefined;
-  }
-
-  sawVerdicts(anyOverdue: boolean, spared: readonly Holder[]): void {
-    this.#anyOverdue ||= anyOverdue;
-    const latest = spared
-      .filter(({ heldMs }) => heldMs >= NOTABLE_MS)
-      .map(({ verdict, heldMs, reason }) => ({
-        taskId: verdict.search.top.id,
-        caller: printable(verdict.caller ?? UNTAGGED),
-        heldMs,
-        reason,
-      }));
-    const byId = new Map([...this.#holders, ...latest].map((holder) => [holder.taskId, holder]));
-    this.#holders = [...byId.values()].sort((a, b) => b.heldMs - a.heldMs).slice(0, MAX_HOLDERS);
+    this.#waiting = Math.max(this.#waiting, waiting);
+    this.#isRelieved ||= isRelieved;
+    const notable = holders.filter(({ heldMs }) => heldMs >= NOTABLE_MS);
+    this.#spared = longest(
+      this.#spared,
+      notable.filter(({ spared }) => spared),
+    );
+    this.#limited = longest(
+      this.#limited,
+      notable.filter(({ spared }) => !spared),
+    );
+    const reason = overloaded.map(doubtAbout).find(Boolean);
+    if (overloaded.length > 0) this.#doubts.of += 1;
+    if (reason) this.#doubts = { ...this.#doubts, count: this.#doubts.count + 1, reason };
   }
 
   warn(warn: Warn): void {
-    const { OverloadedSeconds: seconds } = this.metrics;
-    const doubts = this.#doubts.filter((doubt) => doubt !== undefined);
-    if (this.#holders.length > 0)
-      warn("Some searches that held threads in overload were spared", { seconds, holders: this.#holders });
-    else if (this.#anyOverdue || this.#overloadedMs < NOTABLE_MS) return;
-    else if (2 * doubts.length > this.#doubts.length)
-      warn("Nothing was cancelled for the overload, because its cause is unknown", { seconds, reason: doubts.at(-1) });
+    const seconds = this.#seconds;
+    const unknown = (reason: string | undefined): void =>
+      warn("Nothing was cancelled for the overload, because its cause is unknown", { seconds, reason });
+    if (this.#spared.length > 0)
+      warn("Some searches that held threads in overload were spared", { seconds, holders: this.#spared });
+    else if (this.#isRelieved || this.#overloadedMs < NOTABLE_MS) return;
+    else if (2 * this.#doubts.count > this.#doubts.of) unknown(this.#doubts.reason);
+    else if (2 * (this.#limited[0]?.heldMs ?? 0) >= this.#overloadedMs)
+      warn("The searches that hold the threads have not reached their overload limits", {
+        seconds,
+        holders: this.#limited,
+      });
+    else if (!this.#latest?.finished) unknown("No search was seen to keep a thread, and none to finish.");
     else {
       const fields = { seconds, searchesWaiting: this.#waiting };
       warn("The overload is from plain traffic, so nothing was cancelled for it", fields);
     }
   }
+
+  get #seconds(): number {
+    return Math.round(this.#overloadedMs / 100) / 10;
+  }
 }
 
-function doubtAbout(nodes: readonly NodeLoad[], { topOf }: Threads, { askedAt, endedAt }: Span): string | undefined {
-  if (nodes.some(({ unsure }) => unsure.some(isBatch)))
+function longest(known: readonly Named[], holders: readonly Holder[]): Named[] {
+  const latest = holders.map(({ verdict, heldMs, spared }) => ({
+    taskId: verdict.search.top.id,
+    caller: printable(verdict.caller ?? UNTAGGED),
+    heldMs,
+    reason: spared,
+  }));
+  const byId = new Map([...known, ...latest].map((holder) => [holder.taskId, holder]));
+  return [...byId.values()].sort((a, b) => b.heldMs - a.heldMs).slice(0, MAX_HOLDERS);
+}
+
+function doubtAbout({ load, isAttributed }: Load["overloaded"][number]): string | undefined {
+  if (load.unsure.some(isBatch))
     return "Searches run their shards in batches. Set search.batched_query_phase to false on the cluster.";
-  if (nodes.some(({ holding }) => holding.every((task) => topOf(task) === undefined)))
-    return "The threads may be held by searches that REAPER_NODES leaves out, or that run in another pool.";
-  return endedAt - askedAt > PROMPT_MS
-    ? "The cluster answered slowly, so little held time could be counted."
-    : undefined;
+  if (load.contended)
+    return isAttributed
+      ? undefined
+      : "The threads may be held by searches that REAPER_NODES leaves out, or that run in another pool.";
+  const pools = fullPools(load).map(
+    ([name, { threads, queue }]) => `all ${threads} threads of ${name} were in use, with ${queue} in its queue`,
+  );
+  return `On ${load.name}, ${pools.join(", and ")}. No shard task was seen to wait behind another search's. Merging results and ES|QL take threads without one.`;
 }

@@ -1,6 +1,7 @@
 import type { Ended, Outcome } from "../engine/cancel/messages.js";
 import { isInDoubt, type Verdict } from "../rules/verdict.js";
-import { type Details, searchLine } from "./audit.js";
+import type { Details } from "../search/described.js";
+import { searchLine } from "./audit.js";
 import type { Log } from "./log.js";
 
 const MAX_DEFERRED_LINES = 100;

@@ -1,8 +1,29 @@
+import type { Event, Request } from "../engine/messages.js";
 import { UNTAGGED } from "../rules/rules.js";
 import { isInDoubt, oldestFirst, type Verdict } from "../rules/verdict.js";
 import type { Listing } from "../search/listing.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
+
+/** By the request that failed. A parent or a shard that cannot be had leaves a search in doubt, which has its own warning. */
+const FAILURES: Partial<Record<Request["is"], string>> = {
+  listing: "A listing failed",
+  pools: "The thread pools could not be read, so only age limits hold",
+  "on-threads": "OpenSearch did not say which tasks are on threads, so they were counted",
+  description: "A search's description could not be fetched",
+};
+
+/** Warns of what an event shows could not be seen. */
+export function warnAbout(event: Event, warn: Warn): void {
+  if (event.is === "listed") warnAboutGaps(event.listing, warn);
+  if (event.is === "pools-missing")
+    warn("Some nodes did not give their thread pools, so overload there is unseen", { nodes: event.nodes });
+  if (event.is === "judged" && event.tangled > 0)
+    warn("Some tasks are their own ancestors, and were skipped", { count: event.tangled });
+  if (event.is !== "failed" || event.isFinal) return;
+  const message = FAILURES[event.what];
+  if (message) warn(message, { ...(event.taskId && { taskId: event.taskId }), error: event.error.message });
+}
 
 export function warnAboutGaps({ silentNodes, silentReason, unreadable }: Listing, warn: Warn): void {
   if (silentNodes.length > 0)

@@ -19,7 +19,7 @@ export type Question = "parent" | "indices" | "shards";
 export type Cause =
   | { readonly cause: "age" }
   | { readonly cause: "overload"; readonly heldMs: number }
-  | { readonly cause: "repeat"; readonly heldMs: number; readonly repeatOf: string };
+  | { readonly cause: "repeat"; readonly heldMs: number; readonly repeatOf: string; readonly because: string };
 
 interface Judged extends Age {
   readonly search: Search;
@@ -48,7 +48,7 @@ export interface Spared extends Judged {
 
 export type Verdict = Overdue | Spared;
 
-/** Judges a search by its age limit. Overload limits are judged in `overload.ts`. */
+/** Judges a search by its age limit. An overload limit needs a history, so the engine judges those. */
 export function judgeAge(
   search: Search,
   policy: Policy,
@@ -134,14 +134,3 @@ export function isInDoubt(verdict: Verdict): boolean {
 export function oldestFirst(a: Verdict, b: Verdict): number {
   return b.ageMs - a.ageMs || (a.search.top.id < b.search.top.id ? -1 : 1);
 }
-
-/** Which searches to find out more about, and which are then overdue. A person's choice can stand in for the policy's. */
-export interface Choice {
-  concerns(verdict: Verdict): boolean;
-  overdue(verdicts: readonly Verdict[]): Overdue[];
-}
-
-export const BY_POLICY: Choice = {
-  concerns: isInDoubt,
-  overdue: (verdicts) => verdicts.filter((verdict) => verdict.verdict === "overdue"),
-};

@@ -37,7 +37,7 @@ export interface Found {
 /** Persistent tasks, and searches of theirs, name a parent on this node, which does not exist. */
 const PERSISTENT_NODE = "cluster";
 
-export function findSearches(forest: Forest, parents: ReadonlyMap<string, ParentFact>): Found {
+export function findSearches(forest: Forest, parents: ReadonlyMap<string, ParentFact> = new Map()): Found {
   const searches: Search[] = [];
   const outer = new OuterTasks(forest);
   let placed = 0;
@@ -68,6 +68,13 @@ export function findSearches(forest: Forest, parents: ReadonlyMap<string, Parent
     });
   }
   return { searches, tangled: forest.tasks.length - placed };
+}
+
+/** The search, with what a look-up found out about the parent that its listing does not show. */
+export function withParent(search: Search, parent: ParentFact | undefined): Search {
+  if (!parent || search.owner.is !== "unlisted") return search;
+  const role = roleOf(search.top);
+  return { ...search, owner: parent, kind: parent.is !== "gone" && "kind" in role ? role.kind : search.kind };
 }
 
 /**

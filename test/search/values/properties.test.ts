@@ -50,7 +50,7 @@ const ofText = (query) => [
   ofQuery({ range: { a: { gte: query } } }),
   ofQuery({ script: { script: { source: query } } }),
   ofSource({}, { indices: query, after: `, routing[${query}]` }),
-  ofDescription(`FROM a ${query}`, "esql"),
+  ofDescription(`indices[a], ${query}`, "eql"),
 ];
 
 it("gives small and sound values, or none, for any source and any text", () => {

@@ -1,4 +1,5 @@
 import { type Overdue, oldestFirst } from "../../rules/verdict.js";
+import { sightOf } from "../../search/listing.js";
 import { isCancelled } from "../../search/searches.js";
 import type { CancelEvent, CancelResult, Next } from "./messages.js";
 import { TaskTree } from "./tree.js";
@@ -16,6 +17,8 @@ const DESCRIBE_MS = 1000;
 const AT_ONCE = { first: 32, later: 16 };
 /** So many wait in case some of the cap is given back. To keep them all would keep a whole listing in memory. */
 const MAX_BEYOND_CAP = 5000;
+/** The share of the cap that repeats may not use, so that a storm cannot crowd out the searches that are past a limit. */
+const RESERVED_SHARE = 1 / 5;
 
 /** cancelling <-> confirming -> unconfirmed. In the last two, a listing that shows the search gone ends the cancel. */
 type State =
@@ -34,6 +37,8 @@ interface Cancel {
   rounds: number;
   /** When its rounds stop. A new search under it, or a watch, puts this off. */
   giveUpAt: number;
+  /** A search is called gone only once a full listing has had the chance to show all of its tasks. */
+  hadFullListing: boolean;
 }
 
 /** Takes each overdue search of one invocation to one outcome, and a dry run of it to another. No I/O, no clock. */
@@ -49,6 +54,7 @@ export class Cancels {
   /** By top task. */
   readonly #begun = new Map<string, Cancel>();
   readonly #underWay = { first: 0, later: 0 };
+  readonly #reserve: number;
   #capLeft: number;
 
   constructor(maxCancels: number, now: number, deadline: number) {
@@ -56,6 +62,16 @@ export class Cancels {
     this.lastRequestAt = deadline - reserveMs;
     this.#lastAnswerAt = deadline - reserveMs / 2;
     this.#capLeft = maxCancels;
+    this.#reserve = Math.ceil(maxCancels * RESERVED_SHARE);
+  }
+
+  get hasRoomForRepeat(): boolean {
+    return this.#capLeft - this.#queued.length > this.#reserve;
+  }
+
+  /** Whether this search has been found overdue in this invocation, by its top task. */
+  hasMet(id: string): boolean {
+    return this.#met.has(id) || this.#met.has(dryRunKey(id));
   }
 
   /** When a listing is next wanted, to confirm a cancel. Infinity when none is. */
@@ -84,14 +100,12 @@ export class Cancels {
   }
 
   #meet(searches: readonly Overdue[], now: number, next: Next): void {
-    const trees = [...this.#begun.values()].map(({ tree }) => tree);
     for (const overdue of searches.toSorted(oldestFirst)) {
       const { search, rule } = overdue;
       const { id, parentId } = search.top;
-      // A dry run of one of its two limits must not shield it from the other.
-      const key = rule.dryRun ? `${id} (dry run)` : id;
+      const key = rule.dryRun ? dryRunKey(id) : id;
       // A task that outlives its parent looks like a search of its own, but the parent's cancel covers it.
-      const isCovered = parentId !== undefined && trees.some((tree) => tree.has(parentId));
+      const isCovered = parentId !== undefined && [...this.#begun.values()].some(({ tree }) => tree.has(parentId));
       if (isCovered || this.#met.has(id) || this.#met.has(key)) continue;
       this.#met.add(key);
       if (rule.dryRun || isCancelled(search)) next.toDescribe.push(search);
@@ -120,7 +134,7 @@ export class Cancels {
 
   #begin(overdue: Overdue, round: Round, giveUpAt: number): Cancel {
     const tree = new TaskTree(overdue.search);
-    const cancel = { overdue, tree, state: newRound(round, tree), rounds: 1, giveUpAt };
+    const cancel = { overdue, tree, state: newRound(round, tree), rounds: 1, giveUpAt, hadFullListing: false };
     this.#begun.set(overdue.search.top.id, cancel);
     return cancel;
   }
@@ -176,10 +190,15 @@ export class Cancels {
     if (isLate) cancel.state = { is: "unconfirmed", since: state.since };
     if (!event.listing) return;
     const hasNewSearch = tree.takeListing(event.listing);
-    if (tree.nodesLeft.length === 0) {
+    cancel.hadFullListing ||= !event.isPartial;
+    const isGone = tree.nodesLeft.length === 0;
+    if (isGone && cancel.hadFullListing) {
       this.#begun.delete(overdue.search.top.id);
       next.outcomes.push({ overdue, ending: tree.ending() });
-    } else if (!isLate || (event.watching && tree.nextToCancel().length > 0)) {
+    }
+    // A round begins at the top task, so it needs news of that task's node.
+    if (isGone || sightOf(event.listing, overdue.search.top.node) === "unasked") return;
+    if (!isLate || (event.watching && tree.nextToCancel().length > 0)) {
       // An msearch starts its searches one after another, and each needs a prompt cancel of its own.
       if (isLate || hasNewSearch) cancel.giveUpAt = now + CONFIRM_MS;
       // A listing that was asked for in time gets its round, however slowly it came.
@@ -188,6 +207,11 @@ export class Cancels {
       cancel.state = newRound("later", tree);
     }
   }
+}
+
+/** A dry run of one of a search's two limits must not shield it from the other. */
+function dryRunKey(id: string): string {
+  return `${id} (dry run)`;
 }
 
 function newRound(round: Round, tree: TaskTree): State {

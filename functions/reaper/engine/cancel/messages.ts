@@ -6,8 +6,16 @@ import type { CancelAnswer } from "../../search/task.js";
 /** What goes into `Cancels`. */
 export type CancelEvent =
   | { readonly is: "overdue"; readonly searches: readonly Overdue[] }
-  /** No `listing`: it failed. `watching`: more will come anyway, so a cancel that is out of time may be tried again. */
-  | { readonly is: "listing"; readonly listing?: Listing; readonly askedAt: number; readonly watching: boolean }
+  | {
+      readonly is: "listing";
+      /** Undefined when it failed. */
+      readonly listing?: Listing;
+      readonly askedAt: number;
+      /** More listings will come anyway, so a cancel that is out of time may be tried again. */
+      readonly watching: boolean;
+      /** It left out nodes that answer promptly, where the search may have tasks that were never seen. */
+      readonly isPartial?: boolean;
+    }
   | { readonly is: "result"; readonly request: CancelRequest; readonly result: CancelResult }
   | { readonly is: "end" };
 

@@ -1,5 +1,5 @@
 import { isSearchWork, roleOf } from "../../search/actions.js";
-import { type Listing, UNNAMED_NODE } from "../../search/listing.js";
+import { type Listing, sightOf } from "../../search/listing.js";
 import { isCancelled, type Search } from "../../search/searches.js";
 import { nodeOf, type Task } from "../../search/task.js";
 import type { CancelResult, Ending } from "./messages.js";
@@ -20,9 +20,9 @@ export class TaskTree {
   /** Before this invocation met it. */
   alreadyCancelled: boolean;
   readonly #everSeen = new Map<string, Member>();
-  /** Those in the latest listing, parents first. */
+  /** Those in their nodes' latest listings, parents first. */
   #listed: Member[];
-  /** Nodes that held a task of it, and about which the latest listing cannot be trusted. */
+  /** Nodes that held a task of it, and whose latest listing is missing or cannot be trusted. */
   #unseenNodes: string[] = [];
   #cancelWorked: "no" | "perhaps" | "yes";
   #error = "None of its tasks can be cancelled.";
@@ -79,26 +79,27 @@ export class TaskTree {
   }
 
   /** Notes which of its tasks are left. Returns whether it has begun a new search, as an msearch does. */
-  takeListing({ forest, silentNodes, heardNodes, unreadable }: Listing): boolean {
+  takeListing(listing: Listing): boolean {
+    const { forest, unreadable } = listing;
     const known = this.#everSeen.size;
+    const isUnasked = (node: string): boolean => sightOf(listing, node) === "unasked";
+    const stillListed = new Set(this.#listed.filter(({ task }) => isUnasked(task.node)));
     this.#listed = [];
     // A map's iterator also visits what is added meanwhile, so this reaches the children of new children.
     for (const [id, member] of this.#everSeen) {
       const task = forest.get(id);
       if (task && (task.startMs ?? 0) > (member.task.startMs ?? Number.POSITIVE_INFINITY) + RESTART_MS) continue;
+      if (task || stillListed.has(member)) this.#listed.push(member);
       if (task) {
         member.task = task;
-        this.#listed.push(member);
         if (task.cancelled && member.lastResult !== undefined) this.#cancelWorked = "yes";
       }
       for (const child of forest.childrenOf(id))
         if (!this.has(child.id) && roleOf(child).is !== "job") this.#add(child);
     }
-    // A frozen node is soon dropped from the cluster, and is then neither heard nor named as a failure.
-    const isSilent = (node: string): boolean =>
-      heardNodes.size > 0 ? !heardNodes.has(node) : silentNodes.includes(node) || silentNodes.includes(UNNAMED_NODE);
+    const unseen = [...this.#everSeen.keys()].map(nodeOf).filter((node) => sightOf(listing, node) === "unseen");
     const garbled = unreadable.flatMap((id) => (id !== undefined && this.has(id) ? [nodeOf(id)] : []));
-    this.#unseenNodes = [...[...this.#everSeen.keys()].map(nodeOf).filter(isSilent), ...garbled];
+    this.#unseenNodes = [...this.#unseenNodes.filter(isUnasked), ...unseen, ...garbled];
     return [...this.#everSeen.values()].slice(known).some(({ task }) => roleOf(task).is === "request");
   }
 

@@ -1,5 +1,6 @@
 import { isObject, parseJson } from "../../json.js";
 import type { Request } from "../description.js";
+import { fingerprint } from "../fingerprint.js";
 import type { Task } from "../task.js";
 import { Budget, MAX_CHARACTERS, MAX_INDICES, MAX_SEARCHES, NotUnderstood } from "./bounds.js";
 import { distinct, hashOf } from "./digest.js";
@@ -9,7 +10,6 @@ import { keyOf } from "./keys.js";
 import { Reading } from "./reading.js";
 import { readSender } from "./sender.js";
 import { readSource } from "./source.js";
-import { readStatement } from "./statement.js";
 import { Tally } from "./tally.js";
 
 export { nameInWords, sizeInWords } from "./words.js";
@@ -28,7 +28,8 @@ type Top = Pick<Task, "opaqueId" | "startMs">;
 
 /** Undefined for a search that is never a repeat: its indices or its query are not shown, too large or not understood. */
 export function readValues(request: Request, top: Top): Values | undefined {
-  const { queries, indices = [], routings = [] } = request;
+  const { queries, indices, routings = [] } = request;
+  if (!indices) return undefined;
   const characters = [...queries, ...indices, ...routings].reduce((sum, text) => sum + (text?.length ?? 0), 0);
   if (queries.length === 0 || queries.length > MAX_SEARCHES) return undefined;
   if (characters > MAX_CHARACTERS || indices.length > MAX_INDICES) return undefined;
@@ -60,7 +61,7 @@ function readRequest(
     const routing = routings?.[at]?.split(",") ?? [];
     reading.names("routing", "", routing);
     reading.size("list", "routing values", routing.length);
-    return { shape: hashOf(shapeOf(reading, query, indices !== undefined)), tally: reading.finish() };
+    return { shape: hashOf(shapeOf(reading, query)), tally: reading.finish() };
   });
   const shapes = new Set(searches.map(({ shape }) => shape));
   const tally = new Tally();
@@ -73,9 +74,12 @@ function readRequest(
   return { series: hashOf(`${distinct(shapes)} ${distinct(names)}`), tally };
 }
 
-/** A statement names its indices in its own text. A JSON source does not. */
-function shapeOf(reading: Reading, query: unknown, showsIndices: boolean): string {
-  if (typeof query === "string") return readStatement(reading, query, showsIndices);
-  if (!isObject(query) || !showsIndices) throw new NotUnderstood();
-  return readSource(reading, query);
+function shapeOf(reading: Reading, query: unknown): string {
+  if (isObject(query)) return readSource(reading, query);
+  if (typeof query !== "string") throw new NotUnderstood();
+  // EQL is the only language whose description shows its indices. Its text is not parsed, and counts as a whole.
+  reading.budget.spendOn(query);
+  reading.size("length", "the query", query.length);
+  reading.name("value", "", query);
+  return fingerprint([query]) ?? "";
 }

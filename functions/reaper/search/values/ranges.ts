@@ -21,7 +21,7 @@ const UNITS_IN_A_MS = [1, 1000, 1_000_000];
 const EARLIEST_MS = 946_684_800_000;
 const LATEST_MS = 4_102_444_800_000;
 
-export const SIGNS: Readonly<Record<string, string>> = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
+const SIGNS: Readonly<Record<string, string>> = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
 
 /** Elasticsearch 7 and OpenSearch print `from` and `to`, with null for an open end. Elasticsearch 8 prints `gte` and its kin. */
 export function readRange(body: JsonObject, nowMs: number | undefined): Range {

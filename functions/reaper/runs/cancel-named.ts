@@ -1,10 +1,10 @@
 import type { Summary } from "../report/totals.js";
 import { NEVER, NO_POLICY, type Rule } from "../rules/rules.js";
 import { type Overdue, type Verdict, whyNotOurs } from "../rules/verdict.js";
+import type { Run } from "../run.js";
 import type { Search } from "../search/searches.js";
 import type { Task } from "../search/task.js";
-import { pass } from "./loop.js";
-import type { Run } from "./run.js";
+import { pass } from "./reap.js";
 
 /** A pass in which the searches that `isNamed` picks are overdue, whatever the policy says. Jobs are still spared. */
 export async function cancelNamed(
@@ -13,18 +13,21 @@ export async function cancelNamed(
 ): Promise<{ summary: Summary; found: ReadonlySet<string>; spared: { taskId: string; reason: string }[] }> {
   const rule: Rule = { name: "(cancel)", limitMs: NEVER, dryRun: run.settings.dryRun, tagged: true, untagged: true };
   const concerns = ({ search }: Verdict): boolean => isNamed(search);
-  let named: Verdict[] | undefined;
+  /** By top task. A verdict comes again once its parent has been looked up. */
+  let latest: Map<string, Verdict> | undefined;
   const overdue = (verdicts: readonly Verdict[]): Overdue[] => {
-    named = verdicts.filter(concerns);
+    const named = verdicts.filter(concerns);
+    latest ??= new Map();
+    for (const verdict of named) latest.set(verdict.search.top.id, verdict);
     return named
       .filter(({ search }) => !whyNotOurs(search))
       .map((verdict) => ({ ...verdict, verdict: "overdue", rule, cause: undefined }));
   };
   // With the policy, its overload limits would cancel other searches too.
   const summary = await pass({ ...run, settings: { ...run.settings, policy: NO_POLICY } }, { concerns, overdue });
-  if (!named) throw summary.failure;
-  const spared = named.filter(({ search }) => whyNotOurs(search));
-  const found = new Set(named.map(({ search }) => search.top.id));
+  if (!latest) throw summary.failure;
+  const spared = [...latest.values()].filter(({ search }) => whyNotOurs(search));
+  const found = new Set(latest.keys());
   return { summary, found, spared: spared.map(({ search, reason }) => ({ taskId: search.top.id, reason })) };
 }
 

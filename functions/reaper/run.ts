@@ -1,12 +1,10 @@
-import type { Clock } from "../clock.js";
-import type { ClusterApi } from "../cluster/api.js";
-import type { Log } from "../report/log.js";
-import type { Settings } from "../settings/index.js";
+import type { Clock } from "./clock.js";
+import type { ClusterApi } from "./cluster/api.js";
+import type { Memory } from "./engine/memory.js";
+import type { Log } from "./report/log.js";
+import type { Settings } from "./settings/index.js";
 
-/** Too short for any answer, so not worth a request. */
-export const MIN_REQUEST_MS = 20;
-
-/** All that one invocation works with. */
+/** All that one run of the engine works with. */
 export interface Run {
   readonly settings: Settings;
   readonly cluster: ClusterApi;
@@ -14,6 +12,8 @@ export interface Run {
   readonly log: Log;
   /** When, by `clock`, the last request must have ended. */
   readonly deadline: number;
+  /** What earlier runs with the same settings and clock have learnt. Without it, the run starts cold. */
+  readonly memory?: Memory | undefined;
 }
 
 export function timeLeft({ clock, deadline }: Run): number {

@@ -1,0 +1,73 @@
+import type { Policy } from "../rules/rules.js";
+import type { Overdue } from "../rules/verdict.js";
+import { Cancels } from "./cancel/cancels.js";
+import type { CancelEvent, CancelRequest, Ended } from "./cancel/messages.js";
+import type { LookUps } from "./look-ups.js";
+import type { Memory } from "./memory.js";
+import type { Outbox } from "./messages.js";
+import type { SearchRecord } from "./search-record.js";
+import { DESCRIPTION_MS, HEAD_START_MS } from "./timing.js";
+
+/** Of the searches that get no cancel, as in a dry run, so many at a time are described for their audit lines. */
+const MAX_DESCRIBED = 500;
+
+/** Runs the cancels, and gets each audit line its search's description, which is gone once the search ends. */
+export class Cancelling {
+  readonly cancels: Cancels;
+  /** Whether a search has been found overdue for overload, or one on a thread for its age. */
+  hasRelieved = false;
+  /** First cancels whose descriptions have a head start. */
+  #held: { readonly request: CancelRequest; readonly record: SearchRecord; readonly until: number }[] = [];
+  /** Outcomes whose descriptions are still to come. */
+  #ended: { readonly ended: Ended; readonly record: SearchRecord | undefined }[] = [];
+
+  constructor(
+    private readonly options: { readonly policy: Policy; readonly maxCancels: number; readonly deadline: number },
+    private readonly memory: Memory,
+    private readonly lookUps: LookUps,
+    now: number,
+  ) {
+    this.cancels = new Cancels(options.maxCancels, now, options.deadline);
+  }
+
+  meet(searches: readonly Overdue[], out: Outbox, now: number): void {
+    for (const { search, rule, cause } of searches) {
+      const record = this.memory.find(search);
+      this.hasRelieved ||= !!record && (cause?.cause !== "age" || record.isHolding);
+      if (!record || rule.dryRun) continue;
+      record.meet("cancelled");
+      record.overdueFor ??= cause?.cause;
+    }
+    if (searches.length > 0) this.step({ is: "overdue", searches }, out, now);
+  }
+
+  step(event: CancelEvent, out: Outbox, now: number): void {
+    const { requests, toDescribe, outcomes } = this.cancels.step(event, now);
+    for (const request of requests) {
+      const record = request.describeFirst && this.memory.search(request.search, now, this.options.policy);
+      if (record) this.lookUps.describeNow(record, DESCRIPTION_MS, out, now);
+      if (record) this.#held.push({ request, record, until: now + HEAD_START_MS });
+      else out.requests.push({ is: "cancel", ...request });
+    }
+    for (const search of toDescribe.slice(0, MAX_DESCRIBED)) {
+      const record = this.memory.search(search, now, this.options.policy);
+      if (!record.described) this.lookUps.ask("description", record, "report", DESCRIPTION_MS, now);
+    }
+    for (const ended of outcomes) this.#ended.push({ ended, record: this.memory.find(ended.overdue.search) });
+  }
+
+  /** Lets go of the cancels and the outcomes that need wait no longer. Returns when the next head start is over. */
+  release(out: Outbox, now: number, isEnd = false): number {
+    const awaits = (record?: SearchRecord): boolean => !isEnd && !!record && this.lookUps.awaits(record, "description");
+    this.#held = this.#held.filter(({ request, record, until }) => {
+      const isHeld = now < until && awaits(record);
+      if (!isHeld) out.requests.push({ is: "cancel", ...request });
+      return isHeld;
+    });
+    this.#ended = this.#ended.filter(({ ended, record }) => {
+      if (!awaits(record)) out.events.push({ is: "outcome", ...ended, details: record?.described?.details });
+      return awaits(record);
+    });
+    return Math.min(...this.#held.map(({ until }) => until));
+  }
+}

@@ -1,0 +1,200 @@
+import { ReaperError } from "../errors.js";
+import { NEVER } from "../rules/rules.js";
+import { sightOf } from "../search/listing.js";
+import { AgeLimits } from "./age.js";
+import type { CancelRequest } from "./cancel/messages.js";
+import { Cancelling } from "./cancelling.js";
+import { takeLines, takeLoads } from "./lines.js";
+import { ListedSearches } from "./listed-searches.js";
+import { loadAt } from "./load.js";
+import { LookUps } from "./look-ups.js";
+import type { Memory } from "./memory.js";
+import type { Input, Listed, ListingRequest, Options, Outbox, Output, Request } from "./messages.js";
+import { Nodes } from "./nodes.js";
+import { OverloadLimits } from "./overload.js";
+import { PoolReadings, type Progress } from "./pool-readings.js";
+import { Sampler } from "./sampler.js";
+import { PendingView } from "./view.js";
+
+/** For each sample, so at most 100 a second. */
+const MAX_LOOK_UPS = 25;
+
+/**
+ * All that is remembered and decided, with no I/O and no clock. An answer or the time goes in; requests, events and one
+ * time to wake come out. A sample is a listing and then the pools. Both are written into the records of the nodes and
+ * the searches, and the age limits and the overload limits judge from those.
+ */
+export class Engine {
+  readonly #nodes: Nodes;
+  readonly #sampler: Sampler;
+  readonly #pools: PoolReadings;
+  readonly #lookUps: LookUps;
+  readonly #cancelling: Cancelling;
+  readonly #age: AgeLimits;
+  readonly #overload: OverloadLimits;
+  #view: PendingView | undefined;
+  /** Requests under way that the run must not end without. */
+  #awaited = 0;
+  #lookUpsLeft = 0;
+
+  constructor(
+    private readonly options: Options,
+    private readonly memory: Memory,
+    now: number,
+  ) {
+    memory.resume(now);
+    this.#nodes = new Nodes(memory, !options.view && options.policy.overloadRules.length > 0, options.deadline);
+    this.#lookUps = new LookUps(options.deadline);
+    this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
+    this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, now);
+    this.#pools = new PoolReadings(options, this.#nodes, this.#sampler);
+    const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
+    this.#age = new AgeLimits(options, memory, parts, now);
+    this.#overload = new OverloadLimits(options, memory, this.#lookUps, this.#cancelling);
+  }
+
+  /** Take what came, judge, cancel, and ask for what is due. */
+  step(input: Input, now: number): Output {
+    const out: Outbox = { requests: [], events: [] };
+    if ("request" in input && !isOptional(input.request)) this.#awaited -= 1;
+    for (const node of this.memory.nodes.values()) node.expire(now);
+    this.#take(input, out, now);
+
+    this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
+    const graceEndsAt = this.#age.advance(out, now);
+    // Acting on a verdict may have called for a description.
+    this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
+    const headStartEndsAt = this.#cancelling.release(out, now);
+    this.#showView(out);
+    const { neededAt, wakeAt } = this.#view ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
+
+    this.#awaited += out.requests.filter((request) => !isOptional(request)).length;
+    const isOver = this.#awaited === 0 && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
+    if (isOver || (input.is === "stop" && this.options.view)) return this.end(out, now);
+    return { ...out, wakeAt: Math.min(wakeAt, graceEndsAt, headStartEndsAt) };
+  }
+
+  /** Gives every overdue search its outcome. `step` calls it when nothing is left to do. */
+  end({ events }: Pick<Outbox, "events">, now: number): Output {
+    const failure = this.#failure;
+    const out = { requests: [], events };
+    this.#cancelling.step({ is: "end" }, out, now);
+    this.#cancelling.release(out, now, true);
+    return { requests: [], events: [...events, { is: "end", failure }], wakeAt: NEVER };
+  }
+
+  #take(input: Input, out: Outbox, now: number): void {
+    switch (input.is) {
+      case "listing":
+        if (input.result instanceof Error) this.#missListing(input.request, input.result, out, now);
+        else this.#takeListing(input.request, input.result, out, now);
+        break;
+      case "pools":
+        this.#takeProgress(this.#pools.takePools(input, out, now), out, now);
+        if (!input.request.sample) this.#tellLoad(this.#sampler.calm.askedAt, out);
+        break;
+      case "on-threads":
+        this.#takeProgress(this.#pools.takeOnThreads(input, out), out, now);
+        break;
+      case "look-up": {
+        const records = this.#lookUps.take(input.request, input.result, out, now);
+        this.#age.takeFacts(records, true, out, now);
+        this.#overload.takeFacts(records, out, now);
+        break;
+      }
+      case "cancel":
+        this.#cancelling.step({ is: "result", request: input.request, result: input.result }, out, now);
+        break;
+      case "stop":
+        this.#sampler.stop();
+    }
+  }
+
+  #takeListing(request: ListingRequest, answer: Listed, out: Outbox, now: number): void {
+    const { sample } = request;
+    const { cancels } = this.#cancelling;
+    const listing = this.#nodes.takeListing(request, answer, now);
+    const isJudged = this.#sampler.takeListing(sample, listing, now);
+    out.events.push({ is: "listed", listing });
+    const progress = { listing, askedAt: sample.askedAt, watching: isJudged, isPartial: !sample.isFull };
+    this.#cancelling.step({ is: "listing", ...progress }, out, now);
+    if (!isJudged) return;
+
+    const listed = new ListedSearches(sample, listing, this.memory, this.options.policy, now);
+    for (const node of this.#nodes.all) if (sightOf(listing, node.id) !== "unasked") node.unlisted.clear();
+    const ended = this.memory.forget(listing, sample.askedAt, (id) => cancels.hasMet(id), now);
+    this.#overload.takeEnded(ended, listing, now);
+    this.#age.take(listed, now);
+    this.#lookUpsLeft = MAX_LOOK_UPS;
+    this.#takeProgress(this.#pools.begin(listed, out, now), out, now);
+    if (sample.pools === "none" && this.options.view) this.#takeProgress({ is: "read", listed, loads: [] }, out, now);
+  }
+
+  #missListing(request: ListingRequest, error: Error, out: Outbox, now: number): void {
+    const { sample } = request;
+    this.#nodes.takeFailure(request, error, sample.paces.listings, now);
+    const isFinal = this.#sampler.missListing(sample);
+    out.events.push({ is: "failed", what: "listing", error, isFinal });
+    if (sample.isFull) this.#cancelling.step({ is: "listing", askedAt: sample.askedAt, watching: false }, out, now);
+    this.#tellLoad(sample.askedAt, out);
+  }
+
+  /** The second half of a sample. Repeats are known from the listing alone, so they do not wait for the pools. */
+  #takeProgress(progress: Progress | undefined, out: Outbox, now: number): void {
+    if (!progress) return;
+    const { listed } = progress;
+    const { view } = this.options;
+    if (view && progress.is !== "asked") {
+      this.#view = new PendingView(
+        listed,
+        progress.is === "read" ? progress.loads : progress.error,
+        this.memory,
+        this.#lookUps,
+      );
+      this.#view.describe(view, now);
+    } else if (!view && progress.is === "asked") {
+      this.#overload.takeFates(takeLines(listed, progress.nodes, this.memory, now), now);
+      this.#lookUpsLeft -= this.#overload.lookUp(progress.nodes, this.#lookUpsLeft, now);
+    } else if (!view) {
+      const loads = progress.is === "read" ? progress.loads : [];
+      const nodes = loads.map(({ node }) => this.memory.node(node, now));
+      takeLoads(listed, loads, this.memory, now);
+      this.#overload.judge(
+        new Set([...nodes.flatMap((node) => node.holders), ...nodes.flatMap((node) => node.line)]),
+        out,
+        now,
+      );
+      this.#lookUpsLeft -= this.#overload.lookUp(nodes, this.#lookUpsLeft, now);
+      this.#tellLoad(listed.sample.askedAt, out);
+    }
+  }
+
+  /** Nothing is said before a reading has come, since no load would pass for calm. */
+  #tellLoad(at: number, out: Outbox): void {
+    const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calm.answers > 0;
+    const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#overload.finished };
+    if (hasRead && !this.options.view) out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, soFar) });
+  }
+
+  #showView(out: Outbox): void {
+    const view = this.#view && !this.#age.isJudging(this.#view.listed) ? this.#view.view : undefined;
+    if (!view) return;
+    out.events.push({ is: "view", view });
+    this.#view = undefined;
+  }
+
+  get #failure(): Error | undefined {
+    const { listings } = this.#nodes.paces;
+    const { cancels } = this.#cancelling;
+    if (listings.failure) return listings.failure;
+    if (listings.answers <= 1 && cancels.lookAt < NEVER)
+      return new ReaperError(
+        "Listing took so long that no time was left to confirm the cancels. Check the cluster's load, and that the function's timeout is 70 s.",
+      );
+    return cancels.forbidden?.error ?? (this.options.view ? undefined : this.#sampler.poolsFailure);
+  }
+}
+
+function isOptional(request: Request | CancelRequest): boolean {
+  return "sample" in request && !!request.sample?.isOptional;
+}

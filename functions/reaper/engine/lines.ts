@@ -1,0 +1,82 @@
+import { isShardFetch } from "../search/actions.js";
+import { isCancelled } from "../search/searches.js";
+import { nodeOf, type Task } from "../search/task.js";
+import { type NodeLoad, needsThread } from "../search/threads.js";
+import type { ListedSearches } from "./listed-searches.js";
+import type { Memory } from "./memory.js";
+import type { NodeRecord } from "./node-record.js";
+import type { SearchRecord } from "./search-record.js";
+import { OWNER_MS } from "./timing.js";
+
+/** Writes into the records which searches are on these nodes. Returns those whose fate this changed. */
+export function takeLines(
+  listed: ListedSearches,
+  nodes: readonly NodeRecord[],
+  memory: Memory,
+  now: number,
+): SearchRecord[] {
+  const before = new Set(nodes.flatMap(({ line }) => line));
+  const shardsOf = new Map<SearchRecord, Task[]>();
+  for (const node of nodes) {
+    const line = new Set<SearchRecord>();
+    for (const [place, task] of listed.lineOf(node.id).tasks.entries()) {
+      const record = listed.recordOfShard(task);
+      const isKnown = record && now < record.listedAt + OWNER_MS;
+      if (!isKnown || !record.fate) noteCoordinator(task, isKnown ? undefined : place, listed, memory, now);
+      if (!record) continue;
+      line.add(record);
+      if (!shardsOf.get(record)?.push(task)) shardsOf.set(record, [task]);
+    }
+    node.takeLine([...line]);
+  }
+  return [...new Set([...before, ...shardsOf.keys()])].filter((record) => {
+    const { fate } = record;
+    const shards = shardsOf.get(record);
+    if (shards) takeShards(record, shards, now);
+    else if (record.nodes.length === 0 && fate === "running") record.meet("queried");
+    return record.fate !== fate;
+  });
+}
+
+/** Writes into the records who holds these nodes' threads and who waits. */
+export function takeLoads(listed: ListedSearches, loads: readonly NodeLoad[], memory: Memory, now: number): void {
+  const span = { askedAt: listed.sample.askedAt, endedAt: now };
+  const nodes = loads.map((load) => {
+    const node = memory.node(load.node, now);
+    node.takeLoad(load, (task) => listed.recordOfShard(task), span);
+    return node;
+  });
+  const runsOnCalmNode = (task: Task): boolean => {
+    const node = needsThread(task) ? memory.nodes.get(task.node) : undefined;
+    return !!node?.pool && !node.hasQueue;
+  };
+  const hasThread = new Map<SearchRecord, boolean>();
+  for (const node of nodes.filter((node) => now < node.calmAt)) {
+    for (const record of node.waiters.filter(({ waitedOn }) => !waitedOn.includes(node.id))) {
+      const tasks = record.listedAt === span.askedAt ? record.search.tasks : [];
+      if (!hasThread.has(record)) hasThread.set(record, record.isHolding || tasks.some(runsOnCalmNode));
+      if (!hasThread.get(record)) record.waitedOn.push(node.id);
+    }
+  }
+}
+
+function takeShards(record: SearchRecord, shards: readonly Task[], now: number): void {
+  record.reopenQuestion(now);
+  record.isFetching = shards.every(isShardFetch);
+  const isFlagged = isCancelled(record.search) || shards.some(({ cancelled }) => cancelled);
+  record.meet(isFlagged ? "cancelled" : record.isFetching ? "queried" : "running");
+}
+
+/** Has the coordinator of a new search listed with the next samples. With a `place`, that is all that can name its owner. */
+function noteCoordinator(
+  { parentId }: Task,
+  place: number | undefined,
+  listed: ListedSearches,
+  memory: Memory,
+  now: number,
+): void {
+  const coordinator = parentId === undefined ? undefined : memory.nodes.get(nodeOf(parentId));
+  if (parentId === undefined || !coordinator || !listed.isSelected(coordinator.id)) return;
+  coordinator.sentSearchAt = now;
+  if (place !== undefined && !coordinator.unlisted.has(parentId)) coordinator.unlisted.set(parentId, place);
+}

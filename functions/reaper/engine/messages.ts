@@ -1,0 +1,149 @@
+import type { Policy } from "../rules/rules.js";
+import type { Overdue, Spared, Verdict } from "../rules/verdict.js";
+import type { Details } from "../search/described.js";
+import type { Listing } from "../search/listing.js";
+import type { Search } from "../search/searches.js";
+import type { NodeLoad, Pools, ThreadState, Threads } from "../search/threads.js";
+import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
+import type { Sample } from "./sample.js";
+import type { Fact, Found } from "./search-record.js";
+
+/** What a run of the engine is for. This is all that tells a pass from a watch, or from `top`. */
+export interface Purpose {
+  /** `once` judges one listing, and stays on only for an overload or to confirm its cancels. */
+  readonly stay: "once" | "minute" | "until-stopped";
+  /** Whether to look up what a spared search's verdict hangs on. */
+  concerns(verdict: Spared): boolean;
+  /** Which of these searches to cancel. A person's choice can stand in for the policy's. */
+  overdue?(verdicts: readonly Verdict[]): Overdue[];
+  /** Makes a view of each listing. */
+  readonly view?: ViewOptions;
+}
+
+export interface ViewOptions {
+  readonly withThreads: boolean;
+  /** `verdicts` are oldest first. The descriptions are fetched in the order given. */
+  toDescribe(verdicts: readonly Verdict[], threads: Threads | undefined): readonly Verdict[];
+  /** The most descriptions that one view fetches, and the most searches that it asks about for `concerns`. */
+  readonly most: { readonly descriptions: number; readonly questions: number };
+  /** How long a view waits for those. */
+  readonly lookUpMs: number;
+}
+
+export interface Options extends Purpose {
+  readonly policy: Policy;
+  readonly maxCancels: number;
+  readonly logQueries: boolean;
+  /** When the last request must have ended. */
+  readonly deadline: number;
+}
+
+/** A request to several nodes at once. */
+interface Reading {
+  /** By id. Undefined asks all. */
+  readonly nodes: readonly string[] | undefined;
+  /** How long the cluster is to wait for each of them. */
+  readonly waitMs: number;
+  readonly timeoutMs: number;
+}
+
+/** `coordinators` are those that `REAPER_NODES` was found to select. Until they are known, a listing asks for them too. */
+export type ListingRequest = Reading & {
+  readonly is: "listing";
+  readonly sample: Sample;
+  readonly coordinators: ReadonlySet<string> | undefined;
+};
+/** No `sample`: a reading of calm nodes, which follows no listing. */
+export type PoolsRequest = Reading & { readonly is: "pools"; readonly sample?: Sample; readonly withShards: boolean };
+export type OnThreadsRequest = Omit<Reading, "waitMs"> & { readonly is: "on-threads"; readonly sample: Sample };
+export type LookUpRequest = { readonly is: Fact; readonly search: Search; readonly timeoutMs: number };
+export type Request =
+  ListingRequest | PoolsRequest | OnThreadsRequest | LookUpRequest | (CancelRequest & { readonly is: "cancel" });
+
+/** How a reading was made in the end, which may be wider or more patient than was asked. */
+export interface Made {
+  readonly askedNodes?: ReadonlySet<string> | undefined;
+  readonly waitMs: number;
+  /** At the address that answered, without the time lost on others. */
+  readonly tookMs: number;
+}
+
+export type Listed = Listing & Made & { readonly coordinators: ReadonlySet<string> | undefined };
+
+/** What goes in. Each request comes back once, with its result. */
+export type Input =
+  | { readonly is: "time" | "stop" }
+  | { readonly is: "listing"; readonly request: ListingRequest; readonly result: Listed | Error }
+  | { readonly is: "pools"; readonly request: PoolsRequest; readonly result: (Pools & Made) | Error }
+  /** The result is undefined from a server that does not say which tasks are on threads. */
+  | { readonly is: "on-threads"; readonly request: OnThreadsRequest; readonly result: Set<string> | undefined | Error }
+  | { readonly is: "look-up"; readonly request: LookUpRequest; readonly result: Found }
+  | { readonly is: "cancel"; readonly request: CancelRequest; readonly result: CancelResult };
+
+/** A search on a thread of an overloaded node, which is not being cancelled. */
+export interface Holder {
+  readonly verdict: Verdict;
+  readonly heldMs: number;
+  /** Why no overload limit will end it. Undefined when one will, in time. */
+  readonly spared: string | undefined;
+}
+
+/** The overload in the cluster, by each node's latest sample. */
+export interface Load {
+  readonly at: number;
+  /** `isAttributed`: some thread of the node is held by a search that the reaper knows. */
+  readonly overloaded: readonly { readonly load: NodeLoad; readonly isAttributed: boolean }[];
+  /** Searches that wait on those nodes, and hold no thread. */
+  readonly waiting: number;
+  readonly holders: readonly Holder[];
+  /** So far in this run: whether a search was found overdue for overload, or one on a thread for its age. */
+  readonly isRelieved: boolean;
+  /** So far in this run: how many searches on the sampled nodes have ended by themselves. */
+  readonly finished: number;
+}
+
+/** One running search, as the policy sees it. */
+export interface Finding {
+  readonly verdict: Verdict;
+  readonly details: Details | undefined;
+  /** All of them, as they were written, where `details` has them cut for printing. */
+  readonly indices: readonly string[] | undefined;
+  /** Undefined when it is doing neither, or the thread pools were not read. */
+  readonly thread: ThreadState | undefined;
+}
+
+/** The cluster at one moment. */
+export interface View {
+  /** Oldest first. */
+  readonly findings: readonly Finding[];
+  /** An error when the thread pools could not be read. It has no nodes when they were not asked for. */
+  readonly threads: Threads | Error;
+  readonly silentNodes: readonly string[];
+}
+
+/** What happened, for the report. */
+export type Event =
+  | { readonly is: "listed"; readonly listing: Listing }
+  /** `tangled` and `unreadable` count the tasks that the verdicts leave out. */
+  | { readonly is: "judged"; readonly verdicts: readonly Verdict[]; tangled: number; unreadable: number }
+  | { readonly is: "pools-missing"; readonly nodes: readonly string[] }
+  | { readonly is: "load"; readonly load: Load }
+  /** `isFinal`: the run ends for it, with that error. */
+  | { readonly is: "failed"; what: Request["is"]; error: Error; taskId?: string; isFinal?: boolean }
+  | { readonly is: "no-room-for-repeats" }
+  | (Ended & { readonly is: "outcome"; readonly details: Details | undefined })
+  | { readonly is: "view"; readonly view: View }
+  /** The last event. `failure` says why the run did not see or do enough to count as a success. */
+  | { readonly is: "end"; readonly failure: Error | undefined };
+
+/** Where the engine's parts leave what one step brings forth. */
+export interface Outbox {
+  readonly requests: Request[];
+  readonly events: Event[];
+}
+
+/** What comes out. */
+export interface Output extends Outbox {
+  /** When to step again if no answer has come by then. */
+  readonly wakeAt: number;
+}

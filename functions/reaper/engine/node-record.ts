@@ -1,0 +1,178 @@
+import type { Task } from "../search/task.js";
+import { hasQueue, type NodeLoad, type SearchPool } from "../search/threads.js";
+import { type Paces, Usual } from "./pace.js";
+import type { SearchRecord } from "./search-record.js";
+import { CALM_MS, SAMPLE_MS, UNSEEN_MS } from "./timing.js";
+
+const LONG_AGO = Number.NEGATIVE_INFINITY;
+
+/** From asking for a listing to having the pools that go with it. */
+export interface Span {
+  readonly askedAt: number;
+  readonly endedAt: number;
+}
+
+/** A search's shard tasks on this node's threads, by number, each with the moment from which it has yet to be counted. */
+type Turns = Map<number, number>;
+
+/**
+ * All that is known of one node. When it misses a reading, `miss` is called, and:
+ * - its pool, its load and its line stay as they were for `UNSEEN_MS`, and are then unknown, which is not calm;
+ * - no held time is counted across the gap;
+ * - the searches in its line are lost from sight, so that their end is no evidence of being cheap.
+ */
+export class NodeRecord {
+  /** Undefined when unknown. */
+  pool: SearchPool | undefined;
+  /** Who holds and who waits. Undefined unless it is being sampled. */
+  load: NodeLoad | undefined;
+  /** The searches with a shard task here, in the order of their arrival. Empty unless it is being sampled. */
+  line: readonly SearchRecord[] = [];
+  /** Those of them that wait. */
+  waiters: readonly SearchRecord[] = [];
+  /** Since when it has missed its readings. A new record has had none yet. */
+  unseenSince: number | undefined;
+  /** Its own pace, while it is too slow to be asked with the others. */
+  apart: Paces | undefined;
+
+  heardAt: number;
+  readAt = LONG_AGO;
+  sampledAt = LONG_AGO;
+  hadQueueAt = LONG_AGO;
+  /** When it was last overloaded, or a repeat was cancelled on it, which is how it stays calm. */
+  troubledAt = LONG_AGO;
+  contendedAt = LONG_AGO;
+  /** When its overload began, or a search on it was last cancelled for overload. */
+  reliefAt = LONG_AGO;
+  /** When a new search that it coordinates was last seen on a sampled node. */
+  sentSearchAt = LONG_AGO;
+  /** Its tasks that are known only as the parents of shard tasks, each with the best place in line of those. */
+  readonly unlisted = new Map<string, number>();
+
+  /** From one sample to the next. */
+  readonly interval = new Usual();
+  readonly #latency = new Usual();
+  #holders = new Map<SearchRecord, Turns>();
+  /** Whether the latest sample leads on to the next, with no miss between. */
+  #isContinuous = false;
+
+  constructor(
+    readonly id: string,
+    now: number,
+  ) {
+    this.heardAt = now;
+    this.unseenSince = now;
+  }
+
+  get hasQueue(): boolean {
+    return !!this.pool && hasQueue(this.pool);
+  }
+
+  /** It gave no answer in the longest wait that a node gets. */
+  get isSilent(): boolean {
+    return !!this.apart?.listings.isFailing && !this.apart.listings.failure;
+  }
+
+  get calmAt(): number {
+    return this.troubledAt + CALM_MS;
+  }
+
+  get holders(): SearchRecord[] {
+    return [...this.#holders.keys()];
+  }
+
+  /** Whether it is to be listed often. A new kind of pressure would add its sign here, and its suspects in overload.ts. */
+  isSampled(now: number): boolean {
+    return this.hasQueue || now < this.calmAt;
+  }
+
+  /** Repeats are cancelled only where a search has lately had to wait behind another. */
+  hasRepeats(now: number): boolean {
+    return now < this.contendedAt + CALM_MS;
+  }
+
+  /** The moment from which this holder's time has yet to be counted. */
+  uncountedSince(record: SearchRecord): number {
+    return Math.min(...(this.#holders.get(record)?.values() ?? []));
+  }
+
+  takePool(pool: SearchPool, now: number): void {
+    this.pool = pool;
+    this.heardAt = now;
+    this.readAt = now;
+    this.unseenSince = undefined;
+    if (this.hasQueue) this.hadQueueAt = now;
+  }
+
+  miss(now: number): void {
+    this.unseenSince ??= now;
+    this.#isContinuous = false;
+    for (const record of this.line) record.meet("lost");
+  }
+
+  /** Drops what is too old to go by, or no longer followed. */
+  expire(now: number): void {
+    if (now >= (this.unseenSince ?? now) + UNSEEN_MS) this.pool = undefined;
+    if ((this.pool && this.isSampled(now)) || (!this.load && this.line.length === 0)) return;
+    for (const record of this.line) record.meet("lost");
+    this.takeLine([]);
+    this.load = undefined;
+    this.waiters = [];
+    this.#takeHolders(new Map(), false);
+  }
+
+  takeLine(line: readonly SearchRecord[]): void {
+    const [before, after] = [new Set(this.line), new Set(line)];
+    for (const record of before) if (!after.has(record)) record.nodes = record.nodes.filter((id) => id !== this.id);
+    for (const record of after) if (!before.has(record)) record.nodes.push(this.id);
+    this.line = line;
+  }
+
+  takeLoad(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, span: Span): void {
+    this.#countHeldTime(load, recordOf, span);
+    this.load = load;
+    this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
+    // A slow sample is followed by as long a rest, and neither shows that the node has been calm.
+    const until = 2 * span.endedAt - span.askedAt;
+    if (load.overloaded && span.askedAt >= this.calmAt) this.reliefAt = span.endedAt;
+    if (load.overloaded) this.troubledAt = until;
+    if (load.contended) this.contendedAt = until;
+    if (this.#isContinuous) this.interval.add(span.askedAt - this.sampledAt);
+    this.#latency.add(span.endedAt - span.askedAt);
+    this.sampledAt = span.askedAt;
+    this.#isContinuous = true;
+  }
+
+  #takeHolders(holders: Map<SearchRecord, Turns>, isContended: boolean): void {
+    for (const record of this.holders) record.threads = record.threads.filter(({ node }) => node !== this.id);
+    for (const record of holders.keys()) record.threads.push({ node: this.id, isContended });
+    this.#holders = holders;
+  }
+
+  /** Counts the time since the sample before, for each search that was on a thread at both. */
+  #countHeldTime(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, { askedAt, endedAt }: Span): void {
+    // An answer that is much slower than this node's usual may have met a pause, in which no search does any work.
+    const pausedMs = Math.max(0, endedAt - askedAt - 2 * (this.#latency.ms ?? 0));
+    // A pause between two samples cannot be seen, so an unusually long gap does not count in full.
+    const earliest = askedAt - 3 * Math.max(SAMPLE_MS, this.interval.ms ?? 0);
+    const before = this.#isContinuous ? this.#holders : undefined;
+    const holders = new Map<SearchRecord, Turns>();
+    for (const task of load.holding) {
+      const record = recordOf(task);
+      if (!record) continue;
+      // A task that is new on a thread is known to be there only by the end of this sample.
+      const since = before?.get(record)?.has(task.number) ? askedAt + pausedMs : endedAt;
+      holders.set(record, (holders.get(record) ?? new Map()).set(task.number, since));
+    }
+    this.#takeHolders(holders, load.contended);
+    for (const [record, turns] of holders) {
+      const earlier = [...(before?.get(record) ?? [])];
+      if (earlier.length === 0) continue;
+      const kept = earlier.filter(([number]) => turns.has(number));
+      const from = Math.min(...(kept.length > 0 ? kept : earlier).map(([, since]) => since));
+      // A search of many short shards has other tasks on the threads each time, and may have waited between two of them.
+      const counted = kept.length > 0 ? Math.max(from, earliest) : askedAt - Math.min(askedAt - from, SAMPLE_MS) / 2;
+      record.countOnThread(counted, askedAt, load.contended && !!this.load?.contended);
+    }
+  }
+}

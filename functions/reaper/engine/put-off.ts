@@ -1,0 +1,48 @@
+import { overloadLimitOf } from "../rules/overload-limit.js";
+import type { Policy } from "../rules/rules.js";
+import type { Verdict } from "../rules/verdict.js";
+import { isCancelled } from "../search/searches.js";
+import { needsThread } from "../search/threads.js";
+import type { Memory } from "./memory.js";
+import type { NodeRecord } from "./node-record.js";
+import { CALM_READING_MS, FINISH_MS, RELIEF, UNSEEN_MS } from "./timing.js";
+
+const NOT_PUT_OFF = Number.NEGATIVE_INFINITY;
+
+/**
+ * Until when a search that grows old in a queue is left to its overload limit. Cancelling all such searches would end the
+ * healthy ones, use up the cap, and end each runaway before it had shown itself to be one.
+ */
+export function putOffUntil(
+  verdict: Verdict,
+  memory: Memory,
+  policy: Policy,
+  canReadPools: boolean,
+  now: number,
+): number {
+  const { search, rule } = verdict;
+  const record = memory.find(search);
+  const shardNodes = new Set(search.tasks.filter(needsThread).map(({ node }) => node));
+  // Between its query and its fetch a search shows no shard task, and waits for a thread of its coordinator.
+  const queues = [...(record?.waitedOn ?? []), ...(shardNodes.size === 0 ? [search.coordinator] : [])];
+  const until = Math.max(
+    ...memory.nodesOf(queues).map(reliefEndsAt),
+    ...memory.nodesOf(canReadPools ? [...shardNodes] : []).map((node) => awaitedUntil(node, now)),
+  );
+  if (until <= now || record?.overdueFor || isCancelled(search)) return NOT_PUT_OFF;
+  const limit = record?.overloadLimit ?? overloadLimitOf(search, policy, undefined);
+  // An overload limit that is only being tried out relieves nothing.
+  return limit.is === "limited" && (rule?.dryRun || !limit.rule.dryRun) ? until : NOT_PUT_OFF;
+}
+
+/** When overload limits have had their time to clear this node's queue. */
+function reliefEndsAt({ pool, readAt, hadQueueAt, reliefAt, interval }: NodeRecord): number {
+  const isQueued = pool && readAt < hadQueueAt + FINISH_MS;
+  return isQueued ? reliefAt + Math.max(RELIEF.ms, RELIEF.samples * (interval.ms ?? 0)) : NOT_PUT_OFF;
+}
+
+/** A node is not taken for calm while its first reading, or its first sample since it got a queue, may still come. */
+function awaitedUntil({ pool, load, hasQueue, unseenSince }: NodeRecord, now: number): number {
+  const isAwaited = !pool || (hasQueue && !load);
+  return isAwaited ? Math.min((unseenSince ?? now) + UNSEEN_MS, now + CALM_READING_MS.idle) : NOT_PUT_OFF;
+}

@@ -1,0 +1,193 @@
+import { NEVER, shortestLimitMs } from "../rules/rules.js";
+import { MAX_NODE_WAIT_MS } from "../search/listing.js";
+import type { Cancels } from "./cancel/cancels.js";
+import type { Listed, Options, Outbox, PoolsRequest } from "./messages.js";
+import type { NodeRecord } from "./node-record.js";
+import type { Nodes } from "./nodes.js";
+import { Pace, type Paces, Usual } from "./pace.js";
+import type { Sample } from "./sample.js";
+import { dueAtOf, nodesToSample } from "./sampled-nodes.js";
+import * as timing from "./timing.js";
+
+const LONG_AGO = Number.NEGATIVE_INFINITY;
+
+/** When to ask which nodes for what, and for how long the run goes on. */
+export class Sampler {
+  /** Of the readings of the prompt nodes' pools alone. */
+  readonly calm: Pace;
+  readonly #fullListings = new Usual();
+  /** The nodes that `REAPER_NODES` selects, once a listing has found out. */
+  #coordinators: ReadonlySet<string> | undefined;
+  /** Whether samples are taken often where there is a queue. Otherwise there are only full listings. */
+  readonly #followsOverload: boolean;
+  /** A search that begins just after one full listing is seen by the next before it is overdue. */
+  readonly #idleMs: number;
+  /** Listings are judged up to the first one after this. For a pass it starts out in the past. */
+  #judgeUntil: number;
+  #minuteEndsAt: number;
+  #fullAskedAt = LONG_AGO;
+  #fullDueAt = LONG_AGO;
+
+  constructor(
+    private readonly options: Options,
+    private readonly nodes: Nodes,
+    private readonly cancels: Cancels,
+    now: number,
+  ) {
+    const { stay, deadline, policy, view } = options;
+    this.calm = new Pace(deadline);
+    this.#followsOverload = !view && policy.overloadRules.length > 0;
+    this.#idleMs = view ? timing.VIEW_MS : shortestLimitMs(policy.rules);
+    this.#minuteEndsAt =
+      stay === "until-stopped" ? NEVER : Math.min(now + timing.WATCH_MS, deadline - timing.CONFIRM_RESERVE_MS);
+    this.#judgeUntil = stay === "once" ? now : this.#minuteEndsAt;
+  }
+
+  /** Why the pools cannot be called read: their latest reading failed, or one kind of reading did for too long. */
+  get poolsFailure(): Error | undefined {
+    const paces = [this.nodes.paces.pools, this.calm].sort((a, b) => b.askedAt - a.askedAt);
+    return paces.find((pace, place) => pace.failure && (place === 0 || pace.hasFailedLong))?.failure;
+  }
+
+  /** Returns whether to judge it. What falls due too late to be cancelled and confirmed is the next invocation's. */
+  takeListing({ isFull, isJudged, paces: { listings } }: Sample, listing: Listed, now: number): boolean {
+    this.#coordinators = listing.coordinators;
+    // A listing that waited out a node says nothing of how long the others take.
+    const hasWaited = listing.tookMs >= listing.waitMs && this.nodes.all.some(({ apart }) => apart);
+    if (isFull && !hasWaited) this.#fullListings.add(listing.tookMs);
+    const hasTime = now < this.cancels.lastRequestAt && listings.nextAt(now, now) < NEVER;
+    return isJudged && (hasTime || listings.answers === 1);
+  }
+
+  /** Returns whether that was a pass's only try. */
+  missListing({ isFull, askedAt, paces }: Sample): boolean {
+    if (isFull) this.listAllAt(askedAt, askedAt);
+    return isFull && paces.listings.answers === 0 && askedAt >= this.#judgeUntil;
+  }
+
+  stop(): void {
+    this.#judgeUntil = LONG_AGO;
+    this.#minuteEndsAt = LONG_AGO;
+  }
+
+  /** Makes a pass go on as a watch does, within its minute. */
+  stayUntil(at: number): void {
+    this.#judgeUntil = Math.max(this.#judgeUntil, Math.min(at, this.#minuteEndsAt));
+  }
+
+  /** A listing that was asked for at `askedAt` calls for a full one at `dueAt`. A later full listing knows better. */
+  listAllAt(dueAt: number, askedAt: number): void {
+    if (askedAt >= this.#fullAskedAt) this.#fullDueAt = Math.min(this.#fullDueAt, dueAt);
+  }
+
+  /** Sends what is due. `neededAt` is when the run next has to, and `wakeAt` counts what is only worth doing meanwhile. */
+  ask(out: Outbox, now: number): { neededAt: number; wakeAt: number } {
+    if (this.#followsOverload) for (const node of this.nodes.all) this.stayUntil(node.calmAt);
+    const apart = this.nodes.all.map((node) => (node.apart ? this.#askApart(node, node.apart, out, now) : NEVER));
+    const whileJudging = apart.map((at) => (at < this.#judgeUntil ? at : NEVER));
+    const neededAt = Math.min(this.#askPrompt(out, now), this.#readCalm(out, now), ...whileJudging);
+    return { neededAt, wakeAt: Math.min(neededAt, ...apart) };
+  }
+
+  paceOf({ sample, withShards }: Pick<PoolsRequest, "sample" | "withShards">): Pace {
+    return sample && (withShards || sample.apart) ? sample.paces.pools : this.calm;
+  }
+
+  /** The second half of a sample. */
+  readPools(sample: Sample, nodes: readonly NodeRecord[], withShards: boolean, out: Outbox, now: number): void {
+    const pace = this.paceOf({ sample, withShards });
+    pace.asked(now);
+    const waitMs = sample.apart ? MAX_NODE_WAIT_MS : this.nodes.waitMs(pace);
+    const timeoutMs = Math.min(sample.apart ? timing.LISTING_MS : timing.POOLS_MS, this.options.deadline - now);
+    out.requests.push({ is: "pools", sample, nodes: this.nodes.idsOf(nodes), withShards, waitMs, timeoutMs });
+  }
+
+  /** One listing at a time: of the sampled nodes up to four times a second, and of all when there is a reason. */
+  #askPrompt(out: Outbox, now: number): number {
+    const { paces, prompt } = this.nodes;
+    const { listings } = paces;
+    const isFirst = listings.askedAt === LONG_AGO;
+    const isJudged = isFirst || listings.askedAt < this.#judgeUntil;
+    const chosen = isJudged && this.#followsOverload ? nodesToSample(prompt, now) : [];
+    const sampleAt = chosen.length > 0 ? this.#sampleAt(paces, chosen, now) : NEVER;
+    // In overload the samples carry the cancels' rounds, and full listings only have to see the searches gone.
+    const overloadFullAt = this.#fullAskedAt + Math.max(timing.FULL_LISTING_MS, 8 * (this.#fullListings.ms ?? 0));
+    const confirmAt = chosen.length > 0 ? overloadFullAt : this.cancels.lookAt;
+    const fullAt = isJudged ? Math.min(confirmAt, this.#fullDueAt, this.#judgeUntil) : confirmAt;
+    // A full listing waits a little for the pools to be free, so that it is a sample too.
+    const at = listings.nextAt(Math.min(sampleAt, chosen.length > 0 ? fullAt + timing.POOLS_GRACE_MS : fullAt), now);
+    // Waiting out the minute would only be paid for, unless a search would be called stuck on old news.
+    if (!isFirst && isJudged && at >= this.#judgeUntil && this.cancels.allSeenToEnd) return NEVER;
+    // The first is always made, if only to say that there is no time for it.
+    if (!isFirst && at > now) return at;
+
+    const isFull = isFirst || fullAt <= now || chosen.length === prompt.length;
+    const readsAll = this.options.view
+      ? this.options.view.withThreads
+      : this.#followsOverload && listings.answers === 0;
+    const pools = readsAll ? "all" : sampleAt <= now ? "sampled" : "none";
+    if (isFull) this.#fullAskedAt = now;
+    if (isFull) this.#fullDueAt = now + this.#idleMs;
+    const sample = { askedAt: now, paces, apart: undefined, isFull, isJudged, pools, isOptional: false } as const;
+    this.#list(sample, isFull ? prompt : chosen, out, now);
+    return NEVER;
+  }
+
+  /** A node that has just been set apart is asked at once, since the listing that it missed may be a pass's only one. */
+  #askApart(node: NodeRecord, paces: Paces, out: Outbox, now: number): number {
+    const isOwed = paces.listings.askedAt === LONG_AGO;
+    const isPressing = node.isSampled(now) || node.unlisted.size > 0;
+    const wantedAt = isPressing ? now : paces.listings.askedAt + timing.APART_MS;
+    const at = paces.listings.nextAt(paces.pools.isFailing ? wantedAt : this.#sampleAt(paces, [node], wantedAt), now);
+    if (Math.max(at, now) > this.cancels.lastRequestAt) return NEVER;
+    if (at > now) return at;
+    const isJudged = !this.options.view && (isOwed || now < this.#judgeUntil);
+    const readsPools = isJudged && this.#followsOverload && paces.pools.nextAt(now, now) <= now;
+    const pools = !readsPools ? "none" : node.isSampled(now) ? "sampled" : "all";
+    this.#list(
+      { askedAt: now, paces, apart: node, isFull: false, isJudged, pools, isOptional: !isOwed },
+      [node],
+      out,
+      now,
+    );
+    return NEVER;
+  }
+
+  /** As soon as the pace allows, unless a holder falls due just after: it would keep its thread until the sample after. */
+  #sampleAt({ listings, pools }: Paces, nodes: readonly NodeRecord[], from: number): number {
+    // The pools are asked later than their listing, so their own least interval would only add to the listing's.
+    const earliest = Math.max(from, listings.askedAt + timing.SAMPLE_MS, pools.restedAt(from));
+    const dueAt = Math.min(...nodes.map(dueAtOf));
+    return dueAt > earliest && dueAt < earliest + timing.SAMPLE_MS / 2 ? dueAt : earliest;
+  }
+
+  #list(sample: Sample, nodes: readonly NodeRecord[], out: Outbox, now: number): void {
+    const { listings } = sample.paces;
+    const leftMs = this.options.deadline - now;
+    const isOnlyTry = this.options.stay === "once" && !sample.apart && listings.answers === 0;
+    const timeoutMs = Math.min(timing.LISTING_MS, isOnlyTry ? leftMs * timing.FIRST_LISTING_SHARE : leftMs);
+    const usualMs = sample.isFull ? this.#fullListings.ms : undefined;
+    const waitMs = sample.apart ? MAX_NODE_WAIT_MS : this.nodes.waitMs(listings, usualMs);
+    listings.asked(now);
+    const coordinators = this.#coordinators;
+    out.requests.push({ is: "listing", sample, nodes: this.nodes.idsOf(nodes), waitMs, timeoutMs, coordinators });
+  }
+
+  /** The pools alone, of the prompt nodes that are not being sampled. A queue there makes a node a sampled one. */
+  #readCalm(out: Outbox, now: number): number {
+    const { prompt } = this.nodes;
+    const calm = prompt.filter((node) => !node.isSampled(now));
+    // The first reading follows the first listing.
+    const hasBegun = this.calm.askedAt > LONG_AGO;
+    if (!this.#followsOverload || !hasBegun || (calm.length === 0 && prompt.length > 0)) return NEVER;
+    const isBusy = calm.some(({ pool }) => pool && pool.active > 0 && 2 * pool.active >= pool.threads);
+    const at = this.calm.nextAt(this.calm.askedAt + timing.CALM_READING_MS[isBusy ? "busy" : "idle"], now);
+    if (Math.max(at, now) >= this.#judgeUntil) return NEVER;
+    if (at > now) return at;
+    this.calm.asked(now);
+    const [nodes, waitMs] = [this.nodes.idsOf(calm), this.nodes.waitMs(this.calm)];
+    const timeoutMs = Math.min(timing.POOLS_MS, this.options.deadline - now);
+    out.requests.push({ is: "pools", nodes, withShards: false, waitMs, timeoutMs });
+    return NEVER;
+  }
+}

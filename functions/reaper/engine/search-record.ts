@@ -1,0 +1,153 @@
+import { type OverloadLimit, overloadLimitOf } from "../rules/overload-limit.js";
+import { NEVER, type Policy } from "../rules/rules.js";
+import { type Cause, judgeAge, type Verdict } from "../rules/verdict.js";
+import type { Described } from "../search/described.js";
+import { type ParentFact, type Search, withParent } from "../search/searches.js";
+import { RETRY_MS } from "./timing.js";
+
+/** What one request can find out about a search. */
+export type Fact = "parent" | "description" | "shards";
+
+/** What a look-up found. With no error and no fact, the search has ended. */
+export interface Found {
+  readonly parent?: ParentFact;
+  readonly described?: Described;
+  readonly shardIndices?: readonly string[];
+  readonly error?: Error;
+}
+
+/** What became of a search on the sampled nodes. Only `queried` and `finished` say anything about its cost. */
+export type Fate =
+  | "running"
+  /** Its query ended by itself. Its fetch may be still to come. */
+  | "queried"
+  | "finished"
+  /** By anyone. It may have been cheap or costly. */
+  | "cancelled"
+  /** A node on which it ran missed a reading, so its end, if it comes now, is unseen. */
+  | "lost";
+
+/** All that is known of one search. Most searches are known only from a listing, and never get a record. */
+export class SearchRecord {
+  readonly id: string;
+  described: Described | undefined;
+  /** Undefined until it is seen on a sampled node. */
+  fate: Fate | undefined;
+  /** Why it was found overdue in this invocation, which leaves overload limits nothing to decide. */
+  overdueFor: Cause["cause"] | undefined;
+
+  /** The sampled nodes on which it has a shard task. */
+  nodes: string[] = [];
+  /** Those on which it holds a thread, and whether another search waits there. */
+  threads: { readonly node: string; readonly isContended: boolean }[] = [];
+  /** The overloaded nodes on which it was seen waiting, while it held no thread anywhere. */
+  readonly waitedOn: string[] = [];
+  /** Its time on a thread while another search waited. An overload limit is a limit on this. */
+  heldMs = 0;
+  /** Its time on a thread of a sampled node, whether or not another search waited. */
+  threadMs = 0;
+  /** When its held time will pass what it is allowed, if it keeps its thread. */
+  dueAt = NEVER;
+  /** All of its shard tasks that were last seen fetch its hits. */
+  isFetching = false;
+  /** It is a repeat that gets its whole limit, to show whether its series is still costly. */
+  isTrial = false;
+  /** The evidence has it as a costly search. */
+  isCostly = false;
+
+  #countedUntil = Number.NEGATIVE_INFINITY;
+  #parent: ParentFact | undefined;
+  #shardIndices: readonly string[] | undefined;
+  #verdict: Verdict | undefined;
+  #limit: OverloadLimit | undefined;
+  /** Its latest look-up that brought no lasting fact, and how many there have been. */
+  #failed: { readonly fact: Fact; readonly at: number; readonly times: number; isRecent: boolean } | undefined;
+
+  /** `search` is from the latest listing of its top task, which was asked for at `listedAt`. */
+  constructor(
+    public search: Search,
+    public listedAt: number,
+    private readonly policy: Policy,
+  ) {
+    this.id = search.top.id;
+  }
+
+  /** By its age limit, as of `listedAt`. */
+  get verdict(): Verdict {
+    const isAsked = this.described || (this.#failed?.isRecent && this.#failed.fact === "description");
+    this.#verdict ??= judgeAge(
+      withParent(this.search, this.#parent),
+      this.policy,
+      new Map(isAsked ? [[this.id, this.described?.indices]] : []),
+      this.#shardIndices,
+    );
+    return this.#verdict;
+  }
+
+  get overloadLimit(): OverloadLimit {
+    this.#limit ??= overloadLimitOf(withParent(this.search, this.#parent), this.policy, this.described?.indices);
+    return this.#limit;
+  }
+
+  get isHolding(): boolean {
+    return this.threads.length > 0;
+  }
+
+  /** Whether it holds a thread while another search waits. */
+  get isInTheWay(): boolean {
+    return this.threads.some(({ isContended }) => isContended);
+  }
+
+  relist(search: Search, listedAt: number): void {
+    if (listedAt < this.listedAt) return;
+    this.search = search;
+    this.listedAt = listedAt;
+    this.#rejudge();
+  }
+
+  /** Counts the time from `from` to `until` as spent on a thread. Threads that it holds at once count once. */
+  countOnThread(from: number, until: number, wasContended: boolean): void {
+    const ms = until - Math.max(from, this.#countedUntil);
+    if (ms <= 0) return;
+    this.#countedUntil = until;
+    this.threadMs += ms;
+    if (wasContended) this.heldMs += ms;
+  }
+
+  /** Whether a look-up could add this fact. With `backOff`, each failure puts off the next try for longer. */
+  lacks(fact: Fact, now: number, backOff = false): boolean {
+    if (fact === "shards") return !this.#shardIndices;
+    if (fact === "parent") return this.search.owner.is === "unlisted" && !this.#parent;
+    if (this.described || this.#failed?.fact !== fact) return !this.described;
+    const waitMs = backOff ? Math.min(RETRY_MS.most, RETRY_MS.first * 3 ** (this.#failed.times - 1)) : 0;
+    return !this.#failed.isRecent && now >= this.#failed.at + waitMs;
+  }
+
+  learn(fact: Fact, { parent, described, shardIndices }: Found, now: number): void {
+    this.#parent = parent ?? this.#parent;
+    this.described ??= described;
+    this.#shardIndices ??= shardIndices;
+    // A parent that is alive may soon be gone, as the task that submits an async search is.
+    const lasts = described || shardIndices || (parent && parent.is !== "alive" && parent.is !== "unanswered");
+    if (!lasts) this.#failed = { fact, at: now, times: (this.#failed?.times ?? 0) + 1, isRecent: true };
+    this.#rejudge();
+  }
+
+  /** Opens again a question that got no lasting answer. A search is never given up on while it runs. */
+  reopenQuestion(now: number): void {
+    if (!this.#failed?.isRecent || now < this.#failed.at + RETRY_MS.first) return;
+    this.#failed.isRecent = false;
+    if (this.#parent?.is === "alive" || this.#parent?.is === "unanswered") this.#parent = undefined;
+    this.#rejudge();
+  }
+
+  /** A cancel is final, whatever is seen after it. */
+  meet(fate: Fate): void {
+    if (this.fate !== "cancelled") this.fate = fate;
+  }
+
+  #rejudge(): void {
+    this.#verdict = undefined;
+    this.#limit = undefined;
+  }
+}

@@ -1,0 +1,61 @@
+import { oldestFirst } from "../rules/verdict.js";
+import type { Task } from "../search/task.js";
+import type { NodeLoad, ThreadState, Threads } from "../search/threads.js";
+import type { ListedSearches } from "./listed-searches.js";
+import type { LookUps } from "./look-ups.js";
+import type { Memory } from "./memory.js";
+import type { Finding, View, ViewOptions } from "./messages.js";
+import type { SearchRecord } from "./search-record.js";
+
+/** While none can be fetched, as without the right, so many descriptions are still tried for each view. */
+const FEW_DESCRIPTIONS = 2;
+
+/** A view whose listing and pools have come, while its descriptions are fetched. */
+export class PendingView {
+  readonly #threads: Threads | Error;
+  #awaited: SearchRecord[] = [];
+
+  constructor(
+    readonly listed: ListedSearches,
+    loads: readonly NodeLoad[] | Error,
+    private readonly memory: Memory,
+    private readonly lookUps: LookUps,
+  ) {
+    this.#threads = loads instanceof Error ? loads : threadsOf(listed, loads);
+  }
+
+  describe({ toDescribe, most, lookUpMs }: ViewOptions, now: number): void {
+    const { listed, lookUps } = this;
+    const verdicts = listed.verdicts.toSorted(oldestFirst);
+    this.#awaited = toDescribe(verdicts, this.#threads instanceof Error ? undefined : this.#threads)
+      .filter(({ search }) => this.memory.find(search)?.lacks("description", now, true) ?? true)
+      .slice(0, Math.min(most.descriptions, lookUps.failuresInARow >= FEW_DESCRIPTIONS ? FEW_DESCRIPTIONS : Infinity))
+      .map(({ search }) => listed.recordOf(search));
+    for (const record of this.#awaited) lookUps.ask("description", record, "report", lookUpMs, now);
+  }
+
+  /** Undefined until every description has come or run out of time. */
+  get view(): View | undefined {
+    if (this.#awaited.findLast((record) => this.lookUps.awaits(record))) return undefined;
+    const threads = this.#threads;
+    const findings = this.listed.verdicts.toSorted(oldestFirst).map((verdict): Finding => {
+      const { details, indices } = this.memory.find(verdict.search)?.described ?? {};
+      const thread = threads instanceof Error ? undefined : threads.states.get(verdict.search.top.id);
+      return { verdict, details, indices, thread };
+    });
+    return { findings, threads, silentNodes: this.listed.listing.silentNodes };
+  }
+}
+
+function threadsOf(listed: ListedSearches, nodes: readonly NodeLoad[]): Threads {
+  const tops = new Map<Task, string>();
+  const states = new Map<string, ThreadState>();
+  for (const state of ["waiting", "holding"] as const) {
+    for (const task of nodes.flatMap((node) => node[state])) {
+      const id = listed.searchOf(task)?.top.id;
+      if (id !== undefined) states.set(id, state);
+      if (id !== undefined && state === "holding") tops.set(task, id);
+    }
+  }
+  return { nodes, states, topOf: (task) => tops.get(task) };
+}

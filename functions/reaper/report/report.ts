@@ -1,0 +1,54 @@
+import type { Event } from "../engine/messages.js";
+import type { Log } from "./log.js";
+import { OverloadTotals } from "./overload.js";
+import { type Summary, Totals } from "./totals.js";
+import { warnAbout, warnAboutVerdicts } from "./warnings.js";
+
+/** Turns the events of one invocation into its audit lines, its warnings and its metrics. */
+export class Report {
+  readonly #totals = new Totals();
+  readonly #overload = new OverloadTotals();
+  #failure: Error | undefined;
+
+  constructor(
+    private readonly log: Log,
+    private readonly maxCancels: number,
+  ) {}
+
+  take(event: Event): void {
+    const { warn } = this.log;
+    warnAbout(event, warn);
+    switch (event.is) {
+      case "listed":
+        this.#totals.sawSilentNodes(event.listing.silentNodes.length);
+        break;
+      case "pools-missing":
+        this.#totals.sawSilentNodes(event.nodes.length);
+        break;
+      case "judged":
+        warnAboutVerdicts(event.verdicts, warn);
+        this.#totals.sawSearches(event.verdicts, event.tangled + event.unreadable);
+        break;
+      case "load":
+        this.#overload.take(event.load);
+        break;
+      case "no-room-for-repeats":
+        warn("REAPER_MAX_CANCELS is too low for this storm, so some repeats got their whole limit", {
+          maxCancels: this.maxCancels,
+        });
+        break;
+      case "outcome":
+        this.#totals.record(event, event.details, this.log);
+        break;
+      case "end":
+        this.#failure = event.failure;
+        this.#overload.warn(warn);
+        break;
+    }
+  }
+
+  /** `bug` is an error that ended the run before its `end` event. */
+  summary(bug: Error | undefined): Summary {
+    return this.#totals.summary(this.#failure ?? bug, this.#overload.metrics);
+  }
+}

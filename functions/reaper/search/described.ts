@@ -1,0 +1,50 @@
+import { printable } from "../text.js";
+import { type Request, readDescription } from "./description.js";
+import { fingerprint } from "./fingerprint.js";
+import type { Search } from "./searches.js";
+import { readValues, type Values } from "./values/index.js";
+
+const MAX_INDICES = 20;
+const MAX_QUERY_BYTES = 4096;
+
+/** What a search's description adds to its audit line, cut for printing. */
+export interface Details {
+  readonly indices?: readonly string[] | undefined;
+  readonly fingerprint?: string | undefined;
+  readonly query?: string | undefined;
+}
+
+/** All that is kept of a search's description. */
+export interface Described {
+  /** As they were written. Undefined when the description does not show all of them. */
+  readonly indices: readonly string[] | undefined;
+  /** Undefined for a search that is never a repeat. */
+  readonly values: Values | undefined;
+  readonly details: Details;
+}
+
+export function describe(
+  { kind, top }: Search,
+  description: string | undefined,
+  { logQueries, withValues }: { readonly logQueries: boolean; readonly withValues: boolean },
+): Described {
+  const request = readDescription(description ?? "", kind);
+  const values = withValues ? readValues(request, top) : undefined;
+  // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
+  return structuredClone({ indices: request.indices, values, details: detailsOf(request, logQueries) });
+}
+
+function detailsOf({ indices, queries }: Request, logQueries: boolean): Details {
+  const names = indices?.slice(0, MAX_INDICES).map((name) => printable(name));
+  if (indices && indices.length > MAX_INDICES) names?.push(`(${indices.length - MAX_INDICES} more)`);
+  return {
+    indices: names,
+    fingerprint: fingerprint(queries),
+    query: logQueries && queries.length > 0 ? cutToBytes(printable(queries.join(" "), MAX_QUERY_BYTES)) : undefined,
+  };
+}
+
+function cutToBytes(text: string): string {
+  const { read } = new TextEncoder().encodeInto(text, new Uint8Array(MAX_QUERY_BYTES));
+  return text.slice(0, read);
+}
