@@ -4,40 +4,7 @@ import { pass, watch } from "../../functions/reaper/loop/loop.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { onceEach } from "../../functions/reaper/warn.js";
 import { FakeCluster } from "./cluster.js";
-
-/** Time that jumps to the next sleeper whenever all are asleep, so that a minute takes milliseconds. */
-class VirtualClock {
-  #now = 0;
-  #sleepers = [];
-
-  now = () => this.#now;
-
-  sleep = (ms, signal) =>
-    new Promise((wake) => {
-      this.#sleepers.push({ at: this.#now + Math.max(0, ms), wake });
-      signal?.addEventListener("abort", wake);
-    });
-
-  /** Does `action` at that moment. */
-  at(ms, action) {
-    this.sleep(ms - this.#now).then(action);
-  }
-
-  async run(work) {
-    let done = false;
-    const result = work.finally(() => {
-      done = true;
-    });
-    for (await new Promise(setImmediate); !done; await new Promise(setImmediate)) {
-      if (this.#sleepers.length === 0 || this.#now > 600_000) throw new Error("The work would never end");
-      this.#now = this.#sleepers.reduce((soonest, { at }) => Math.min(soonest, at), Number.POSITIVE_INFINITY);
-      const due = this.#sleepers.filter(({ at }) => at <= this.#now);
-      this.#sleepers = this.#sleepers.filter(({ at }) => at > this.#now);
-      for (const { wake } of due) wake();
-    }
-    return result;
-  }
-}
+import { VirtualClock } from "./virtual-clock.js";
 
 /** The real pass and watch against a fake cluster, with no socket between them and on a virtual clock. */
 export function simulation({
