@@ -1,0 +1,77 @@
+/**
+ * A thread pool, first in, first out. Its work is `{ search, leftMs, onThread, done }`.
+ * Work with no `leftMs` only blocks its thread until `release`, and does not count as held time.
+ */
+export class Pool {
+  active = new Set();
+  queue = [];
+  #isPaused = false;
+
+  constructor(clock, threads) {
+    this.clock = clock;
+    this.threads = threads;
+  }
+
+  get stats() {
+    return { threads: this.threads, active: this.active.size, queue: this.queue.length };
+  }
+
+  add(work) {
+    this.queue.push(work);
+    this.#fill();
+  }
+
+  release(work) {
+    this.#stop(work);
+    this.active.delete(work);
+    this.#fill();
+    work.done();
+  }
+
+  /** Work on a thread ends once it notices its cancel. Work in the queue stays there until a thread takes it. */
+  interrupt(search, noticeMs) {
+    for (const work of this.active) {
+      if (work.search !== search || work.leftMs === undefined) continue;
+      this.#stop(work);
+      work.leftMs = Math.min(work.leftMs, noticeMs);
+      this.#run(work);
+    }
+  }
+
+  pause() {
+    this.#isPaused = true;
+    for (const work of this.active) this.#stop(work);
+  }
+
+  resume() {
+    this.#isPaused = false;
+    for (const work of this.active) this.#run(work);
+    this.#fill();
+  }
+
+  #fill() {
+    while (!this.#isPaused && this.active.size < this.threads && this.queue.length > 0) {
+      const work = this.queue.shift();
+      this.active.add(work);
+      if (work.search.cancel && work.leftMs !== undefined) work.leftMs = 0;
+      this.#run(work);
+      work.onThread?.();
+    }
+  }
+
+  #run(work) {
+    if (this.#isPaused || work.leftMs === undefined || work.turn) return;
+    const turn = { since: this.clock.now() };
+    work.turn = turn;
+    work.search.tookThread();
+    // A timer cannot be taken back, so one whose turn was cut short does nothing.
+    this.clock.after(work.leftMs, () => work.turn === turn && this.release(work));
+  }
+
+  #stop(work) {
+    if (!work.turn) return;
+    work.leftMs -= this.clock.now() - work.turn.since;
+    work.turn = undefined;
+    work.search.leftThread();
+  }
+}

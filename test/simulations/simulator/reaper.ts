@@ -1,0 +1,56 @@
+import * as reaper from "../../../functions/reaper/index.js";
+import { simulatedLink } from "./link.js";
+
+/** What the function's default timeout leaves for an invocation. */
+const TIME_MS = 69_000;
+const MINUTE_MS = 60_000;
+
+const newMemory = () => reaper.Memory && new reaper.Memory();
+
+export const settingsOf = (env) => reaper.readSettings({ ES_URL: "http://simulated", ...env });
+
+/** One warm function, which runs the real pass or watch. */
+export class SimulatedReaper {
+  #memory = newMemory();
+
+  constructor(world, env, name) {
+    Object.assign(this, { world, env, name });
+  }
+
+  coldStart() {
+    this.#memory = newMemory();
+  }
+
+  /** Resolves with the summary, `audit`, `warnings`, `startedAt` and `endedAt`. Someone must be running the clock. */
+  async invoke(timeMs = TIME_MS) {
+    const { clock } = this.world;
+    const settings = settingsOf(this.env);
+    const invocation = { by: this.name, startedAt: clock.now(), audit: [], warnings: [] };
+    const log = {
+      audit: (line) => invocation.audit.push(line),
+      warn: reaper.onceEach((message, details) => invocation.warnings.push({ message, ...details })),
+    };
+    const cluster = new reaper.ClusterApi(simulatedLink(this.world, invocation));
+    const run = { settings, cluster, clock, log, deadline: clock.now() + timeMs, memory: this.#memory };
+    const summary = await (settings.watch ? reaper.watch : reaper.pass)(run);
+    return Object.assign(invocation, summary, { endedAt: clock.now() });
+  }
+
+  /** Invokes it every `everyMs`, and at least `gapMs` after the last one ended, for as long as `goesOn()`. */
+  async invokeWhile(goesOn, { everyMs = MINUTE_MS, gapMs = 0, timeMs, isCold = () => false } = {}) {
+    const invocations = [];
+    for (;;) {
+      const invocation = await this.invoke(timeMs);
+      invocations.push(invocation);
+      if (goesOn()) await this.world.clock.sleep(Math.max(gapMs, invocation.startedAt + everyMs - invocation.endedAt));
+      if (!goesOn()) return invocations;
+      if (isCold()) this.coldStart();
+    }
+  }
+}
+
+/** The audit line that accounts for one of a search's `cancelsSent`. */
+export function lineOf(search, sent = search.cancelsSent[0]) {
+  const ids = [search.top.id, search.outer?.id];
+  return sent?.invocation.audit.find(({ taskId, outcome }) => ids.includes(taskId) && outcome !== "would-cancel");
+}
