@@ -1,6 +1,15 @@
-import { afterAll, afterEach, beforeAll } from "vitest";
+import { afterAll, afterEach, beforeAll, it } from "vitest";
+import { needServerTools } from "../rig/downloads.js";
 import { startLambda } from "../rig/lambda.js";
+import { pickedReleases } from "../rig/releases.js";
+import { describeWith } from "../rig/suite.js";
 import { startWorkload } from "../rig/workload.js";
+
+/** A suite on `release`, which is skipped when `SERVER` picks another. */
+export function describeOn(release, name, body, findMoreTools = () => {}) {
+  if (!pickedReleases().includes(release)) return it.skip(name, () => {});
+  return describeWith(() => [needServerTools(release), findMoreTools()], name, body);
+}
 
 /** Real nodes with data on them, and a warm function, for the tests of one suite. `start` gives a node or several. */
 export function useServers(start, indexSettings = {}) {

@@ -4,6 +4,7 @@ import { DOCUMENTS, fullHits } from "../rig/workload.js";
 
 /** As many as five searches of two shards take. */
 export const TEN_THREADS = { "thread_pool.search.size": 10 };
+export const TEN_WORKERS = { "thread_pool.search_worker.size": 10 };
 export const OVERLOAD = { REAPER_LIMITS: "billing=never", REAPER_OVERLOAD_LIMITS: "*=1s" };
 /** An invocation that is given this time stops looking for overload after `seconds`. */
 export const stayingFor = (seconds) => (seconds + 5) * 1000;

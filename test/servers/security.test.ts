@@ -5,22 +5,20 @@ import { forThisTest } from "../fake/fixtures.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
 import { needOpenSsl } from "../rig/certificates.js";
 import { cli } from "../rig/cli.js";
-import { needServerTools } from "../rig/downloads.js";
 import { freePort } from "../rig/processes.js";
 import { ES_8 } from "../rig/releases.js";
 import { scratchDir } from "../rig/scratch.js";
 import { startSecuredServer } from "../rig/secured-server.js";
-import { describeWith } from "../rig/suite.js";
 import { ROOT } from "../rig/tools.js";
-import { useServers } from "./fixtures.js";
+import { describeOn, useServers } from "./fixtures.js";
 
 const manual = readFileSync(join(ROOT, "docs/rights.md"), "utf8");
 const [NARROW, WITH_STATS, NAMED] = [...manual.matchAll(/```json\n(.*?)```/gs)].map(([, role]) => JSON.parse(role));
 const OVERLOAD = { REAPER_OVERLOAD_LIMITS: "api=1s" };
 const without = (word) => ({ cluster: NARROW.cluster.filter((action) => !action.endsWith(word)) });
 
-describeWith(
-  () => [needServerTools(ES_8), needOpenSsl()],
+describeOn(
+  ES_8,
   `${ES_8.name} with security and TLS`,
   () => {
     const rig = useServers(startSecuredServer);
@@ -153,4 +151,5 @@ describeWith(
       expect((await rig.workload.tasks()).map(({ cancelled }) => cancelled)).toEqual([false, false, false]);
     });
   },
+  needOpenSsl,
 );
