@@ -5,7 +5,7 @@ import { ES_7_5, OS_2 } from "../rig/releases.js";
 import { startCluster } from "../rig/server.js";
 import { FOUR_THREADS } from "../rig/storm.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
-import { failureShape } from "./contract.js";
+import { failureShape, probeNarrowly } from "./contract.js";
 import { testCulprit } from "./culprit.js";
 import { byCaller, describeOn, tagOf, useServers } from "./fixtures.js";
 import { OVERLOAD, sendWaiter, stayingFor } from "./overload.js";

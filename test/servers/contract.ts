@@ -28,6 +28,41 @@ function missingShape({ status, body: { error } }) {
   return { status, type: error.type, foreign: error.reason.includes("isn't part of the cluster") };
 }
 
+function statsShape({ status, body }, nameOf) {
+  const nodeShape = ([id, { name, thread_pool, indices }]) => ({
+    node: nameOf(id),
+    name: typeof name,
+    pool: ["threads", "active", "queue"].map((field) => typeof thread_pool.search[field]),
+    shards: indices && ["query_current", "fetch_current"].map((field) => typeof indices.search[field]),
+  });
+  const { total, failed, failures = [] } = body._nodes;
+  return {
+    status,
+    total,
+    failed,
+    failures: failures.map(failureShape),
+    nodes: Object.entries(body.nodes).map(nodeShape),
+  };
+}
+
+/** The shape of what a cluster, real or fake, answers when asked about `node` alone, about an unknown node, and about both. */
+export async function probeNarrowly(request, node, timeout = "5s") {
+  const nameOf = (id) => (id === node ? "the one asked for" : id);
+  async function ask(nodes) {
+    const stats = async (metrics) =>
+      statsShape(await request("GET", `/_nodes/stats/${metrics}?timeout=${timeout}&nodeId=${nodes}`), nameOf);
+    const [pools, withShards, { status, body }] = await Promise.all([
+      stats("thread_pool"),
+      stats("thread_pool%2Cindices/search"),
+      request("GET", `/_tasks?group_by=none&timeout=${timeout}&actions=cluster:monitor/tasks/lists*&nodes=${nodes}`),
+    ]);
+    // A real node that takes the request lists that too, beside its own share of it.
+    const listed = body.tasks.filter(({ action }) => action.endsWith("[n]")).map((task) => nameOf(task.node));
+    return { pools, withShards, listing: { status, listed, failures: (body.node_failures ?? []).map(failureShape) } };
+  }
+  return { alone: await ask(node), unknown: await ask("nobody"), both: await ask(`${node}%2Cnobody`) };
+}
+
 /**
  * Asks a cluster, real or fake, one of each thing that the reaper depends on, and returns the shape of the answers.
  * It must be running one search, which ends up cancelled, and `uncancellable`.
@@ -56,6 +91,7 @@ export async function probe(request, uncancellable) {
       ),
     ],
     noNode: await list("nodes=nobody"),
+    narrow: await probeNarrowly(request, top.node),
     cancelTwice: (await Promise.all([cancel(idOf(top)), cancel(idOf(top))])).sort((a, b) => b.accepted - a.accepted),
   };
 }
