@@ -6,6 +6,7 @@ import { startServer } from "../rig/server.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { probe } from "./contract.js";
 import { byCaller, describeOn, idOf, tagOf, useServers } from "./fixtures.js";
+import { testKnnAndSuggesters, testSearchWorkers, testSlowLink, testWideSearches } from "./holding.js";
 import { testModules } from "./modules.js";
 import { testOperating } from "./operating.js";
 import { stayingFor, TEN_THREADS, TEN_WORKERS, testOverload, testSparedHolders } from "./overload.js";
@@ -149,9 +150,13 @@ for (const release of RELEASES) {
 
     // Starting a server takes longer than most tests do, so those that need just one release run here too.
     if (release === ES_7_5) testStuck(rig);
+    if (release === ES_7_17) testWideSearches(rig);
+    if (release === ES_8_15) testSearchWorkers(rig);
     if (release === ES_8) {
       testOperating(rig);
+      testKnnAndSuggesters(rig);
     }
+    if (release === OS_2) testSlowLink(rig);
     // The only server to be had with the reindex and template modules.
     if (release === OS_3) {
       testSparedHolders(rig);
