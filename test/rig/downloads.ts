@@ -5,7 +5,7 @@ import { run } from "./processes.js";
 import { cacheDir, findJava, findPython, needCommand, ROOT } from "./tools.js";
 
 /** Makes `name` in the cache once. `make` fills a draft folder, so a download that is cut short leaves nothing behind. */
-async function cached(name, make) {
+export async function cached(name, make) {
   const path = join(cacheDir(), name);
   if (existsSync(path)) return path;
   const draft = mkdtempSync(join(cacheDir(), "draft-"));

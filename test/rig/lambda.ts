@@ -22,8 +22,17 @@ const END_MARK = "#end#";
  * A warm function: the real bundle in a process of its own, on Lambda's version of Node.
  * `memoryMb` gives it the heap and the variable of that size; compare `peakMb` with it, since nothing here kills it for
  * going over. `cpuShare` holds it to that size's share of a core once it has loaded, and needs Linux.
+ * `onLine` gets each line that it writes, also of an invocation that is cut short.
  */
-export async function startLambda({ bundle = BUNDLE, env = {}, node, nodeArgs = [], memoryMb, cpuShare } = {}) {
+export async function startLambda({
+  bundle = BUNDLE,
+  env = {},
+  node,
+  nodeArgs = [],
+  memoryMb,
+  cpuShare,
+  onLine = () => {},
+} = {}) {
   const child = fork(join(ROOT, "test/rig/lambda-host.mjs"), [bundle], {
     execPath: node ?? (await lambdaNode()),
     execArgv: [...(memoryMb ? heapFor(memoryMb) : []), ...nodeArgs],
@@ -31,7 +40,7 @@ export async function startLambda({ bundle = BUNDLE, env = {}, node, nodeArgs = 
     silent: true,
   });
   const [stdout, stderr] = [child.stdout, child.stderr].map((input) =>
-    createInterface({ input })[Symbol.asyncIterator](),
+    createInterface({ input }).on("line", onLine)[Symbol.asyncIterator](),
   );
   const died = once(child, "exit");
   if (!(await Promise.race([once(child, "message"), died.then(() => false)]))) await readToMark(stderr);

@@ -15,13 +15,13 @@ const NOBODY = userInfo().uid === 0 ? { uid: 65534, gid: 65534 } : undefined;
  * Starts a throwaway node on loopback.
  * `prepare({ home, env })` may change the unpacked server, and returns what a client then needs: `scheme`, `ca`, `headers`.
  */
-export async function startServer(release, { settings = {}, prepare } = {}) {
+export async function startServer(release, { settings = {}, prepare, ...java } = {}) {
   const zip = await serverZip(release);
   const dir = makeTempDir();
   const remove = () => rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
   process.once("exit", remove);
   const home = unpack(zip, dir);
-  const env = javaEnv(release, dir);
+  const env = javaEnv(release, dir, java);
   const { scheme = "http", ...client } = (await prepare?.({ home, env })) ?? {};
   const port = await freePort();
   const config = {
@@ -50,6 +50,7 @@ export async function startServer(release, { settings = {}, prepare } = {}) {
     send(url + path, { method, ca: client.ca, ...options, headers: { ...client.headers, ...options.headers } });
   const server = {
     release,
+    home,
     url,
     ca: client.ca,
     request,
@@ -109,12 +110,12 @@ function unpack(zip, dir) {
 }
 
 /** With the quick compiler alone, a server starts sooner and a slow search keeps a steady pace. */
-function javaEnv({ product, java }, dir) {
+function javaEnv({ product, java }, dir, { heapMb = 768, quickCompiler = true }) {
   const prefix = product === "opensearch" ? "OPENSEARCH" : "ES";
   return cleanEnv({
     JAVA_HOME: findJava(java),
     [`${prefix}_JAVA_HOME`]: findJava(java),
     [`${prefix}_TMPDIR`]: join(dir, "tmp"),
-    [`${prefix}_JAVA_OPTS`]: `-Xms768m -Xmx768m -XX:-AlwaysPreTouch -XX:TieredStopAtLevel=1`,
+    [`${prefix}_JAVA_OPTS`]: `-Xms${heapMb}m -Xmx${heapMb}m -XX:-AlwaysPreTouch -XX:TieredStopAtLevel=${quickCompiler ? 1 : 4}`,
   });
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { every, fullHits, slowQuery } from "./workload.js";
+import { every, isWhole, slowQuery } from "./workload.js";
 
 /** The servers' own choice on two cores, where most tests give them more. */
 export const FOUR_THREADS = { "thread_pool.search.size": 4 };
@@ -37,30 +37,49 @@ export function stormSearches(workload, headerFor = () => "api") {
     namesake: () => scoring(2, LOOKALIKE_DOCUMENTS),
     /** The runaways' fingerprint and their size, but cheap. */
     lookalike: () => scoring(functionsFor(RUNAWAY_SECONDS), LOOKALIKE_DOCUMENTS),
-    slowLookalike: () => scoring(functionsFor(RUNAWAY_SECONDS), 10 * LOOKALIKE_DOCUMENTS),
   };
 }
 
+function scoringTraffic(workload, fifth, headerFor) {
+  const searches = stormSearches(workload, headerFor);
+  const isLookalike = (n) => n % 5 === 2;
+  return { isLookalike, healthy: (n) => searches[isLookalike(n) ? fifth : "plain"](), runaway: searches.runaway };
+}
+
+const fateOf = (answer) => (isWhole(answer) ? "answered" : /cancel/i.test(answer.text) ? "cancelled" : "lost");
+
 /**
- * Ten quick searches a second, while runaways arrive from `calmSeconds` on.
+ * Ten quick searches a second, while runaways arrive from `calmSeconds` on. `traffic` sends them, by default to `numbers`.
  * Gives each quick one as `{ atMs, tookMs, fate }`: answered, cancelled, or lost if it had no answer `patienceMs` after the storm.
+ * `onRunaway` gets the same for each runaway that ends.
  */
 export async function storm(
   workload,
-  { seconds = 40, runaways = 2, fifth = "namesake", calmSeconds = 0, patienceMs = 35_000, headerFor } = {},
+  {
+    seconds = 40,
+    runaways = 2,
+    fifth = "namesake",
+    calmSeconds = 0,
+    patienceMs = 35_000,
+    headerFor,
+    traffic = scoringTraffic(workload, fifth, headerFor),
+    onRunaway,
+  } = {},
 ) {
-  const searches = stormSearches(workload, headerFor);
   const startedAt = performance.now();
   const quick = [];
   const sendQuick = async (n) => {
-    const record = { atMs: performance.now() - startedAt, fate: "lost" };
+    const record = { atMs: performance.now() - startedAt, fate: "lost", isLookalike: traffic.isLookalike(n) };
     quick.push(record);
-    const answer = await (n % 5 === 2 ? searches[fifth]() : searches.plain());
-    const fate = fullHits(answer) !== undefined ? "answered" : /cancel/i.test(answer.text) ? "cancelled" : "lost";
-    Object.assign(record, { fate, tookMs: answer.tookMs });
+    const answer = await traffic.healthy(n);
+    Object.assign(record, { fate: fateOf(answer), tookMs: answer.tookMs });
+  };
+  const sendRunaway = async () => {
+    const answer = await traffic.runaway();
+    onRunaway?.({ atMs: answer.sentAt - startedAt, tookMs: answer.tookMs, fate: fateOf(answer) });
   };
   const arriving = sleep(calmSeconds * 1000).then(() =>
-    every(1000 / runaways, (seconds - calmSeconds) * runaways, () => void searches.runaway()),
+    every(1000 / runaways, (seconds - calmSeconds) * runaways, () => void sendRunaway()),
   );
   const patience = new AbortController();
   await Promise.race([

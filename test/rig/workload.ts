@@ -56,12 +56,12 @@ export const every = (intervalMs, count, send) =>
 /** How long a runaway would take with the server to itself. Much more, and a cancel takes long to be noticed. */
 const RUNAWAY_SECONDS = 8;
 
-class Workload {
+export class Workload {
   #pending = new Set<AbortController>();
 
   constructor(
     readonly server,
-    readonly functionsPerSecond,
+    readonly functionsPerSecond?,
   ) {}
 
   /** The `seconds` of work that lasts `wallSeconds` when `searches` of two shards each share this machine. */
@@ -118,6 +118,10 @@ class Workload {
     for (const controller of this.#pending) controller.abort();
   }
 }
+
+/** Whether a search, or every search of an msearch, was answered in full. */
+export const isWhole = ({ status, body }) =>
+  status === 200 && (body.responses ?? [body]).every((one) => !one.error && !one.timed_out && one._shards.failed === 0);
 
 /** The number of hits of a complete answer; undefined for an error or a partial one. */
 export function fullHits({ status, body }) {

@@ -1,0 +1,61 @@
+import { createHash } from "node:crypto";
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { cached } from "./downloads.js";
+import { loadDailyLogs, loadLogs } from "./logs.js";
+import { until } from "./processes.js";
+import { startServer } from "./server.js";
+import { FOUR_THREADS } from "./storm.js";
+import { ROOT } from "./tools.js";
+
+export const LOG_LINES = 1_000_000;
+const DAILY_LINES = 300_000;
+/** Enough that a storm runs the node out of threads, and not out of heap. */
+const HEAP_MB = 2048;
+
+/** A node's data folder, loaded once. Its name changes with the code that writes the lines. */
+function keptData(release, daily) {
+  const code = ["logs.ts", "random.ts"].map((file) => readFileSync(join(ROOT, "test/rig", file)));
+  const hash = createHash("sha256")
+    .update([LOG_LINES, DAILY_LINES, ...code].join())
+    .digest("hex");
+  return cached(
+    `logs-${release.product}-${release.version}${daily ? "-daily" : ""}-${hash.slice(0, 8)}`,
+    async (draft) => {
+      // A load is long enough to gain from the optimizing compiler.
+      const options = { heapMb: HEAP_MB, quickCompiler: false };
+      const server = await (daily
+        ? startOn(await keptData(release, false), release, options)
+        : startServer(release, options));
+      try {
+        await (daily ? loadDailyLogs(server, DAILY_LINES) : loadLogs(server, "logs", { lines: LOG_LINES }));
+        await until(
+          "merges to end",
+          async () => (await server.api("GET", "/_stats/merge"))._all.total.merges.current === 0,
+        );
+        await server.api("POST", "/_refresh");
+        await server.api("POST", "/_flush?force=true&wait_if_ongoing=true");
+        // Frozen, the server changes no file during the copy.
+        server.signal("SIGSTOP");
+        cpSync(join(server.home, "data"), join(draft, "data"), { recursive: true });
+        return join(draft, "data");
+      } finally {
+        await server.stop();
+      }
+    },
+  );
+}
+
+/** The server gets a copy, so that no run can spoil the kept data, and two can run at once. */
+async function startOn(data, release, options) {
+  const prepare = ({ home }) => cpSync(data, join(home, "data"), { recursive: true });
+  const server = await startServer(release, { ...options, prepare });
+  await server.api("GET", "/_cluster/health/logs?wait_for_status=green&timeout=60s");
+  await server.api("GET", "/_cluster/health?wait_for_status=green&timeout=60s");
+  return server;
+}
+
+/** A node with four search threads and the index `logs`. With `daily` it has the daily indices too. */
+export async function startLogServer(release, { daily = false } = {}) {
+  return startOn(await keptData(release, daily), release, { settings: FOUR_THREADS, heapMb: HEAP_MB });
+}
