@@ -46,7 +46,12 @@ export function chart(runs) {
     ...Array.from({ length: Math.floor(seconds / 10) + 1 }, (_, n) =>
       label(x(n * 10_000), axis, `${n * 10} s`, "middle"),
     ),
-    label((LEFT + WIDTH) / 2, axis + 20, "Time since runaway searches began to arrive, two a second", "middle"),
+    label(
+      (LEFT + WIDTH) / 2,
+      axis + 20,
+      "Time since dashboard panels over 21 to 30 days began to arrive, two a second",
+      "middle",
+    ),
     "</svg>\n",
   ].join("\n");
 }

@@ -1,5 +1,5 @@
-// Each defence is switched on for a server, and returns what switches it off.
-import { startLambda } from "../rig/lambda.js";
+// Each defence is switched on for a server, and returns what switches it off. For the reaper, that gives its log.
+import { readOutput, startLambda } from "../rig/lambda.js";
 import { insist } from "./stats.js";
 
 export const AGE_LIMIT = { REAPER_LIMITS: "api=30s" };
@@ -11,12 +11,19 @@ export const none = async () => () => {};
 /** An invocation every minute, as the stack's schedule makes them. The first comes `firstAfterMs` into the storm, or before it. */
 export function reaper(env, { firstAfterMs, ...size } = {}) {
   return async (server, stormBegins) => {
+    const lines = [];
+    const start = () => startLambda({ ...size, onLine: (line) => lines.push(line) });
     // Two, since an invocation may still be confirming its cancels when the next begins.
-    const lambdas = [await startLambda(size), await startLambda(size)];
+    const lambdas = await Promise.all([start(), start()]);
+    const busy = new Set();
     const invocations = [];
     let timer;
     const invoke = () => {
-      const invocation = lambdas[invocations.length % 2].invoke({ ES_URL: server.url, ...env });
+      // Like Lambda, use the warm process again unless it is busy, since it may remember the last invocation.
+      if (busy.has(lambdas[0])) lambdas.reverse();
+      const [lambda] = lambdas;
+      busy.add(lambda);
+      const invocation = lambda.invoke({ ES_URL: server.url, ...env }).finally(() => busy.delete(lambda));
       // The one under way at the end is cut short.
       invocations.push(invocation.catch(() => ({})));
       timer = setTimeout(invoke, MINUTE_MS);
@@ -27,6 +34,7 @@ export function reaper(env, { firstAfterMs, ...size } = {}) {
       clearTimeout(timer);
       await Promise.all(lambdas.map((lambda) => lambda.stop()));
       for (const { error } of await Promise.all(invocations)) insist(!error, error?.message);
+      return readOutput(lines).records;
     };
   };
 }
@@ -37,13 +45,11 @@ function clusterSettings(settings) {
   return async (server) => {
     const put = (transient) => server.api("PUT", "/_cluster/settings", { transient });
     await put(settings);
-    return () => put(Object.fromEntries(Object.keys(settings).map((name) => [name, null])));
+    return async () => {
+      await put(Object.fromEntries(Object.keys(settings).map((name) => [name, null])));
+    };
   };
 }
-
-export const ownTimer = (limit) => clusterSettings({ "search.cancel_after_time_interval": limit });
-
-export const backpressure = clusterSettings({ "search_backpressure.mode": "enforced" });
 
 /**
  * The best of the tunings tried. The node is always under duress, and cancels any shard task that has used 100 ms of CPU

@@ -1,23 +1,31 @@
-// npm run bench [-- NAME...]. Each benchmark rewrites its own table in docs/figures.md.
+// npm run bench [-- NAME...]. Each benchmark rewrites its own table in docs/figures.md. To run single rows, see tuning.ts.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { lambdaNode } from "../rig/downloads.js";
 import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
+import { fieldOn7, fieldOn8, fieldOnOpenSearch, reportedStorms } from "./field-storms.js";
 import { largeOverload } from "./large-overload.js";
 import * as onFakes from "./on-fakes.js";
 import * as onServers from "./on-servers.js";
 import { sizes } from "./sizes.js";
 import { insist, spread } from "./stats.js";
-import { stormBySize, stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
+import { stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
 import { topAtScale } from "./top-at-scale.js";
+import { isTuning } from "./tuning.js";
 
-const BENCHMARKS = {
+const STORMS = {
+  fieldOnOpenSearch,
+  fieldOn8,
+  fieldOn7,
+  reportedStorms,
   stormOnOpenSearch,
   stormOn8,
   stormOn7,
-  stormBySize,
+};
+const BENCHMARKS = {
+  ...STORMS,
   largeOverload,
   sizes,
   ...onServers,
@@ -61,12 +69,13 @@ if (unknown) {
 
 const node = (await run(await lambdaNode(), ["--version"])).trim();
 const machine = `${cpus().length} cores (${cpus()[0].model}), ${Math.round(totalmem() / 2 ** 30)} GB`;
-rewrite("machine", `Machine: ${machine}, ${process.platform} ${process.arch}, Node ${node}.\n`);
+if (!isTuning) rewrite("machine", `Machine: ${machine}, ${process.platform} ${process.arch}, Node ${node}.\n`);
 
-for (const name of chosen.length > 0 ? chosen : Object.keys(BENCHMARKS)) {
+for (const name of chosen.length > 0 ? chosen : Object.keys(isTuning ? STORMS : BENCHMARKS)) {
   console.error(`Running ${name}...`);
   const result = await BENCHMARKS[name]();
-  console.log(markdown(result));
+  if (result) console.log(markdown(result));
+  if (isTuning) continue;
   rewrite(name, markdown(result));
   for (const [file, content] of Object.entries(result.files ?? {})) writeFileSync(join(ROOT, "docs", file), content);
 }

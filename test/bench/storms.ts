@@ -1,17 +1,29 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { ES_7_5, ES_8, OS_2 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
-import { FOUR_THREADS, PROMPT_MS, STORM_INDEX, storm, stormSearches, tally } from "../rig/storm.js";
+import { FOUR_THREADS, PROMPT_MS, STORM_INDEX, stormSearches } from "../rig/storm.js";
 import { every, fullHits } from "../rig/workload.js";
-import { chart } from "./chart.js";
-import * as defences from "./defences.js";
+import { BOTH_LIMITS, reaper, watching } from "./defences.js";
 import { withServers } from "./servers.js";
 import { insist, percent, percentile, round } from "./stats.js";
+import { isPicked } from "./tuning.js";
+import { atLeast, runRow } from "./weather.js";
 
-const { AGE_LIMIT, BOTH_LIMITS, none, reaper, watching } = defences;
-const OURS = watching(BOTH_LIMITS);
-const HARMLESS_SECONDS = 4;
+export { weather } from "./weather.js";
+
 const COLUMNS = ["Answered", "Within 1 s", "p95", "Cancelled", "Harmless search"];
+const PASS_AT_MS = 60_000;
+const WATCH = watching(BOTH_LIMITS);
+const AT_TWO = { name: "**search-reaper, watching**", defence: WATCH };
+const AT_FIVE = { name: "Watching, 5 runaways a second", defence: WATCH, runaways: 5 };
+const LOOKALIKES = { name: "Watching, with lookalikes", defence: WATCH, fifth: "lookalike" };
+const SMALLEST = { name: "Watching with 256 MB", defence: watching(BOTH_LIMITS, { memoryMb: 256, cpuShare: true }) };
+const LATE_PASS = {
+  name: "One pass a minute, which comes 60 s into a storm of 80 s",
+  defence: reaper(BOTH_LIMITS, { firstAfterMs: PASS_AT_MS }),
+  seconds: 80,
+  patienceMs: 10_000,
+};
+const TRAFFIC = { name: "No cancel in twice the traffic that the server can take" };
 
 export const onStormServer = (release, work) =>
   withServers(startServer(release, { settings: FOUR_THREADS }), STORM_INDEX, async (rig) => {
@@ -21,20 +33,6 @@ export const onStormServer = (release, work) =>
     for (let n = 0; n < 3; n++) await searches.lookalike();
     return work(rig);
   });
-
-/** One harmless slow search on the calm server, and then the storm. */
-export async function weather({ server, workload }, defence, load) {
-  let begin;
-  const switchOff = await defence(server, new Promise((resolve) => (begin = resolve)));
-  const isWhole = fullHits(await stormSearches(workload).slow(HARMLESS_SECONDS)) !== undefined;
-  // A calm watch reads the pools once a second, and a storm may begin at any point of that second.
-  await sleep(Math.random() * 1000);
-  begin();
-  const quick = await storm(workload, load);
-  await switchOff();
-  await workload.drain();
-  return { quick, isWhole, ...tally(quick) };
-}
 
 /** Ordinary searches, each needing about half the overload limit on a thread, at twice the rate that the server can take. */
 async function twiceTheTraffic({ workload, reap }) {
@@ -48,114 +46,53 @@ async function twiceTheTraffic({ workload, reap }) {
   const { audit, metrics } = await reaping;
   insist(metrics.OverloadedSeconds > 10, "the traffic did not overload the server");
   const answered = answers.filter((answer) => fullHits(answer) !== undefined).length;
-  return { cancels: audit.length, words: `${audit.length} cancelled, ${answered} of ${answers.length} answered` };
+  return [TRAFFIC.name, `${audit.length} cancelled, ${answered} of ${answers.length} answered`, audit.length === 0];
 }
 
-function row([name, { quick, sent, answered, promptly, cancelled, isWhole }]) {
+function cells({ quick, sent, answered, promptly, cancelled, isWhole }) {
   const p95 = percentile(
     quick.map(({ fate, tookMs }) => (fate === "answered" ? tookMs : Infinity)),
     0.95,
   );
-  const cells = [percent(answered / sent), percent(promptly / sent), p95 < Infinity ? `${round(p95 / 1000)} s` : "-"];
-  return [name, ...cells, cancelled, isWhole ? "whole" : "cancelled"];
+  const times = [percent(answered / sent), percent(promptly / sent), p95 < Infinity ? `${round(p95 / 1000)} s` : "-"];
+  return [...times, cancelled, isWhole ? "whole" : "cancelled"];
 }
 
-async function runAll(rig, arms) {
-  const results = [];
-  for (const [name, [defence, load]] of Object.entries(arms)) {
-    results.push([name, await weather(rig, defence, load)]);
-    console.error(`  ${row(results.at(-1)).join(" | ")}`);
+/** From the pass's start until the last quick search that had to wait has ended. */
+function relief({ quick }) {
+  const ends = quick.filter(({ tookMs }) => tookMs > PROMPT_MS).map(({ atMs, tookMs }) => atMs + tookMs);
+  return [`${LATE_PASS.name}: relief after it`, `${round((Math.max(...ends) - PASS_AT_MS) / 1000)} s`];
+}
+
+async function measure(rig, rows) {
+  const runs = new Map();
+  for (const row of rows.filter((row) => row !== TRAFFIC)) {
+    const { name, defence, ...load } = row;
+    runs.set(row, await runRow(rig, name, defence, load, cells));
   }
-  return results;
-}
-
-const LOOKALIKES = [OURS, { fifth: "lookalike" }];
-
-async function ourTargets(rig) {
-  const results = await runAll(rig, {
-    "**search-reaper, watching**": [OURS],
-    "The same, 5 runaways a second": [OURS, { runaways: 5 }],
-    "The same, 80 s over two invocations": [OURS, { seconds: 80 }],
-    "The same, with lookalikes, run 1": LOOKALIKES,
-    "The same, with lookalikes, run 2": LOOKALIKES,
-    "The same, with lookalikes, run 3": LOOKALIKES,
-  });
-  const runs = results.map(([, run]) => run);
-  const atLeast = (share, field, some) => {
-    const worst = Math.min(...some.map((run) => run[field] / run.sent));
-    return [`${percent(worst)} at worst`, worst >= share];
-  };
-  const harmed = runs.filter(({ isWhole }) => !isWhole).length;
-  const { cancels, words } = await twiceTheTraffic(rig);
-  const targets = [
-    ["99.5% answered, at 2 and at 5 runaways a second", ...atLeast(0.995, "answered", runs.slice(0, 3))],
-    ["95% within 1 s, at 2 a second, also over two invocations", ...atLeast(0.95, "promptly", [runs[0], runs[2]])],
-    ["95% within 1 s, at 5 a second", ...atLeast(0.95, "promptly", [runs[1]])],
-    ["98% answered with lookalikes", ...atLeast(0.98, "answered", runs.slice(3))],
-    ["The harmless search is never cancelled", `${harmed} of ${runs.length}`, harmed === 0],
-    ["No cancel in twice the traffic that the server can take", words, cancels === 0],
-  ];
-  return { results, targets };
-}
-
-const table = (release, results) => ({ title: `A storm on ${release.name}`, columns: COLUMNS, rows: results.map(row) });
-
-const onElasticsearch = (release) => () =>
-  onStormServer(release, async (rig) => {
-    const { results, targets } = await ourTargets(rig);
-    return { ...table(release, [...results, ...(await runAll(rig, { "No defence": [none] }))]), targets };
-  });
-
-export const stormOn7 = onElasticsearch(ES_7_5);
-export const stormOn8 = onElasticsearch(ES_8);
-
-/** From a pass's start until the last quick search that had to wait has ended. */
-function relief([name, { quick }], passAtMs) {
-  const late = quick.filter(({ tookMs }) => tookMs > PROMPT_MS);
-  return [
-    `${name}: relief after it`,
-    `${round((Math.max(...late.map((one) => one.atMs + one.tookMs)) - passAtMs) / 1000)} s`,
-  ];
-}
-
-export async function stormOnOpenSearch() {
-  const { results, targets, slower, passes, others } = await onStormServer(OS_2, async (rig) => ({
-    ...(await ourTargets(rig)),
-    slower: await runAll(rig, {
-      "The same, with lookalikes of ten times the work": [OURS, { fifth: "slowLookalike" }],
-    }),
-    passes: await runAll(rig, {
-      "One pass a minute, which comes 20 s into the storm": [reaper(BOTH_LIMITS, { firstAfterMs: 20_000 })],
-      "One pass a minute, which comes 60 s into a storm of 80 s": [
-        reaper(BOTH_LIMITS, { firstAfterMs: 60_000 }),
-        { seconds: 80 },
-      ],
-    }),
-    others: await runAll(rig, {
-      "No defence": [none],
-      "The age limit alone, watching": [watching(AGE_LIMIT)],
-      "`cancel_after_time_interval=30s`": [defences.ownTimer("30s")],
-      "`cancel_after_time_interval=2s`": [defences.ownTimer("2s")],
-      "Backpressure, enforced as shipped": [defences.backpressure],
-      "Backpressure, tuned": [defences.tunedBackpressure],
-      "Backpressure, tuned, 5 runaways a second": [defences.tunedBackpressure, { runaways: 5 }],
-    }),
-  }));
-  const panels = {
-    "No defence": others[0],
-    "A limit on age alone: 30 s": others[1],
-    "With an overload limit: 1 s": results[0],
-  };
+  const of = (...some) => some.flatMap((row) => runs.get(row) ?? []);
+  const harmed = of(...rows).filter(({ isWhole }) => !isWhole).length;
   return {
-    ...table(OS_2, [...results, ...slower, ...passes, ...others]),
-    facts: [relief(passes[0], 20_000), relief(passes[1], 60_000)],
-    targets,
-    files: { "storm.svg": chart(Object.entries(panels).map(([title, [, run]]) => ({ title, ...run }))) },
+    title: `A storm on ${rig.server.release.name}`,
+    columns: COLUMNS,
+    rows: of(...rows).map(({ row }) => row),
+    facts: of(LATE_PASS).map(relief),
+    targets: [
+      ...atLeast("99.5% answered, at 2 and at 5 runaways a second", 0.995, "answered", of(AT_TWO, AT_FIVE)),
+      ...atLeast("95% within 1 s, at 2 a second", 0.95, "promptly", of(AT_TWO)),
+      ...atLeast("95% within 1 s, at 5 a second", 0.95, "promptly", of(AT_FIVE)),
+      ...atLeast("90% within 1 s, with lookalikes", 0.9, "promptly", of(LOOKALIKES)),
+      ["The harmless search is never cancelled", `${harmed} of ${runs.size}`, harmed === 0],
+      ...(rows.includes(TRAFFIC) ? [await twiceTheTraffic(rig)] : []),
+    ],
   };
 }
 
-export const stormBySize = () =>
-  onStormServer(OS_2, async (rig) => {
-    const arm = (memoryMb) => [`Watching with ${memoryMb} MB`, [watching(BOTH_LIMITS, { memoryMb, cpuShare: true })]];
-    return table(OS_2, await runAll(rig, Object.fromEntries([256, 512, 1024].map(arm))));
-  });
+const benchmark = (release, rows) => () => {
+  const picked = rows.filter(({ name }) => isPicked(release, name));
+  return picked.length > 0 ? onStormServer(release, (rig) => measure(rig, picked)) : undefined;
+};
+
+export const stormOnOpenSearch = benchmark(OS_2, [AT_TWO, AT_FIVE, LOOKALIKES, SMALLEST, LATE_PASS, TRAFFIC]);
+export const stormOn8 = benchmark(ES_8, [AT_TWO, AT_FIVE, LOOKALIKES]);
+export const stormOn7 = benchmark(ES_7_5, [AT_TWO, AT_FIVE]);

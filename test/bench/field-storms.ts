@@ -1,0 +1,169 @@
+import { ASSORTED, borderline, RANGE, RETRY, TENANT, WILDCARD } from "../rig/field-storms.js";
+import { fieldTraffic, sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
+import { startLogServer } from "../rig/log-server.js";
+import { ES_7_5, ES_8, OS_2 } from "../rig/releases.js";
+import { DAILY_INDICES, DEEP_PAGES, LONG_LISTS } from "../rig/reported-storms.js";
+import { tally } from "../rig/storm.js";
+import { Workload } from "../rig/workload.js";
+import { chart } from "./chart.js";
+import { AGE_LIMIT, BOTH_LIMITS, none, reaper, tunedBackpressure, watching } from "./defences.js";
+import { median, percent, round } from "./stats.js";
+import { isPicked, isTuning } from "./tuning.js";
+import { atLeast, runRow } from "./weather.js";
+
+const KINDS = {
+  Range: RANGE,
+  Tenant: TENANT,
+  Wildcard: WILDCARD,
+  Retry: RETRY,
+  Assorted: ASSORTED,
+  "Deep pages": DEEP_PAGES,
+  "Long lists": LONG_LISTS,
+  "Daily indices": DAILY_INDICES,
+};
+const BORDERLINE = "Borderline";
+const COLUMNS = ["Answered", "Within 1 s", "Within 1 s, from the fifth second on", "Cancelled"];
+const FIFTH_SECOND_MS = 4000;
+const WATCH = watching(BOTH_LIMITS);
+const UNTAGGED_TOO = watching({ ...BOTH_LIMITS, REAPER_UNTAGGED_LIMIT: "30s", REAPER_UNTAGGED_OVERLOAD_LIMIT: "1s" });
+
+/** A row of a table. Its `group` says which targets it counts for. */
+const row = (group, storm, detail, options = {}) => ({
+  group,
+  storm,
+  name: detail ? `${storm}, ${detail}` : storm,
+  defence: WATCH,
+  patienceMs: 15_000,
+  ...options,
+});
+const main = (storm) => row("main", storm);
+const LATE = { seconds: 20, lookalikesFromSecond: 10 };
+const late = (storm) => row("late", storm, "healthy ones of its shape from 10 s on", LATE);
+
+const RANGE_AT_FIVE = row("main", "Range", "5 runaways a second", { runaways: 5 });
+const LATE_AT_FIVE = row("late", "Range", "5 a second, healthy ones of its shape from 10 s on", {
+  ...LATE,
+  runaways: 5,
+});
+const FOUR = ["Range", "Tenant", "Wildcard", "Retry"];
+const OTHERS = [
+  row("borderline", BORDERLINE, "3 a second that take about as long as the limit", { runaways: 3 }),
+  row("assorted", "Assorted", "with a limit of 300 ms", {
+    defence: watching({ ...AGE_LIMIT, REAPER_OVERLOAD_LIMITS: "api=300ms" }),
+  }),
+  row("long", "Range", "for three minutes", { seconds: 180 }),
+];
+const rival = (detail, defence, options) => row("rival", "Range", detail, { defence, patienceMs: 5000, ...options });
+const NO_DEFENCE = rival("no defence", none);
+/** A storm begins, on average, half a minute before the next pass. */
+const ONE_PASS = rival("one pass a minute, which comes 30 s in", reaper(BOTH_LIMITS, { firstAfterMs: 30_000 }), {
+  patienceMs: 15_000,
+});
+const RIVALS = [
+  ONE_PASS,
+  rival("tuned backpressure", tunedBackpressure),
+  rival("tuned backpressure, 5 runaways a second", tunedBackpressure, { runaways: 5 }),
+  NO_DEFENCE,
+];
+
+const fromFifthSecond = ({ quick }) => tally(quick.filter(({ atMs }) => atMs >= FIFTH_SECOND_MS));
+
+function cells(run) {
+  const later = fromFifthSecond(run);
+  return [
+    ...[run.answered / run.sent, run.promptly / run.sent, later.promptly / later.sent].map(percent),
+    run.cancelled,
+  ];
+}
+
+/** Sizes each storm when its first row comes, and keeps in `facts` what its searches took on the calm server. */
+function sizer(workload, facts) {
+  const sized = new Map();
+  return async function sizeOf(storm) {
+    const kind = storm === BORDERLINE ? borderline((await sizeOf("Range")).size) : KINDS[storm];
+    const model = Object.keys(KINDS).find((name) => KINDS[name] === kind.sizedAs);
+    if (model) return { ...(await sizeOf(model)), kind };
+    if (!sized.has(storm)) {
+      const { size, runawayMs } = await sizeRunaways(workload, kind);
+      const healthyMs = median(await timeHealthy(workload, kind, size));
+      const how = kind.sizing?.together ? "two at once" : "alone";
+      facts.push([
+        `${storm}: the lightest runaway ${how}, and a healthy search`,
+        `${round(runawayMs / 1000)} s, ${round(healthyMs)} ms`,
+      ]);
+      console.error(`  ${facts.at(-1).join(": ")} (size ${size})`);
+      sized.set(storm, size);
+    }
+    return { kind, size: sized.get(storm) };
+  };
+}
+
+function targetsOf(runs) {
+  const of = (group) => runs.filter((run) => run.group === group);
+  const noneCancelled = (words, some) => {
+    const count = some.reduce((sum, { cancelled }) => sum + cancelled, 0);
+    return some.length > 0 ? [[words, `${count} cancelled`, count === 0]] : [];
+  };
+  return [
+    ...atLeast("99.5% answered, in the main storms", 0.995, "answered", of("main")),
+    ...atLeast("93% within 1 s, in those", 0.93, "promptly", of("main")),
+    ...atLeast("99% within 1 s from the fifth second on, in those", 0.99, "promptly", of("main").map(fromFifthSecond)),
+    ...noneCancelled("None cancelled, in those", of("main")),
+    ...noneCancelled("None cancelled, when those of the runaways' shape begin late", of("late")),
+    ...atLeast("90% within 1 s, with runaways near the limit", 0.9, "promptly", of("borderline")),
+    ...atLeast("95% within 1 s, in Assorted", 0.95, "promptly", of("assorted")),
+    ...atLeast("98% within 1 s, over three minutes", 0.98, "promptly", of("long")),
+  ];
+}
+
+async function measure(release, rows, { title = "Field storms", daily } = {}) {
+  const picked = rows.filter(({ name }) => isPicked(release, name));
+  if (picked.length === 0) return undefined;
+  const server = await startLogServer(release, { daily });
+  const [workload, facts, runs] = [new Workload(server), [], []];
+  const sizeOf = sizer(workload, facts);
+  try {
+    for (const { group, storm, name, defence, lookalikesFromSecond, ...load } of picked) {
+      const { kind, size } = await sizeOf(storm);
+      const traffic = fieldTraffic(workload, kind, size, { lookalikesFromSecond });
+      runs.push({ group, name, ...(await runRow({ server, workload }, name, defence, { ...load, traffic }, cells)) });
+    }
+  } finally {
+    await server.stop();
+  }
+  const table = { title: `${title} on ${release.name}`, columns: COLUMNS, rows: runs.map((run) => run.row) };
+  return { ...table, facts, targets: targetsOf(runs), runs };
+}
+
+export async function fieldOnOpenSearch() {
+  const result = await measure(OS_2, [
+    ...FOUR.map(main),
+    RANGE_AT_FIVE,
+    ...FOUR.map(late),
+    LATE_AT_FIVE,
+    ...OTHERS,
+    ...RIVALS,
+  ]);
+  if (isTuning) return result;
+  const panels = Object.entries({
+    "No defence": NO_DEFENCE.name,
+    "One pass a minute (the default), here at 30 s": ONE_PASS.name,
+    "Watching, with an overload limit of 1 s": "Range",
+  }).map(([title, name]) => ({ title, ...result.runs.find((run) => run.name === name) }));
+  return { ...result, files: { "storm.svg": chart(panels) } };
+}
+
+export const fieldOn8 = () => measure(ES_8, [...FOUR.map(main), RANGE_AT_FIVE, ...FOUR.map(late), ...OTHERS]);
+
+export const fieldOn7 = () => measure(ES_7_5, [main("Range"), RANGE_AT_FIVE, late("Range")]);
+
+export const reportedStorms = () =>
+  measure(
+    OS_2,
+    [
+      row("reported", "Deep pages", "", { seconds: 20 }),
+      row("reported", "Long lists", "3 a second", { seconds: 20, runaways: 3 }),
+      row("reported", "Daily indices", "untagged", { seconds: 20, defence: UNTAGGED_TOO }),
+    ],
+    { title: "Storms from public reports", daily: true },
+  );
