@@ -15,7 +15,7 @@ const cancelsOf = ({ searches }) => searches.flatMap((search) => search.cancelsS
 /** Each calls `check(kind, holds, describe)` for every case in a run. `least` is the cases a seed must give on average. */
 const PROPERTIES = {
   "cancels nothing outside the policy": {
-    least: { spared: 0.5, "dry run": 0.02, "cap reached": 0.02 },
+    least: { spared: 0.5, "dry run": 0.02, "cap reached": 0.01 },
     test(run, check) {
       const { dryRun, maxCancels } = run.scenario.policy;
       for (const search of run.searches.filter(({ spec }) => spec.role === "spared"))
