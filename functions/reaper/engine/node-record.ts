@@ -149,7 +149,7 @@ export class NodeRecord {
     this.#holders = holders;
   }
 
-  /** Counts the time since the sample before, for each search that was on a thread at both. */
+  /** Counts the time since the sample before, for each search that is on a thread. */
   #countHeldTime(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, { askedAt, endedAt }: Span): void {
     // An answer that is much slower than this node's usual may have met a pause, in which no search does any work.
     const pausedMs = Math.max(0, endedAt - askedAt - 2 * (this.#latency.ms ?? 0));
@@ -166,13 +166,12 @@ export class NodeRecord {
     }
     this.#takeHolders(holders, load.contended);
     for (const [record, turns] of holders) {
-      const earlier = [...(before?.get(record) ?? [])];
-      if (earlier.length === 0) continue;
-      const kept = earlier.filter(([number]) => turns.has(number));
-      const from = Math.min(...(kept.length > 0 ? kept : earlier).map(([, since]) => since));
-      // A search of many short shards has other tasks on the threads each time, and may have waited between two of them.
-      const counted = kept.length > 0 ? Math.max(from, earliest) : askedAt - Math.min(askedAt - from, SAMPLE_MS) / 2;
-      record.countOnThread(counted, askedAt, load.contended && !!this.load?.contended);
+      const kept = [...(before?.get(record) ?? [])].flatMap(([number, since]) => (turns.has(number) ? since : []));
+      // A search of many short shards has other tasks on the threads each time, and waits between them. Seeing it on a
+      // thread again is only a draw from its share of the time, so that counts for half, as a margin for luck.
+      const drawMs = before && record.wasOnThread ? Math.min(askedAt - this.sampledAt - pausedMs, SAMPLE_MS) / 2 : 0;
+      const from = kept.length > 0 ? Math.max(earliest, Math.min(...kept)) : askedAt - drawMs;
+      record.countOnThread(from, askedAt, load.contended && !!this.load?.contended);
     }
   }
 }

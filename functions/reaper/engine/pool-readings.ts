@@ -79,7 +79,8 @@ export class PoolReadings {
   takeOnThreads({ request, result }: Extract<Input, { is: "on-threads" }>, out: Outbox): Progress | undefined {
     const reading = this.#readings.get(request.sample);
     if (result instanceof Error) out.events.push({ is: "failed", what: "on-threads", error: result });
-    else this.#serverSays = result !== undefined;
+    const isRefused = result instanceof ClusterError && (result.fault === "rights" || result.fault === "bad-answer");
+    if (isRefused || result === undefined) this.#serverSays = false;
     if (reading && !(result instanceof Error)) reading.onThreads = result;
     return reading && this.#take(reading);
   }

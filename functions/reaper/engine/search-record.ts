@@ -46,6 +46,7 @@ export class SearchRecord {
   heldMs = 0;
   /** Its time on a thread of a sampled node, whether or not another search waited. */
   threadMs = 0;
+  wasOnThread = false;
   /** When its held time will pass what it is allowed, if it keeps its thread. */
   dueAt = NEVER;
   /** All of its shard tasks that were last seen fetch its hits. */
@@ -107,6 +108,7 @@ export class SearchRecord {
 
   /** Counts the time from `from` to `until` as spent on a thread. Threads that it holds at once count once. */
   countOnThread(from: number, until: number, wasContended: boolean): void {
+    this.wasOnThread = true;
     const ms = until - Math.max(from, this.#countedUntil);
     if (ms <= 0) return;
     this.#countedUntil = until;

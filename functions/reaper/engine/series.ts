@@ -25,6 +25,8 @@ export interface Cheap extends Case {
   readonly threadMs: number;
   /** False while only its query is known to have ended. */
   readonly isFinished: boolean;
+  /** It was seen to fetch its hits. Any other ending may have been a cancel that came and went between two samples. */
+  readonly isSure: boolean;
 }
 
 /** A search that is like a costly one, and so gets less than its limit. */
@@ -41,8 +43,8 @@ const KEPT = { proofs: 16, costly: 32, cheap: 32 };
 const SHARE_OF_LIMIT = 1 / 3;
 /** Few, so that one cheap search that met a pause does not give every runaway more time for good. */
 const CHEAP_TIMES_KEPT = 8;
-/** A cheap ending may be a cancel that came and went between two samples. So many costly searches after it outweigh it. */
-const WEIGHT_OF_CHEAP = 4;
+/** So many costly searches in a row outweigh each cheap ending before them that is not sure, and `all` of those. */
+const OUTWEIGH = { each: 4, all: 12 };
 
 /** The searches of one shape under one overload limit: which were costly, which cheap, and so which are repeats. */
 export class Series {
@@ -137,7 +139,8 @@ export class Series {
     const alike = this.#cheap.filter((cheap) => this.#proofs.some((proof) => refutes(cheap, proof)));
     const fitting = alike.filter(({ values }) => this.#costly.length < 2 || names.include(values));
     const costlySince = this.#costly.filter(({ at }) => fitting.every((cheap) => cheap.at < at));
-    const doubts = costlySince.length >= WEIGHT_OF_CHEAP * fitting.length ? [] : fitting;
+    const areOutweighed = costlySince.length >= Math.min(OUTWEIGH.each * fitting.length, OUTWEIGH.all);
+    const doubts = fitting.filter(({ isSure }) => isSure || !areOutweighed);
     const beyondDoubt = this.#costly.filter((costly) => !doubts.some((cheap) => refutes(cheap, costly)));
     this.#weighed = { names, doubts, beyondDoubt };
     return this.#weighed;

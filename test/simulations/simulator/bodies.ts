@@ -55,5 +55,10 @@ export function nodeStats(node, { withShards, query: { filter_path: filter = "*"
     const isKept = keepsPath(filter, `nodes.id.indices.search.${phase}_current`);
     if (isKept) stats.indices.search[`${phase}_current`] = node.current(phase);
   }
+  if (keepsPath(filter, "nodes.id.indices.search.open_contexts"))
+    stats.indices.search.open_contexts = ["dfs", "query", "fetch", "suggest"].reduce(
+      (sum, phase) => sum + node.current(phase),
+      0,
+    );
   return stats;
 }
