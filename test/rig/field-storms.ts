@@ -21,15 +21,11 @@ export const intervalFor = ({ min, max }) =>
     (interval) => Number.parseInt(interval, 10) * UNITS[interval.at(-1)] * MOST_BARS >= max - min,
   ) ?? "1d";
 
-const METRICS = [
-  { percentiles: { field: "duration", percents: [50, 95, 99] } },
-  { cardinality: { field: "user" } },
-  { percentiles: { field: "bytes", percents: [50, 95, 99] } },
-  { cardinality: { field: "url" } },
-];
-/** Dashboards number their aggregations. */
+const UNIQUE_USERS = { cardinality: { field: "user", precision_threshold: 100 } };
+const percentiles = (n) => ({ percentiles: { field: n % 2 ? "duration" : "bytes", percents: [50, 95, 99] } });
+/** Numbered, as dashboards do it. Only one is a cardinality, since that costs much even on a short range. */
 export const metrics = (count) =>
-  Object.fromEntries(Array.from({ length: count }, (_, n) => [n + 4, METRICS[n % METRICS.length]]));
+  Object.fromEntries(Array.from({ length: count }, (_, n) => [n + 4, n === 0 ? UNIQUE_USERS : percentiles(n)]));
 
 /** A panel as Kibana spells it: ISO bounds, and an interval that is a calendar one when it is a single unit. */
 function panel(bounds, metricCount, { filters = [], name = "2" } = {}) {
@@ -59,7 +55,7 @@ function panel(bounds, metricCount, { filters = [], name = "2" } = {}) {
   });
 }
 
-export const recent = (random) => lastOf(random, random.pick([15, 30, 45, 60, 120, 240]) * MINUTE);
+export const recent = (random) => lastOf(random, random.pick([15, 15, 30, 60, 60, 120, 240]) * MINUTE);
 export const weeks = (random) => lastOf(random, random.between(21, DAYS) * DAY);
 
 export const RANGE = {
@@ -80,9 +76,9 @@ export const ASSORTED = {
   runaway: (random, size) => panel(weeks(random), size, { name: `report_${random.hex(8)}` }),
 };
 
-/** Range with a panel of `metricCount`, whose runaways cover about `size` hours. Two at once are sized to take 1 s. */
+/** Range with a panel of `metricCount`, whose runaways cover about `size` hours. Two at once take about 1 s. */
 export const borderline = (metricCount) => ({
-  firstSize: 48,
+  firstSize: 24,
   sizing: { seconds: 0.9, together: 2 },
   healthy: (random) => panel(recent(random), metricCount),
   runaway: (random, size) => panel(lastOf(random, (size * HOUR * random.between(100, 130)) / 100), metricCount),

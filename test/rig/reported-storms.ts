@@ -24,7 +24,9 @@ const ofUsers = (random, count) =>
  * https://github.com/elastic/elasticsearch/issues/23782 (20,000 terms on two million documents)
  */
 export const LONG_LISTS = {
-  firstSize: 20_000,
+  firstSize: 50_000,
+  // About the reported length. A list that took 3 s would have a million ids.
+  sizing: { seconds: 1 },
   healthy: (random) => ofUsers(random, random.between(5, 200)),
   runaway: (random, size) => ofUsers(random, random.between(size, Math.ceil(size * 1.2))),
 };
