@@ -1,19 +1,23 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { complain, paint, print } from "../cli/terminal.js";
 import { needServerTools, serverZip } from "./rig/downloads.js";
+import { RANGE } from "./rig/field-storms.js";
+import { fieldTraffic, sizeRunaways, timeHealthy } from "./rig/field-traffic.js";
 import { startLambda } from "./rig/lambda.js";
+import { loadLogs } from "./rig/logs.js";
 import { OS_2 } from "./rig/releases.js";
 import { startServer } from "./rig/server.js";
-import { FOUR_THREADS, STORM_INDEX, storm, tally } from "./rig/storm.js";
+import { FOUR_THREADS, storm, tally } from "./rig/storm.js";
 import { MissingTool } from "./rig/tools.js";
-import { startWorkload } from "./rig/workload.js";
+import { Workload } from "./rig/workload.js";
 
-const POLICY = { REAPER_LIMITS: "api=30s", REAPER_OVERLOAD_LIMITS: "api=1s" };
+const POLICY = { REAPER_LIMITS: "api=30s", REAPER_OVERLOAD_LIMITS: "api=1s", REAPER_WATCH: "true" };
+const LINES = 200_000;
 const [CALM_SECONDS, REAPER_AT_SECOND, SECONDS] = [3, 8, 16];
 const EVENTS = {
-  0: "ten healthy searches a second",
-  [CALM_SECONDS]: "runaways begin, two a second",
-  [REAPER_AT_SECOND]: "the reaper steps in",
+  0: "ten a second: look-ups, and a panel over hours",
+  [CALM_SECONDS]: "runaways begin: that panel over weeks",
+  [REAPER_AT_SECOND]: "the reaper begins to watch",
 };
 const MAX_BAR = 30;
 
@@ -41,13 +45,19 @@ function timeline(quick) {
 }
 
 async function demonstrate(server) {
-  const workload = await step("Loading documents", () => startWorkload(server, STORM_INDEX));
+  await step(`Loading ${LINES.toLocaleString("en")} log lines`, () => loadLogs(server, "logs", { lines: LINES }));
+  const workload = new Workload(server);
+  const traffic = await step("Sizing a dashboard's panel to this machine", async () => {
+    const { size } = await sizeRunaways(workload, RANGE);
+    await timeHealthy(workload, RANGE, size);
+    return fieldTraffic(workload, RANGE, size);
+  });
   const lambda = await step("Loading dist/reaper/index.mjs", () => startLambda({ node: process.execPath }));
   // It stops looking 5 s before its time ends, which is here just after the storm.
   const remainingMs = (SECONDS - REAPER_AT_SECOND + 6) * 1000;
   const [quick, { audit, error }] = await step(`Running a storm of ${SECONDS} s`, () =>
     Promise.all([
-      storm(workload, { seconds: SECONDS, calmSeconds: CALM_SECONDS, patienceMs: 10_000 }),
+      storm(workload, { seconds: SECONDS, calmSeconds: CALM_SECONDS, patienceMs: 10_000, traffic }),
       sleep(REAPER_AT_SECOND * 1000).then(() => lambda.invoke({ ES_URL: server.url, ...POLICY }, remainingMs)),
     ]),
   );
@@ -63,7 +73,8 @@ async function demonstrate(server) {
   print(
     `Runaways cancelled: ${withCause("overload")} for holding a thread for 1 s, ${withCause("repeat")} as repeats of those.`,
   );
-  print(`\nEach cancel leaves an audit line. The first:\n${JSON.stringify(audit[0])}\n`);
+  const example = audit.find(({ cause }) => cause === "repeat") ?? audit[0];
+  print(`\nEach cancel leaves an audit line, such as:\n${JSON.stringify(example)}\n`);
 }
 
 // Exiting, where the signal would just kill us, lets the rig remove its files.

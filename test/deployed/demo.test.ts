@@ -25,6 +25,7 @@ describeWith(
       expect(answered.slice(6, 8)).toEqual([0, 0]);
       expect(stdout).toContain("160 of 160 answered, 0 cancelled.");
       expect(stdout).toMatch(/Runaways cancelled: [1-9]\d* for holding a thread for 1 s, [1-9]\d* as repeats/);
+      expect(stdout).toMatch(/"because":"[^"]*range on @timestamp/);
       expect(readdirSync(TMPDIR).filter((name) => name.startsWith("search-reaper"))).toEqual([]);
     });
 
