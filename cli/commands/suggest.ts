@@ -13,7 +13,7 @@ import {
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
-import { cautionsOf, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
+import { cautionsOf, maxCancelsFor, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
 import { Traffic } from "../suggest/traffic.js";
 import { countSearches, cut, print, printJson, widthOf } from "../terminal.js";
 
@@ -32,14 +32,15 @@ export async function suggest(options: CommonOptions & { readonly for?: number }
     warnOnTerminal(message, details);
   };
   const seen = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn });
-  const watched = { ...seen, presentVariables: POLICY_VARIABLES.filter((name) => tidy(env[name] ?? "")) };
+  const isSet = (name: string): boolean => Boolean(tidy(env[name] ?? ""));
+  const watched = { ...seen, presentVariables: POLICY_VARIABLES.filter(isSet), hasCap: isSet("REAPER_MAX_CANCELS") };
   const entries = propose(watched.traffic, present);
   if (options.json) printJson(suggestJson(entries, watched));
   else print(policyText(entries, watched));
   return DONE;
 }
 
-async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVariables">> {
+async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVariables" | "hasCap">> {
   const watched = { traffic: new Traffic(), watchedMs: 0, failedLooks: 0, overloadedLooks: 0, looksWithoutPools: 0 };
   const stop = onInterrupt();
   const startedAt = run.clock.now();
@@ -88,6 +89,7 @@ function suggestJson(entries: readonly Entry[], watched: Watched): object {
   return {
     limits: limitsText(entries, "limitMs"),
     overloadLimits: limitsText(entries, "overloadLimitMs"),
+    maxCancels: maxCancelsFor(entries, watched) ?? null,
     callers: entries
       .filter(({ seen }) => seen > 0)
       .map(({ pattern, seen, longestMs, limitMs, overloadLimitMs }) => ({

@@ -14,9 +14,13 @@ export interface Watched {
   looksWithoutPools: number;
   /** The policy's variables that are set already. */
   readonly presentVariables: readonly string[];
+  /** Whether `REAPER_MAX_CANCELS` is set already. */
+  readonly hasCap: boolean;
 }
 
 const ENOUGH = { searches: 100, ms: 5 * 60_000, forOneEntry: 10 };
+/** A storm needs a cancel for each runaway. This is enough for some 25 a second. */
+const MAX_CANCELS_IN_A_STORM = 2000;
 const COMMENT = "# ";
 
 /** What to know before trusting the result. */
@@ -36,6 +40,11 @@ export function cautionsOf(watched: Watched): string[] {
     presentVariables.includes("REAPER_RULES") && "Your REAPER_RULES stay in force, and come before these limits.",
   ];
   return cautions.filter((caution) => caution !== false);
+}
+
+/** Undefined where the present cap is to stay: someone has chosen it, or no overload limit is proposed. */
+export function maxCancelsFor(entries: readonly Entry[], { hasCap }: Watched): number | undefined {
+  return !hasCap && entries.some(({ overloadLimitMs }) => overloadLimitMs) ? MAX_CANCELS_IN_A_STORM : undefined;
 }
 
 export function wholeSeconds(ms: number): string {
@@ -60,6 +69,7 @@ export function policyText(entries: readonly Entry[], watched: Watched): string 
     prose("Keep the dry run until the log shows only searches that you want cancelled."),
   ];
   const overloadLimits = limitsText(entries, "overloadLimitMs");
+  const maxCancels = maxCancelsFor(entries, watched);
   return [
     ...comments
       .join("\n\n")
@@ -67,6 +77,7 @@ export function policyText(entries: readonly Entry[], watched: Watched): string 
       .map((line) => (COMMENT + line).trimEnd()),
     `export REAPER_LIMITS='${limitsText(entries, "limitMs")}'`,
     ...(overloadLimits ? [`export REAPER_OVERLOAD_LIMITS='${overloadLimits}'`] : []),
+    ...(maxCancels ? [`export REAPER_MAX_CANCELS=${maxCancels}`] : []),
     "export REAPER_DRY_RUN=true",
   ].join("\n");
 }

@@ -17,6 +17,7 @@ export async function drive(
   const options = { ...purpose, policy, maxCancels, logQueries, deadline };
   const engine = new Engine(options, run.memory ?? new Memory(), clock.now());
   const inputs: Input[] = stop?.aborted ? [{ is: "stop" }] : [];
+  let hasEnded = false;
   let wake = (): void => {};
   const post = (input: Input): void => {
     inputs.push(input);
@@ -28,8 +29,9 @@ export async function drive(
   function step(): number | undefined {
     const { requests, events, wakeAt } = engine.step(inputs.shift() ?? { is: "time" }, clock.now());
     for (const request of requests) void send(run, request).then(post);
+    hasEnded = events.at(-1)?.is === "end";
     for (const event of events) tell(event);
-    return events.at(-1)?.is === "end" ? undefined : wakeAt;
+    return hasEnded ? undefined : wakeAt;
   }
 
   stop?.addEventListener("abort", onStop);
@@ -43,7 +45,8 @@ export async function drive(
     }
   } catch (bug) {
     // The cancels that were sent still get their audit lines.
-    for (const event of engine.end({ events: [] }, clock.now()).events) if (event.is === "outcome") tell(event);
+    const { events } = hasEnded ? { events: [] } : engine.end({ events: [] }, clock.now());
+    for (const event of events) if (event.is === "outcome") tell(event);
     throw bug;
   } finally {
     stop?.removeEventListener("abort", onStop);

@@ -33,6 +33,8 @@ export async function handler(event: unknown, context?: Context): Promise<Summar
   if (!summary.failure) return summary.metrics;
   // Whoever mends the secret should not have to wait for the cache as well.
   forgetSecret();
+  // A bug may have left the records half written.
+  if (!(summary.failure instanceof ReaperError)) warm = undefined;
   throw summary.failure;
 }
 

@@ -4,9 +4,8 @@ import { Metrics } from "@aws-lambda-powertools/metrics";
 import { Client } from "@elastic/elasticsearch";
 import { distance } from "fastest-levenshtein";
 import JSON5 from "json5";
-import pLimit from "p-limit";
 import * as z from "zod";
 
 export { handler } from "./bare-get.mjs";
-export const libraries = [Logger, Metrics, Client, distance, JSON5, pLimit, z.object, z.string];
+export const libraries = [Logger, Metrics, Client, distance, JSON5, z.object, z.string];
 export const onDemand = () => import("./libraries-on-demand.js");

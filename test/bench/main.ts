@@ -7,6 +7,7 @@ import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
 import { fieldOn7, fieldOn8, fieldOnOpenSearch, reportedStorms } from "./field-storms.js";
 import { largeOverload } from "./large-overload.js";
+import { longRun } from "./long-run.js";
 import * as onFakes from "./on-fakes.js";
 import * as onServers from "./on-servers.js";
 import { sizes } from "./sizes.js";
@@ -14,6 +15,7 @@ import { insist, spread } from "./stats.js";
 import { stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
 import { topAtScale } from "./top-at-scale.js";
 import { isTuning } from "./tuning.js";
+import { frozenNode, slowLink } from "./unwell.js";
 
 const STORMS = {
   fieldOnOpenSearch,
@@ -26,7 +28,10 @@ const STORMS = {
 };
 const BENCHMARKS = {
   ...STORMS,
+  slowLink,
+  frozenNode,
   largeOverload,
+  longRun,
   sizes,
   ...onServers,
   ...onFakes,

@@ -104,7 +104,7 @@ describe("the proposal", () => {
     const property = fc.property(searches, fc.constantFrom(3, 100), (given, maxCallers) => {
       const { traffic, verdicts } = look(given, maxCallers);
       const text = policyText(propose(traffic), { traffic, ...EVERY_CAUTION });
-      expect(text.replace(/^export \w+=(?:true|'[^'\n]*')$/gm, "")).not.toMatch(/['"`$;&|<>(){}!\\]|^[^#\n]/m);
+      expect(text.replace(/^export \w+=(?:true|2000|'[^'\n]*')$/gm, "")).not.toMatch(/['"`$;&|<>(){}!\\]|^[^#\n]/m);
       const { policy, warnings } = readSettings(parseEnvFile(text), { cluster: false });
       expect(warnings).toEqual([]);
       for (const { search, caller, ageMs } of verdicts)
@@ -125,6 +125,7 @@ describe("suggest", () => {
       {
         limits: "api=10m, *=10m",
         overloadLimits: "api=5m, *=5m",
+        maxCancels: 2000,
         callers: [{ caller: "api", seen: 1, longestMs: expect.any(Number), limitMs: 600_000 }],
         untagged: { seen: 1, share: 0.5 },
         warnings: [expect.stringContaining("too little")],
@@ -153,8 +154,9 @@ describe("suggest", () => {
   it("says what its lines would replace, which rules stay, and that it may not read the pools", async () => {
     const { run, cluster } = await operator("billing=never, nightly=2h");
     cluster.faults.stats = () => refusal(403, "security_exception");
-    const env = { REAPER_RULES: '[{"name": "logs", "index": "logs", "limit": "1h"}]' };
+    const env = { REAPER_RULES: '[{"name": "logs", "index": "logs", "limit": "1h"}]', REAPER_MAX_CANCELS: "50" };
     const { json } = await run(["suggest", "--for", "1.5s", "--json"], env);
+    expect(json.maxCancels).toBeNull();
     expect(json.limits).toBe("api=10m, billing=never, *=10m");
     expect(json.warnings.join(" ")).toMatch(/pools could not be read.*replace your REAPER_LIMITS\..*REAPER_RULES stay/);
   });

@@ -8,6 +8,7 @@ import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { failureShape, probeNarrowly } from "./contract.js";
 import { testCulprit } from "./culprit.js";
 import { byCaller, describeOn, tagOf, useServers } from "./fixtures.js";
+import { testLookalikes } from "./lookalikes.js";
 import { OVERLOAD, sendWaiter, stayingFor } from "./overload.js";
 
 const onNode = (name) => ({ "index.routing.allocation.require._name": name });
@@ -66,7 +67,10 @@ for (const release of [ES_7_5, OS_2]) {
       );
     });
 
-    if (release === OS_2) testCulprit(rig);
+    if (release === OS_2) {
+      testCulprit(rig);
+      testLookalikes(rig);
+    }
 
     it("with one node frozen, ends in time, counts it, stops what it can see, and calls nothing else stopped", async () => {
       const { nodes, server, workload, reap } = rig;

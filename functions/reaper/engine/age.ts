@@ -12,7 +12,7 @@ import type { Sampler } from "./sampler.js";
 import type { SearchRecord } from "./search-record.js";
 import * as timing from "./timing.js";
 
-/** For one listing. The rest stay in doubt until the next. */
+/** The searches that one listing asks about. The rest stay in doubt until the next. */
 const MOST_ASKED = { searches: 5000, aboutShards: 16 };
 
 /** A listing whose verdicts are not final yet. */
@@ -128,7 +128,7 @@ export class AgeLimits {
       if (verdict.verdict === "overdue") sampler.stayUntil(until + timing.POOLS_GRACE_MS);
       return verdict.verdict === "spared";
     });
-    sampler.listAllAt(dueAt, listed.sample.askedAt);
-    cancelling.meet(overdue(current), out, now);
+    sampler.listAllAt(dueAt, listed.sample);
+    cancelling.takeOverdue(overdue(current), out, now);
   }
 }

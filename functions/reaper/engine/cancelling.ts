@@ -1,5 +1,6 @@
 import type { Policy } from "../rules/rules.js";
 import type { Overdue } from "../rules/verdict.js";
+import type { Search } from "../search/searches.js";
 import { Cancels } from "./cancel/cancels.js";
 import type { CancelEvent, CancelRequest, Ended } from "./cancel/messages.js";
 import type { LookUps } from "./look-ups.js";
@@ -16,6 +17,8 @@ export class Cancelling {
   readonly cancels: Cancels;
   /** Whether a search has been found overdue for overload, or one on a thread for its age. */
   hasRelieved = false;
+  /** The records of the overdue searches. `Memory` forgets one as soon as its search ends, which is before its audit line. */
+  readonly #records = new WeakMap<Search, SearchRecord>();
   /** First cancels whose descriptions have a head start. */
   #held: { readonly request: CancelRequest; readonly record: SearchRecord; readonly until: number }[] = [];
   /** Outcomes whose descriptions are still to come. */
@@ -30,12 +33,13 @@ export class Cancelling {
     this.cancels = new Cancels(options.maxCancels, now, options.deadline);
   }
 
-  meet(searches: readonly Overdue[], out: Outbox, now: number): void {
+  takeOverdue(searches: readonly Overdue[], out: Outbox, now: number): void {
     for (const { search, rule, cause } of searches) {
       const record = this.memory.find(search);
       this.hasRelieved ||= !!record && (cause?.cause !== "age" || record.isHolding);
+      if (record) this.#records.set(search, record);
       if (!record || rule.dryRun) continue;
-      record.meet("cancelled");
+      record.setFate("cancelled");
       record.overdueFor ??= cause?.cause;
     }
     if (searches.length > 0) this.step({ is: "overdue", searches }, out, now);
@@ -44,16 +48,16 @@ export class Cancelling {
   step(event: CancelEvent, out: Outbox, now: number): void {
     const { requests, toDescribe, outcomes } = this.cancels.step(event, now);
     for (const request of requests) {
-      const record = request.describeFirst && this.memory.search(request.search, now, this.options.policy);
+      const record = request.describeFirst && this.#recordOf(request.search, now);
       if (record) this.lookUps.describeNow(record, DESCRIPTION_MS, out, now);
       if (record) this.#held.push({ request, record, until: now + HEAD_START_MS });
       else out.requests.push({ is: "cancel", ...request });
     }
     for (const search of toDescribe.slice(0, MAX_DESCRIBED)) {
-      const record = this.memory.search(search, now, this.options.policy);
+      const record = this.#recordOf(search, now);
       if (!record.described) this.lookUps.ask("description", record, "report", DESCRIPTION_MS, now);
     }
-    for (const ended of outcomes) this.#ended.push({ ended, record: this.memory.find(ended.overdue.search) });
+    for (const ended of outcomes) this.#ended.push({ ended, record: this.#records.get(ended.overdue.search) });
   }
 
   /** Lets go of the cancels and the outcomes that need wait no longer. Returns when the next head start is over. */
@@ -69,5 +73,11 @@ export class Cancelling {
       return awaits(record);
     });
     return Math.min(...this.#held.map(({ until }) => until));
+  }
+
+  #recordOf(search: Search, now: number): SearchRecord {
+    const record = this.#records.get(search) ?? this.memory.search(search, now, this.options.policy);
+    this.#records.set(search, record);
+    return record;
   }
 }

@@ -16,13 +16,17 @@ import { PoolReadings, type Progress } from "./pool-readings.js";
 import { Sampler } from "./sampler.js";
 import { PendingView } from "./view.js";
 
-/** For each sample, so at most 100 a second. */
+/** The searches that one sample asks about for their overload limits. That is at most 100 a second. */
 const MAX_LOOK_UPS = 25;
 
 /**
  * All that is remembered and decided, with no I/O and no clock. An answer or the time goes in; requests, events and one
  * time to wake come out. A sample is a listing and then the pools. Both are written into the records of the nodes and
  * the searches, and the age limits and the overload limits judge from those.
+ *
+ * A new kind of pressure, such as the heap, goes where the threads' is. `loadOf` in search/threads.ts reads it from a
+ * node's stats: `overloaded` for the metrics, `contended` for limits to act, and `holding` for the suspects. Held time,
+ * repeats and cancels follow from those three. `NodeRecord.isSampled` must know its first sign, as it knows a queue.
  */
 export class Engine {
   readonly #nodes: Nodes;
@@ -57,7 +61,7 @@ export class Engine {
   step(input: Input, now: number): Output {
     const out: Outbox = { requests: [], events: [] };
     if ("request" in input && !isOptional(input.request)) this.#awaited -= 1;
-    for (const node of this.memory.nodes.values()) node.expire(now);
+    this.memory.expire(now);
     this.#take(input, out, now);
 
     this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
@@ -66,7 +70,9 @@ export class Engine {
     this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
     const headStartEndsAt = this.#cancelling.release(out, now);
     this.#showView(out);
-    const { neededAt, wakeAt } = this.#view ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
+    // Views never overlap, so that a slow cluster is not asked for more than it can give.
+    const isViewing = this.options.view && (this.#view || !this.#pools.isIdle);
+    const { neededAt, wakeAt } = isViewing ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
 
     this.#awaited += out.requests.filter((request) => !isOptional(request)).length;
     const isOver = this.#awaited === 0 && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
@@ -91,7 +97,7 @@ export class Engine {
         break;
       case "pools":
         this.#takeProgress(this.#pools.takePools(input, out, now), out, now);
-        if (!input.request.sample) this.#tellLoad(this.#sampler.calm.askedAt, out);
+        if (!input.request.sample) this.#tellLoad(this.#sampler.calmPools.askedAt, out);
         break;
       case "on-threads":
         this.#takeProgress(this.#pools.takeOnThreads(input, out), out, now);
@@ -112,7 +118,6 @@ export class Engine {
 
   #takeListing(request: ListingRequest, answer: Listed, out: Outbox, now: number): void {
     const { sample } = request;
-    const { cancels } = this.#cancelling;
     const listing = this.#nodes.takeListing(request, answer, now);
     const isJudged = this.#sampler.takeListing(sample, listing, now);
     out.events.push({ is: "listed", listing });
@@ -122,7 +127,7 @@ export class Engine {
 
     const listed = new ListedSearches(sample, listing, this.memory, this.options.policy, now);
     for (const node of this.#nodes.all) if (sightOf(listing, node.id) !== "unasked") node.unlisted.clear();
-    const ended = this.memory.forget(listing, sample.askedAt, (id) => cancels.hasMet(id), now);
+    const ended = this.memory.forget(listing, sample.askedAt, now);
     this.#overload.takeEnded(ended, listing, now);
     this.#age.take(listed, now);
     this.#lookUpsLeft = MAX_LOOK_UPS;
@@ -134,7 +139,7 @@ export class Engine {
     const { sample } = request;
     this.#nodes.takeFailure(request, error, sample.paces.listings, now);
     const isFinal = this.#sampler.missListing(sample);
-    out.events.push({ is: "failed", what: "listing", error, isFinal });
+    out.events.push({ is: "failed", what: "listing", error, isFinal, node: sample.apart?.id });
     if (sample.isFull) this.#cancelling.step({ is: "listing", askedAt: sample.askedAt, watching: false }, out, now);
     this.#tellLoad(sample.askedAt, out);
   }
@@ -171,7 +176,7 @@ export class Engine {
 
   /** Nothing is said before a reading has come, since no load would pass for calm. */
   #tellLoad(at: number, out: Outbox): void {
-    const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calm.answers > 0;
+    const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calmPools.answers > 0;
     const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#overload.finished };
     if (hasRead && !this.options.view) out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, soFar) });
   }

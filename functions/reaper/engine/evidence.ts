@@ -21,7 +21,7 @@ export class Evidence {
     this.#series.delete(key);
     if (this.#series.size >= MAX_SERIES) {
       const all = [...this.#series];
-      const [evicted = ""] = all.find(([, { hasCostly }]) => !hasCostly) ?? all[0] ?? [];
+      const [evicted = ""] = all.find(([, { hasProof }]) => !hasProof) ?? all[0] ?? [];
       this.#series.delete(evicted);
     }
     this.#series.set(key, series);

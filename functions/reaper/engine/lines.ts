@@ -33,7 +33,7 @@ export function takeLines(
     const { fate } = record;
     const shards = shardsOf.get(record);
     if (shards) takeShards(record, shards, now);
-    else if (record.nodes.length === 0 && fate === "running") record.meet("queried");
+    else if (record.nodes.length === 0 && fate === "running") record.setFate("queried");
     return record.fate !== fate;
   });
 }
@@ -64,7 +64,7 @@ function takeShards(record: SearchRecord, shards: readonly Task[], now: number):
   record.reopenQuestion(now);
   record.isFetching = shards.every(isShardFetch);
   const isFlagged = isCancelled(record.search) || shards.some(({ cancelled }) => cancelled);
-  record.meet(isFlagged ? "cancelled" : record.isFetching ? "queried" : "running");
+  record.setFate(isFlagged ? "cancelled" : record.isFetching ? "queried" : "running");
 }
 
 /** Has the coordinator of a new search listed with the next samples. With a `place`, that is all that can name its owner. */

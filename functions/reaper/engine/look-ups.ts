@@ -13,7 +13,7 @@ interface LookUp {
   readonly first: SearchRecord;
   /** Several shard tasks may miss the same parent. */
   readonly records: Set<SearchRecord>;
-  readonly until: number;
+  until: number;
   request?: LookUpRequest;
 }
 
@@ -26,10 +26,6 @@ export class LookUps {
   #underWay = 0;
 
   constructor(private readonly deadline: number) {}
-
-  get isIdle(): boolean {
-    return this.#open.size === 0;
-  }
 
   awaits(record: SearchRecord, fact?: Fact): boolean {
     const facts = fact ? [fact] : (["parent", "description", "shards"] as const);
@@ -48,7 +44,9 @@ export class LookUps {
   describeNow(record: SearchRecord, withinMs: number, out: Outbox, now: number): void {
     const open = this.#open.get(keyOf("description", record));
     if (record.described || open?.request || this.#underWay >= AT_ONCE.beforeCancel) return;
-    this.#send(open ?? this.#add("description", record, now + withinMs), out, now);
+    if (open) open.until = Math.min(now + withinMs, this.deadline);
+    if (this.deadline - now >= MIN_LOOK_UP_MS)
+      this.#send(open ?? this.#add("description", record, now + withinMs), out, now);
   }
 
   /** Sends what has its turn. Returns the searches whose look-ups ran out of time before that. */

@@ -38,11 +38,10 @@ export class Memory {
     return record;
   }
 
-  /** Begins a run. Nothing was seen since the last one ended, so each node has missed its readings since then. */
+  /** Begins a run. Nobody watched between the last one and this, so each node has missed its readings since its latest. */
   resume(now: number): void {
     for (const node of this.nodes.values()) {
       node.miss(node.readAt);
-      node.apart = undefined;
       if (now < node.readAt + UNSEEN_MS) continue;
       node.expire(now);
       this.nodes.delete(node.id);
@@ -50,11 +49,13 @@ export class Memory {
     for (const record of this.searches.values()) record.overdueFor = undefined;
   }
 
-  /**
-   * Forgets what is too old, and the searches that `listing` shows to have ended, which it returns.
-   * `isNeeded` keeps a record whose audit line may be still to come.
-   */
-  forget(listing: Listing, listedAt: number, isNeeded: (id: string) => boolean, now: number): SearchRecord[] {
+  /** Has each node drop the state that is too old to go by. */
+  expire(now: number): void {
+    for (const node of this.nodes.values()) node.expire(now);
+  }
+
+  /** Forgets what is too old, and the searches that `listing` shows to have ended, which it returns. */
+  forget(listing: Listing, listedAt: number, now: number): SearchRecord[] {
     const ended: SearchRecord[] = [];
     const unreadable = new Set(listing.unreadable);
     for (const record of this.searches.values()) {
@@ -62,11 +63,11 @@ export class Memory {
       const isMissing = record.listedAt < listedAt && sightOf(listing, search.top.node) === "seen";
       const hasEnded = isMissing && !unreadable.has(id);
       if (hasEnded) ended.push(record);
-      if ((hasEnded || now >= record.listedAt + FORGET_MS) && !isNeeded(id)) this.searches.delete(id);
+      if (hasEnded || now >= record.listedAt + FORGET_MS) this.searches.delete(id);
     }
     for (const node of this.nodes.values()) {
-      // Its line and its load have long expired.
-      if (now >= node.heardAt + FORGET_MS) this.nodes.delete(node.id);
+      // `expire` has long emptied the line of such a node.
+      if (now >= node.namedAt + FORGET_MS) this.nodes.delete(node.id);
     }
     this.evidence.forget(now);
     return ended;

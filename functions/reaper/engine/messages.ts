@@ -39,7 +39,7 @@ export interface Options extends Purpose {
 }
 
 /** A request to several nodes at once. */
-interface Reading {
+interface ToNodes {
   /** By id. Undefined asks all. */
   readonly nodes: readonly string[] | undefined;
   /** How long the cluster is to wait for each of them. */
@@ -48,14 +48,14 @@ interface Reading {
 }
 
 /** `coordinators` are those that `REAPER_NODES` was found to select. Until they are known, a listing asks for them too. */
-export type ListingRequest = Reading & {
+export type ListingRequest = ToNodes & {
   readonly is: "listing";
   readonly sample: Sample;
   readonly coordinators: ReadonlySet<string> | undefined;
 };
 /** No `sample`: a reading of calm nodes, which follows no listing. */
-export type PoolsRequest = Reading & { readonly is: "pools"; readonly sample?: Sample; readonly withShards: boolean };
-export type OnThreadsRequest = Omit<Reading, "waitMs"> & { readonly is: "on-threads"; readonly sample: Sample };
+export type PoolsRequest = ToNodes & { readonly is: "pools"; readonly sample?: Sample; readonly withShards: boolean };
+export type OnThreadsRequest = Omit<ToNodes, "waitMs"> & { readonly is: "on-threads"; readonly sample: Sample };
 export type LookUpRequest = { readonly is: Fact; readonly search: Search; readonly timeoutMs: number };
 export type Request =
   ListingRequest | PoolsRequest | OnThreadsRequest | LookUpRequest | (CancelRequest & { readonly is: "cancel" });
@@ -128,8 +128,15 @@ export type Event =
   | { readonly is: "judged"; readonly verdicts: readonly Verdict[]; tangled: number; unreadable: number }
   | { readonly is: "pools-missing"; readonly nodes: readonly string[] }
   | { readonly is: "load"; readonly load: Load }
-  /** `isFinal`: the run ends for it, with that error. */
-  | { readonly is: "failed"; what: Request["is"]; error: Error; taskId?: string; isFinal?: boolean }
+  /** `isFinal`: the run ends for it, with that error. `node`: it asked only that one, which is thus unreachable. */
+  | {
+      readonly is: "failed";
+      what: Request["is"];
+      error: Error;
+      taskId?: string;
+      node?: string | undefined;
+      isFinal?: boolean;
+    }
   | { readonly is: "no-room-for-repeats" }
   | (Ended & { readonly is: "outcome"; readonly details: Details | undefined })
   | { readonly is: "view"; readonly view: View }

@@ -1,6 +1,6 @@
 import type { Task } from "../search/task.js";
 import { hasQueue, type NodeLoad, type SearchPool } from "../search/threads.js";
-import { type Paces, Usual } from "./pace.js";
+import { Usual } from "./pace.js";
 import type { SearchRecord } from "./search-record.js";
 import { CALM_MS, SAMPLE_MS, UNSEEN_MS } from "./timing.js";
 
@@ -16,10 +16,11 @@ export interface Span {
 type Turns = Map<number, number>;
 
 /**
- * All that is known of one node. When it misses a reading, `miss` is called, and:
- * - its pool, its load and its line stay as they were for `UNSEEN_MS`, and are then unknown, which is not calm;
+ * All that is known of one node. When it misses a listing or a reading of its pools, `miss` is called, and:
+ * - its pool, its load and its line stay as they were for `UNSEEN_MS`, and are then unknown;
  * - no held time is counted across the gap;
  * - the searches in its line are lost from sight, so that their end is no evidence of being cheap.
+ * If it kept other nodes waiting, nodes.ts also has it asked apart. It is reported as unreachable while it stays unknown.
  */
 export class NodeRecord {
   /** Undefined when unknown. */
@@ -30,12 +31,13 @@ export class NodeRecord {
   line: readonly SearchRecord[] = [];
   /** Those of them that wait. */
   waiters: readonly SearchRecord[] = [];
-  /** Since when it has missed its readings. A new record has had none yet. */
-  unseenSince: number | undefined;
-  /** Its own pace, while it is too slow to be asked with the others. */
-  apart: Paces | undefined;
+  /** From its first miss until its pools are next read. A new record has not been read yet. */
+  unreadSince: number | undefined;
+  /** Since when it has had a queue, while no sample has told who holds its threads. */
+  unsampledSince: number | undefined;
 
-  heardAt: number;
+  /** When an answer last showed it to be in the cluster, if only as a failure. */
+  namedAt: number;
   readAt = LONG_AGO;
   sampledAt = LONG_AGO;
   hadQueueAt = LONG_AGO;
@@ -60,17 +62,12 @@ export class NodeRecord {
     readonly id: string,
     now: number,
   ) {
-    this.heardAt = now;
-    this.unseenSince = now;
+    this.namedAt = now;
+    this.unreadSince = now;
   }
 
   get hasQueue(): boolean {
     return !!this.pool && hasQueue(this.pool);
-  }
-
-  /** It gave no answer in the longest wait that a node gets. */
-  get isSilent(): boolean {
-    return !!this.apart?.listings.isFailing && !this.apart.listings.failure;
   }
 
   get calmAt(): number {
@@ -81,7 +78,7 @@ export class NodeRecord {
     return [...this.#holders.keys()];
   }
 
-  /** Whether it is to be listed often. A new kind of pressure would add its sign here, and its suspects in overload.ts. */
+  /** Whether it is to be listed often. */
   isSampled(now: number): boolean {
     return this.hasQueue || now < this.calmAt;
   }
@@ -98,23 +95,24 @@ export class NodeRecord {
 
   takePool(pool: SearchPool, now: number): void {
     this.pool = pool;
-    this.heardAt = now;
+    this.namedAt = now;
     this.readAt = now;
-    this.unseenSince = undefined;
+    this.unreadSince = undefined;
     if (this.hasQueue) this.hadQueueAt = now;
+    this.unsampledSince = this.hasQueue && !this.load ? (this.unsampledSince ?? now) : undefined;
   }
 
   miss(now: number): void {
-    this.unseenSince ??= now;
+    this.unreadSince ??= now;
     this.#isContinuous = false;
-    for (const record of this.line) record.meet("lost");
+    for (const record of this.line) record.setFate("lost");
   }
 
   /** Drops what is too old to go by, or no longer followed. */
   expire(now: number): void {
-    if (now >= (this.unseenSince ?? now) + UNSEEN_MS) this.pool = undefined;
+    if (now >= (this.unreadSince ?? now) + UNSEEN_MS) this.pool = undefined;
     if ((this.pool && this.isSampled(now)) || (!this.load && this.line.length === 0)) return;
-    for (const record of this.line) record.meet("lost");
+    for (const record of this.line) record.setFate("lost");
     this.takeLine([]);
     this.load = undefined;
     this.waiters = [];
@@ -131,6 +129,7 @@ export class NodeRecord {
   takeLoad(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, span: Span): void {
     this.#countHeldTime(load, recordOf, span);
     this.load = load;
+    this.unsampledSince = undefined;
     this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
     // A slow sample is followed by as long a rest, and neither shows that the node has been calm.
     const until = 2 * span.endedAt - span.askedAt;

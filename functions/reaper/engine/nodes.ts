@@ -6,16 +6,19 @@ import type { NodeRecord } from "./node-record.js";
 import { newPaces, type Pace, type Paces } from "./pace.js";
 import { PROMPT, SAMPLE_MS } from "./timing.js";
 
-/** A request line has room for about 160 node ids. */
+/** The servers take a request line of 4 KB, which has room for about 160 node ids. */
 const MAX_NAMED = 100;
 
+type Answer = Made & Pick<Pools, "silentNodes">;
+
 /**
- * Which nodes answered a reading and which missed it, and so who is asked together.
- * Prompt nodes share their requests. One that keeps them waiting is asked apart, at its own pace, until it is prompt again.
+ * Which nodes answered a reading and which missed it, and so who is asked together. Prompt nodes share their requests.
+ * One that keeps them waiting is asked apart, at its own pace, until it is prompt again. Each run finds that out anew.
  */
 export class Nodes {
   /** Of the prompt nodes. */
   readonly paces: Paces;
+  readonly #apart = new Map<NodeRecord, Paces>();
   /** False once a request for some nodes was refused, or answered for all. Nobody can then be asked apart. */
   #canName = true;
 
@@ -23,7 +26,7 @@ export class Nodes {
   constructor(
     private readonly memory: Memory,
     private readonly hurries: boolean,
-    deadline: number,
+    private readonly deadline: number,
   ) {
     this.paces = newPaces(deadline);
   }
@@ -33,7 +36,11 @@ export class Nodes {
   }
 
   get prompt(): NodeRecord[] {
-    return this.all.filter(({ apart }) => !apart);
+    return this.all.filter((node) => !this.#apart.has(node));
+  }
+
+  get apart(): [NodeRecord, Paces][] {
+    return [...this.#apart];
   }
 
   /** What to put in a request for these nodes. Undefined asks all, and so also finds the nodes that have joined. */
@@ -43,8 +50,8 @@ export class Nodes {
   }
 
   /** How long to wait for each prompt node, in a request that usually takes `usualMs`. */
-  waitMs(pace: Pace, usualMs: number = pace.usual.ms ?? SAMPLE_MS): number {
-    if (!this.hurries || pace.isFailing || !this.#canName || this.memory.nodes.size === 1) return MAX_NODE_WAIT_MS;
+  waitMs(pace: Pace, usualMs: number = pace.usual.ms ?? SAMPLE_MS, hurries = this.hurries): number {
+    if (!hurries || pace.isFailing || !this.#canName || this.memory.nodes.size === 1) return MAX_NODE_WAIT_MS;
     return Math.min(MAX_NODE_WAIT_MS, Math.max(PROMPT.leastMs, PROMPT.timesUsual * usualMs));
   }
 
@@ -54,40 +61,45 @@ export class Nodes {
     this.#checkScope(request, listed);
     // Some services leave out each node's own share of the request.
     const heard = listed.heardNodes.size > 0 ? listed.heardNodes : new Set(listed.forest.tasks.map(({ node }) => node));
-    for (const id of heard) this.memory.node(id, now).heardAt = now;
-    const slow = this.#takeMisses(sample.paces.listings, sample.apart, listed, now);
+    for (const id of [...heard, ...listed.silentNodes])
+      if (id !== UNNAMED_NODE) this.memory.node(id, now).namedAt = now;
+    if (sample.apart) this.#takeApart(sample.apart, sample.paces.listings, listed, sample.pools === "none", now);
+    const slow = sample.apart ? [] : this.#takeTogether(sample.paces.listings, listed, true, now);
     const listing = listed.askedNodes ? { ...listed, heardNodes: heard } : listed;
     for (const node of this.all) if (sightOf(listing, node.id) === "unseen") node.miss(now);
 
     const asked = slow.length > 0 ? [...(listed.askedNodes ?? this.memory.nodes.keys())] : undefined;
-    const stillSilent = sample.isFull ? this.all.filter(({ isSilent }) => isSilent).map(({ id }) => id) : [];
-    if (sample.pools === "none") this.#rejoinIfPrompt(sample.apart, listed);
+    const silent = [...listed.silentNodes, ...(sample.isFull ? this.#silent : [])].filter((id) => !slow.includes(id));
     return {
       ...listing,
       ...(asked && { heardNodes: heard, askedNodes: new Set(asked.filter((id) => !slow.includes(id))) }),
-      silentNodes: [
-        ...listed.silentNodes.filter((id) => !slow.includes(id) && !stillSilent.includes(id)),
-        ...stillSilent,
-      ],
+      silentNodes: silent.filter((id, place) => id === UNNAMED_NODE || silent.indexOf(id) === place),
     };
   }
 
-  /** Returns the nodes that did not give their pools in the longest wait. */
+  /** Returns the nodes that gave no pools in the longest wait, or that the answer leaves out although they list tasks. */
   takePools(request: PoolsRequest, answer: Pools & Made, pace: Pace, now: number): string[] {
     const apart = request.sample?.apart;
     this.#checkScope(request, answer);
     const read = new Set(answer.pools.map(({ node }) => node));
     for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now);
-    for (const node of this.#named(answer.askedNodes)) if (!read.has(node.id)) node.miss(now);
-    const slow = this.#takeMisses(pace, apart, answer, now, this.hurries);
-    this.#rejoinIfPrompt(apart, answer);
-    return answer.silentNodes.filter((id) => !slow.includes(id));
+    const unread = this.#named(answer.askedNodes).filter(({ id }) => !read.has(id));
+    for (const node of unread) node.miss(now);
+    if (apart) this.#takeApart(apart, pace, answer, true, now);
+    const slow = apart ? [] : this.#takeTogether(pace, answer, this.hurries, now);
+    const leftOut = unread.filter(({ namedAt, unreadSince = now }) => namedAt >= unreadSince).map(({ id }) => id);
+    return [...new Set([...answer.silentNodes, ...leftOut])].filter((id) => !slow.includes(id));
   }
 
   /** A request that failed was missed by every node that it asked. */
   takeFailure({ nodes }: ListingRequest | PoolsRequest, error: Error, pace: Pace, now: number): void {
     pace.failed(error, now);
     for (const node of this.#named(nodes && new Set(nodes))) node.miss(now);
+  }
+
+  /** The nodes whose latest listing of their own brought nothing. */
+  get #silent(): string[] {
+    return this.apart.flatMap(([{ id }, { listings }]) => (listings.isFailing ? id : []));
   }
 
   #named(ids: ReadonlySet<string> | undefined): NodeRecord[] {
@@ -97,41 +109,37 @@ export class Nodes {
   #checkScope({ nodes }: ListingRequest | PoolsRequest, { askedNodes }: Made): void {
     if (!nodes || askedNodes) return;
     this.#canName = false;
-    for (const node of this.all) node.apart = undefined;
+    this.#apart.clear();
   }
 
-  /** Sets apart the nodes that were waited for in vain. Returns those that may only be slow, and are asked again at once. */
-  #takeMisses(
-    pace: Pace,
-    apart: NodeRecord | undefined,
-    { silentNodes, waitMs, tookMs }: Made & Pick<Pools, "silentNodes">,
-    now: number,
-    setsApart = true,
-  ): string[] {
+  /** An answer for a node that is asked apart. After the last of a sample that was quick throughout, it rejoins. */
+  #takeApart(node: NodeRecord, pace: Pace, { silentNodes, tookMs }: Answer, isLast: boolean, now: number): void {
+    if (silentNodes.includes(node.id)) pace.failed(undefined, now);
+    else pace.answered(tookMs, now);
+    const paces = isLast ? this.#apart.get(node) : undefined;
+    if (!paces || paces.listings.isFailing || paces.pools.isFailing) return;
+    if (Math.max(tookMs, paces.listings.usual.ms ?? 0) < this.waitMs(this.paces.listings)) this.#apart.delete(node);
+  }
+
+  /** An answer for prompt nodes. Sets apart those that were waited for in vain, and returns those that may only be slow. */
+  #takeTogether(pace: Pace, { silentNodes, waitMs, tookMs }: Answer, maySetApart: boolean, now: number): string[] {
     const missed = silentNodes.filter((id) => id !== UNNAMED_NODE).map((id) => this.memory.node(id, now));
-    for (const node of missed) node.miss(now);
-    const areSetApart =
-      setsApart && this.#canName && !apart && missed.length > 0 && this.prompt.some((node) => !missed.includes(node));
-    if (apart && missed.includes(apart)) pace.failed(undefined, now);
-    else pace.answered(areSetApart ? undefined : tookMs, now);
+    const isAnyLeft = this.prompt.some((node) => !missed.includes(node));
+    const setsApart = maySetApart && this.#canName && missed.length > 0 && isAnyLeft;
+    pace.answered(setsApart ? undefined : tookMs, now);
     // With no prompt node left there is nobody to shield, and only a request to all can show the cluster to be down.
-    if (!apart && missed.length > 0 && this.prompt.every((node) => missed.includes(node)))
-      for (const node of this.all) node.apart = undefined;
-    if (!areSetApart) return [];
+    if (!isAnyLeft) this.#apart.clear();
+    if (!setsApart) return [];
 
     const wasHurried = waitMs < MAX_NODE_WAIT_MS;
-    for (const node of missed.filter((node) => !node.apart)) {
-      node.apart = newPaces();
+    for (const node of missed.filter((node) => !this.#apart.has(node))) {
+      const paces = newPaces(this.deadline);
+      this.#apart.set(node, paces);
       if (wasHurried) continue;
-      node.apart.listings.asked(now);
-      node.apart.listings.failed(undefined, now);
+      // It has had the longest wait, so it is silent, and its own pace begins with a rest.
+      paces.listings.asked(now);
+      paces.listings.failed(undefined, now);
     }
-    return wasHurried ? missed.filter(({ isSilent }) => !isSilent).map(({ id }) => id) : [];
-  }
-
-  #rejoinIfPrompt(node: NodeRecord | undefined, { tookMs }: Made): void {
-    if (!node?.apart || node.apart.listings.isFailing || node.apart.pools.isFailing) return;
-    const slowestMs = Math.max(tookMs, node.apart.listings.usual.ms ?? 0);
-    if (slowestMs < this.waitMs(this.paces.listings)) node.apart = undefined;
+    return wasHurried ? silentNodes.filter((id) => id !== UNNAMED_NODE && !this.#silent.includes(id)) : [];
   }
 }

@@ -31,7 +31,7 @@ export class OverloadLimits {
   takeEnded(records: readonly SearchRecord[], { forest }: Listing, now: number): void {
     const ended = records.filter(({ fate }) => fate === "running" || fate === "queried");
     // Shard tasks outlive their top only when it has failed, as it does when its caller hangs up.
-    for (const record of ended) record.meet(forest.childrenOf(record.id).length > 0 ? "cancelled" : "finished");
+    for (const record of ended) record.setFate(forest.childrenOf(record.id).length > 0 ? "cancelled" : "finished");
     this.takeFates(ended, now);
   }
 
@@ -118,7 +118,7 @@ export class OverloadLimits {
         ? `a repeat of ${cause.repeatOf}`
         : `past its overload limit of ${formatLimit(rule.limitMs)}`;
     const ageMs = verdict.ageMs + Math.round(this.#seenAt(record) - record.listedAt);
-    this.cancelling.meet([{ ...verdict, verdict: "overdue", ageMs, rule, cause, reason }], out, now);
+    this.cancelling.takeOverdue([{ ...verdict, verdict: "overdue", ageMs, rule, cause, reason }], out, now);
   }
 
   #noteCostly(record: SearchRecord, rule: Rule, repeat?: Repeat): void {

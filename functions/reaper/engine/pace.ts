@@ -89,7 +89,6 @@ export interface Paces {
   readonly pools: Pace;
 }
 
-/** A node's own paces have no deadline, since its record outlasts the run. */
-export function newPaces(deadline = Number.POSITIVE_INFINITY): Paces {
+export function newPaces(deadline: number): Paces {
   return { listings: new Pace(deadline), pools: new Pace(deadline) };
 }

@@ -43,6 +43,10 @@ export class PoolReadings {
     return this.#refusal !== undefined;
   }
 
+  get isIdle(): boolean {
+    return this.#readings.size === 0;
+  }
+
   isReading({ sample }: ListedSearches): boolean {
     return this.#readings.has(sample);
   }
@@ -66,7 +70,7 @@ export class PoolReadings {
     this.#refusal = result instanceof ClusterError && result.fault === "rights" ? result : undefined;
     if (result instanceof Error) {
       this.nodes.takeFailure(request, result, pace, now);
-      if (!this.options.view) out.events.push({ is: "failed", what: "pools", error: result });
+      if (!this.options.view) out.events.push({ is: "failed", what: "pools", error: result, node: sample?.apart?.id });
       if (sample) this.#readings.delete(sample);
       return reading && { is: "failed", listed: reading.listed, error: result };
     }
@@ -120,7 +124,7 @@ export class PoolReadings {
   /** A node that missed the reading has no load in this sample. */
   #read({ listed, nodes, onThreads }: Reading): Progress {
     this.#readings.delete(listed.sample);
-    const pools = nodes.flatMap(({ pool, unseenSince }) => (pool && unseenSince === undefined ? pool : []));
+    const pools = nodes.flatMap(({ pool, unreadSince }) => (pool && unreadSince === undefined ? pool : []));
     return { is: "read", listed, loads: pools.map((pool) => loadOf(pool, listed.lineOf(pool.node, onThreads))) };
   }
 }

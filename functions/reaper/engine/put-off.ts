@@ -42,7 +42,8 @@ function reliefEndsAt({ pool, readAt, hadQueueAt, reliefAt, interval }: NodeReco
 }
 
 /** A node is not taken for calm while its first reading, or its first sample since it got a queue, may still come. */
-function awaitedUntil({ pool, load, hasQueue, unseenSince }: NodeRecord, now: number): number {
-  const isAwaited = !pool || (hasQueue && !load);
-  return isAwaited ? Math.min((unseenSince ?? now) + UNSEEN_MS, now + CALM_READING_MS.idle) : NOT_PUT_OFF;
+function awaitedUntil({ pool, unreadSince, unsampledSince }: NodeRecord, now: number): number {
+  const since = unsampledSince ?? (pool ? undefined : unreadSince);
+  // The reading may show calm at any moment, so the search is judged again soon.
+  return since === undefined ? NOT_PUT_OFF : Math.min(since + UNSEEN_MS, now + CALM_READING_MS.idle);
 }

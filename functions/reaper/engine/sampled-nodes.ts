@@ -25,7 +25,7 @@ export function nodesToSample(prompt: readonly NodeRecord[], now: number): NodeR
   // A shard task names its parent, but only the parent's node can tell whose search it is.
   const coordinators = prompt
     .filter((node) => !sampled.includes(node) && (node.unlisted.size > 0 || isSending(node, now)))
-    .map((node) => ({ node, place: [...node.unlisted.values()].reduce((a, b) => Math.min(a, b), Number.MAX_VALUE) }))
+    .map((node) => ({ node, place: node.unlisted.values().next().value ?? Number.MAX_VALUE }))
     .sort((a, b) => a.place - b.place || b.node.sentSearchAt - a.node.sentSearchAt);
   return [...sampled, ...coordinators.slice(0, MAX_COORDINATORS).map(({ node }) => node)];
 }

@@ -13,8 +13,8 @@ const LONG_AGO = Number.NEGATIVE_INFINITY;
 
 /** When to ask which nodes for what, and for how long the run goes on. */
 export class Sampler {
-  /** Of the readings of the prompt nodes' pools alone. */
-  readonly calm: Pace;
+  /** The pace of the readings of the prompt nodes' pools that ask for no shard counts. */
+  readonly calmPools: Pace;
   readonly #fullListings = new Usual();
   /** The nodes that `REAPER_NODES` selects, once a listing has found out. */
   #coordinators: ReadonlySet<string> | undefined;
@@ -27,6 +27,7 @@ export class Sampler {
   #minuteEndsAt: number;
   #fullAskedAt = LONG_AGO;
   #fullDueAt = LONG_AGO;
+  #wideAskedAt = LONG_AGO;
 
   constructor(
     private readonly options: Options,
@@ -35,7 +36,7 @@ export class Sampler {
     now: number,
   ) {
     const { stay, deadline, policy, view } = options;
-    this.calm = new Pace(deadline);
+    this.calmPools = new Pace(deadline);
     this.#followsOverload = !view && policy.overloadRules.length > 0;
     this.#idleMs = view ? timing.VIEW_MS : shortestLimitMs(policy.rules);
     this.#minuteEndsAt =
@@ -43,25 +44,27 @@ export class Sampler {
     this.#judgeUntil = stay === "once" ? now : this.#minuteEndsAt;
   }
 
-  /** Why the pools cannot be called read: their latest reading failed, or one kind of reading did for too long. */
+  /** Why the pools cannot be called read: their latest reading failed, or one kind did for too long or over a queue. */
   get poolsFailure(): Error | undefined {
-    const paces = [this.nodes.paces.pools, this.calm].sort((a, b) => b.askedAt - a.askedAt);
-    return paces.find((pace, place) => pace.failure && (place === 0 || pace.hasFailedLong))?.failure;
+    const paces = [this.nodes.paces.pools, this.calmPools].sort((a, b) => b.askedAt - a.askedAt);
+    const isBlind = this.nodes.prompt.some(({ unsampledSince }) => unsampledSince !== undefined);
+    return paces.find((pace, place) => pace.failure && (place === 0 || pace.hasFailedLong || isBlind))?.failure;
   }
 
   /** Returns whether to judge it. What falls due too late to be cancelled and confirmed is the next invocation's. */
   takeListing({ isFull, isJudged, paces: { listings } }: Sample, listing: Listed, now: number): boolean {
     this.#coordinators = listing.coordinators;
     // A listing that waited out a node says nothing of how long the others take.
-    const hasWaited = listing.tookMs >= listing.waitMs && this.nodes.all.some(({ apart }) => apart);
+    const hasWaited = listing.tookMs >= listing.waitMs && this.nodes.apart.length > 0;
     if (isFull && !hasWaited) this.#fullListings.add(listing.tookMs);
     const hasTime = now < this.cancels.lastRequestAt && listings.nextAt(now, now) < NEVER;
     return isJudged && (hasTime || listings.answers === 1);
   }
 
   /** Returns whether that was a pass's only try. */
-  missListing({ isFull, askedAt, paces }: Sample): boolean {
-    if (isFull) this.listAllAt(askedAt, askedAt);
+  missListing(sample: Sample): boolean {
+    const { isFull, askedAt, paces } = sample;
+    if (isFull) this.listAllAt(askedAt, sample);
     return isFull && paces.listings.answers === 0 && askedAt >= this.#judgeUntil;
   }
 
@@ -75,22 +78,23 @@ export class Sampler {
     this.#judgeUntil = Math.max(this.#judgeUntil, Math.min(at, this.#minuteEndsAt));
   }
 
-  /** A listing that was asked for at `askedAt` calls for a full one at `dueAt`. A later full listing knows better. */
-  listAllAt(dueAt: number, askedAt: number): void {
-    if (askedAt >= this.#fullAskedAt) this.#fullDueAt = Math.min(this.#fullDueAt, dueAt);
+  /** This sample calls for a full listing at `dueAt`. A later full listing knows better, unless it left that node out. */
+  listAllAt(dueAt: number, { askedAt, apart }: Sample): void {
+    if (apart || askedAt >= this.#fullAskedAt) this.#fullDueAt = Math.min(this.#fullDueAt, dueAt);
   }
 
   /** Sends what is due. `neededAt` is when the run next has to, and `wakeAt` counts what is only worth doing meanwhile. */
   ask(out: Outbox, now: number): { neededAt: number; wakeAt: number } {
     if (this.#followsOverload) for (const node of this.nodes.all) this.stayUntil(node.calmAt);
-    const apart = this.nodes.all.map((node) => (node.apart ? this.#askApart(node, node.apart, out, now) : NEVER));
-    const whileJudging = apart.map((at) => (at < this.#judgeUntil ? at : NEVER));
-    const neededAt = Math.min(this.#askPrompt(out, now), this.#readCalm(out, now), ...whileJudging);
+    const apart = this.nodes.apart.map(([node, paces]) => this.#askApart(node, paces, out, now));
+    // A node that is asked apart may yet show an overdue search, so the run does not leave early.
+    const stayAt = apart.length > 0 && now < this.#judgeUntil ? this.#judgeUntil : NEVER;
+    const neededAt = Math.min(this.#askPrompt(out, now), this.#readCalm(out, now), stayAt);
     return { neededAt, wakeAt: Math.min(neededAt, ...apart) };
   }
 
   paceOf({ sample, withShards }: Pick<PoolsRequest, "sample" | "withShards">): Pace {
-    return sample && (withShards || sample.apart) ? sample.paces.pools : this.calm;
+    return sample && (withShards || sample.apart) ? sample.paces.pools : this.calmPools;
   }
 
   /** The second half of a sample. */
@@ -113,7 +117,8 @@ export class Sampler {
     // In overload the samples carry the cancels' rounds, and full listings only have to see the searches gone.
     const overloadFullAt = this.#fullAskedAt + Math.max(timing.FULL_LISTING_MS, 8 * (this.#fullListings.ms ?? 0));
     const confirmAt = chosen.length > 0 ? overloadFullAt : this.cancels.lookAt;
-    const fullAt = isJudged ? Math.min(confirmAt, this.#fullDueAt, this.#judgeUntil) : confirmAt;
+    const wideAt = this.nodes.apart.length > 0 ? this.#wideAskedAt + timing.FIND_NODES_MS : NEVER;
+    const fullAt = isJudged ? Math.min(confirmAt, wideAt, this.#fullDueAt, this.#judgeUntil) : confirmAt;
     // A full listing waits a little for the pools to be free, so that it is a sample too.
     const at = listings.nextAt(Math.min(sampleAt, chosen.length > 0 ? fullAt + timing.POOLS_GRACE_MS : fullAt), now);
     // Waiting out the minute would only be paid for, unless a search would be called stuck on old news.
@@ -129,7 +134,7 @@ export class Sampler {
     if (isFull) this.#fullAskedAt = now;
     if (isFull) this.#fullDueAt = now + this.#idleMs;
     const sample = { askedAt: now, paces, apart: undefined, isFull, isJudged, pools, isOptional: false } as const;
-    this.#list(sample, isFull ? prompt : chosen, out, now);
+    this.#list(sample, isJudged && wideAt <= now ? this.nodes.all : isFull ? prompt : chosen, out, now);
     return NEVER;
   }
 
@@ -167,10 +172,14 @@ export class Sampler {
     const isOnlyTry = this.options.stay === "once" && !sample.apart && listings.answers === 0;
     const timeoutMs = Math.min(timing.LISTING_MS, isOnlyTry ? leftMs * timing.FIRST_LISTING_SHARE : leftMs);
     const usualMs = sample.isFull ? this.#fullListings.ms : undefined;
-    const waitMs = sample.apart ? MAX_NODE_WAIT_MS : this.nodes.waitMs(listings, usualMs);
+    const ids = this.nodes.idsOf(nodes);
+    // Nodes that are known to be slow are never waited for again in a listing that others share.
+    const hasSlow = nodes.length > this.nodes.prompt.length || undefined;
+    const waitMs = sample.apart ? MAX_NODE_WAIT_MS : this.nodes.waitMs(listings, usualMs, hasSlow);
+    if (!ids) this.#wideAskedAt = now;
     listings.asked(now);
     const coordinators = this.#coordinators;
-    out.requests.push({ is: "listing", sample, nodes: this.nodes.idsOf(nodes), waitMs, timeoutMs, coordinators });
+    out.requests.push({ is: "listing", sample, nodes: ids, waitMs, timeoutMs, coordinators });
   }
 
   /** The pools alone, of the prompt nodes that are not being sampled. A queue there makes a node a sampled one. */
@@ -178,14 +187,14 @@ export class Sampler {
     const { prompt } = this.nodes;
     const calm = prompt.filter((node) => !node.isSampled(now));
     // The first reading follows the first listing.
-    const hasBegun = this.calm.askedAt > LONG_AGO;
+    const hasBegun = this.calmPools.askedAt > LONG_AGO;
     if (!this.#followsOverload || !hasBegun || (calm.length === 0 && prompt.length > 0)) return NEVER;
     const isBusy = calm.some(({ pool }) => pool && pool.active > 0 && 2 * pool.active >= pool.threads);
-    const at = this.calm.nextAt(this.calm.askedAt + timing.CALM_READING_MS[isBusy ? "busy" : "idle"], now);
+    const at = this.calmPools.nextAt(this.calmPools.askedAt + timing.CALM_READING_MS[isBusy ? "busy" : "idle"], now);
     if (Math.max(at, now) >= this.#judgeUntil) return NEVER;
     if (at > now) return at;
-    this.calm.asked(now);
-    const [nodes, waitMs] = [this.nodes.idsOf(calm), this.nodes.waitMs(this.calm)];
+    this.calmPools.asked(now);
+    const [nodes, waitMs] = [this.nodes.idsOf(calm), this.nodes.waitMs(this.calmPools)];
     const timeoutMs = Math.min(timing.POOLS_MS, this.options.deadline - now);
     out.requests.push({ is: "pools", nodes, withShards: false, waitMs, timeoutMs });
     return NEVER;

@@ -22,7 +22,7 @@ export type Fate =
   /** Its query ended by itself. Its fetch may be still to come. */
   | "queried"
   | "finished"
-  /** By anyone. It may have been cheap or costly. */
+  /** A search that anyone cancelled may have been cheap or costly, so its end is no evidence. */
   | "cancelled"
   /** A node on which it ran missed a reading, so its end, if it comes now, is unseen. */
   | "lost";
@@ -144,7 +144,7 @@ export class SearchRecord {
   }
 
   /** A cancel is final, whatever is seen after it. */
-  meet(fate: Fate): void {
+  setFate(fate: Fate): void {
     if (this.fate !== "cancelled") this.fate = fate;
   }
 

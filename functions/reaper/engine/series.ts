@@ -55,7 +55,7 @@ export class Series {
   #cheap: Cheap[] = [];
   #weighed: { names: CostlyNames; doubts: Cheap[]; beyondDoubt: Costly[] } | undefined;
 
-  get hasCostly(): boolean {
+  get hasProof(): boolean {
     return this.#proofs.length > 0;
   }
 
@@ -87,7 +87,7 @@ export class Series {
       this.#cheap = this.#cheap.filter(isKept);
       this.#weighed = undefined;
     }
-    return this.hasCostly || this.#cheap.length > 0;
+    return this.hasProof || this.#cheap.length > 0;
   }
 
   /** Undefined for a search that is clearly smaller than every proof, and for all once the latest proof is too old. */

@@ -35,6 +35,8 @@ export const FULL_LISTING_MS = 5000;
 export const PROMPT = { timesUsual: 4, leastMs: 500 };
 /** Between the samples of a calm node that is asked apart. */
 export const APART_MS = 2000;
+/** While a node is asked apart, requests name the others. So often all are listed, to find the nodes that have joined. */
+export const FIND_NODES_MS = 15_000;
 export const VIEW_MS = 1000;
 
 // Look-ups.

@@ -25,6 +25,9 @@ export class Report {
       case "pools-missing":
         this.#totals.sawSilentNodes(event.nodes.length);
         break;
+      case "failed":
+        this.#totals.sawSilentNodes(event.node ? 1 : 0);
+        break;
       case "judged":
         warnAboutVerdicts(event.verdicts, warn);
         this.#totals.sawSearches(event.verdicts, event.tangled + event.unreadable);

@@ -22,7 +22,12 @@ export function warnAbout(event: Event, warn: Warn): void {
     warn("Some tasks are their own ancestors, and were skipped", { count: event.tangled });
   if (event.is !== "failed" || event.isFinal) return;
   const message = FAILURES[event.what];
-  if (message) warn(message, { ...(event.taskId && { taskId: event.taskId }), error: event.error.message });
+  if (message)
+    warn(message, {
+      ...(event.taskId && { taskId: event.taskId }),
+      ...(event.node && { nodes: [event.node] }),
+      error: event.error.message,
+    });
 }
 
 export function warnAboutGaps({ silentNodes, silentReason, unreadable }: Listing, warn: Warn): void {

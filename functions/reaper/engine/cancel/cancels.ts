@@ -20,7 +20,7 @@ const MAX_BEYOND_CAP = 5000;
 /** The share of the cap that repeats may not use, so that a storm cannot crowd out the searches that are past a limit. */
 const RESERVED_SHARE = 1 / 5;
 
-/** cancelling <-> confirming -> unconfirmed. In the last two, a listing that shows the search gone ends the cancel. */
+/** A cancel goes between `cancelling` and `confirming`, and at last to `unconfirmed`. Outside a round, a listing can end it. */
 type State =
   /** One round: from the top of the tree down, each level once the level above has its results. */
   | { readonly is: "cancelling"; readonly round: Round; readonly sent: Set<string>; unsent: string[]; awaited: number }
@@ -67,11 +67,6 @@ export class Cancels {
 
   get hasRoomForRepeat(): boolean {
     return this.#capLeft - this.#queued.length > this.#reserve;
-  }
-
-  /** Whether this search has been found overdue in this invocation, by its top task. */
-  hasMet(id: string): boolean {
-    return this.#met.has(id) || this.#met.has(dryRunKey(id));
   }
 
   /** When a listing is next wanted, to confirm a cancel. Infinity when none is. */
