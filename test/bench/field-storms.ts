@@ -155,7 +155,7 @@ export async function fieldOnOpenSearch() {
 
 export const fieldOn8 = () => measure(ES_8, [...FOUR.map(main), RANGE_AT_FIVE, ...FOUR.map(late), ...OTHERS]);
 
-export const fieldOn7 = () => measure(ES_7_5, [main("Range"), RANGE_AT_FIVE, late("Range")]);
+export const fieldOn7 = () => measure(ES_7_5, [main("Range"), RANGE_AT_FIVE]);
 
 export const reportedStorms = () =>
   measure(

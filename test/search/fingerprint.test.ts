@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
 import { fingerprint } from "../../functions/reaper/search/fingerprint.js";
+import { ofSource } from "./values/fixtures.js";
 
 const typed = (query) => ({ query_string: { query, analyze_wildcard: true } });
 const wrapped = (query) => ({ wrapper: { query: Buffer.from(JSON.stringify(query)).toString("base64") } });
@@ -58,4 +59,13 @@ it.each([
 it.each([..."\"'\\([/* a"])("gets through a query string and a script of a million %j", (piece) => {
   const text = piece.repeat(1_000_000);
   expect(of([typed(text), script(text), { wrapper: { query: text } }])).toMatch(/^[\da-f]{12}$/);
+});
+
+it("gives a search the same fingerprint and values before and after Elasticsearch 8 has filled in its tdigest", () => {
+  const [waiting, running] = [{}, { execution_hint: "DEFAULT" }].map((hint) =>
+    JSON.stringify({ aggregations: { p: { percentiles: { field: "took", tdigest: { compression: 100, ...hint } } } } }),
+  );
+  expect(fingerprint([running])).toBe(fingerprint([waiting]));
+  expect(ofSource(running)).toEqual(ofSource(waiting));
+  expect(ofSource(running)).toBeDefined();
 });

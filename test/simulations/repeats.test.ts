@@ -30,7 +30,7 @@ it("gives the first runaway its whole limit, the next a third of it, and the res
   expect(lines.slice(4).map(({ heldMs }) => heldMs)).toEqual(Array(16).fill(0));
   expect(audit).toHaveLength(20);
   const trials = runaways.slice(4).filter(({ heldMs }) => heldMs > 300);
-  expect(trials.map(({ heldMs }) => heldMs > 1000 && heldMs < 1500)).toEqual([true, true]);
+  expect(trials.map(({ heldMs }) => heldMs > 1000 && heldMs < 1500)).toEqual([true]);
   const isInTrial = (one) => trials.some(({ bornAt, endedAt }) => one.bornAt >= bornAt && one.bornAt <= endedAt);
   const slowestMs = (some) => Math.max(...some.map(({ bornAt, endedAt }) => endedAt - bornAt));
   expect(slowestMs(quick.slice(40).filter((one) => !isInTrial(one)))).toBeLessThan(100);

@@ -85,7 +85,7 @@ it.each([
   const { runaways } = storm(sim);
   fault(sim, runaways);
   await sim.reap(WATCH_OVERLOAD);
-  // The others are the trials, one in every six or so.
+  // The others are the trials, one in every fifteen or so.
   const isCancelledAtFirstSight = ({ cancel, heldMs }) => cancel && heldMs < 500;
   expect(shareOf(bornIn(runaways, [10_000, 28_000]), isCancelledAtFirstSight)).toBeGreaterThan(0.65);
 });

@@ -112,7 +112,7 @@ export class Series {
 
   /** What sets the costly searches that are like this one apart from the cheap ones, in words. */
   because(values: Values, withNames: boolean): string {
-    const costly = this.#proofs.map((proof) => proof.values).filter((proof) => covers(proof, values));
+    const costly = [...this.#proofs, ...this.#costly].map((one) => one.values).filter((one) => covers(one, values));
     const cheap = this.#cheap.map((one) => one.values);
     return because(values, { costly, cheap, nameKeys: this.#weigh().names.keys }, withNames);
   }

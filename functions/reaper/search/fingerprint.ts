@@ -24,15 +24,22 @@ export function fingerprint(queries: readonly string[]): string | undefined {
   return createHash("sha256").update(distinct(shapes)).digest("hex").slice(0, 12);
 }
 
+/** Elasticsearch 8 writes this default into a request only once a shard starts on it, so a waiting search lacks it. */
+export function isFilledInLate(name: string, parentKey: string): boolean {
+  return name === "execution_hint" && parentKey === "tdigest";
+}
+
 /** `key` is the one that holds the value, and `outerKey` the one above it. */
 function jsonShape(value: unknown, depth: number, key: string, outerKey: string): string {
   if (depth > MAX_DEPTH) return "?";
   if (Array.isArray(value)) return `[${distinct(value.map((item) => jsonShape(item, depth + 1, key, outerKey)))}]`;
   if (!isObject(value)) return FIELD_KEYS.has(key) ? String(value) : "?";
-  const members = Object.entries(value).map(
-    ([name, item]) =>
-      `${name}:${ownShape(item, depth + 1, name, key, outerKey) ?? jsonShape(item, depth + 1, name, key)}`,
-  );
+  const members = Object.entries(value)
+    .filter(([name]) => !isFilledInLate(name, key))
+    .map(
+      ([name, item]) =>
+        `${name}:${ownShape(item, depth + 1, name, key, outerKey) ?? jsonShape(item, depth + 1, name, key)}`,
+    );
   return `{${distinct(members)}}`;
 }
 

@@ -1,4 +1,5 @@
 import { isObject, type JsonObject } from "../../json.js";
+import { isFilledInLate } from "../fingerprint.js";
 import { isScriptKey } from "../script.js";
 import { readAggregations } from "./aggregations.js";
 import { MAX_DEPTH, NotUnderstood } from "./bounds.js";
@@ -33,6 +34,7 @@ function walk(reading: Reading, value: unknown, place: Place): string {
     const item = value[written];
     const role = ROLES.get(written);
     if (role === "ignored" && (!isObject(item) || written === "pit")) continue;
+    if (isFilledInLate(written, place.owner)) continue;
     const key = role ? written : reading.field(written);
     const shape = readMember(reading, key, item, role, place, scopeOf(key, role, value));
     // With its user taken out, a key may sort elsewhere, or equal another.
