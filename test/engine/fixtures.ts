@@ -1,0 +1,34 @@
+import { ListedSearches } from "../../functions/reaper/engine/listed-searches.js";
+import { Memory } from "../../functions/reaper/engine/memory.js";
+import { findSearches } from "../../functions/reaper/search/searches.js";
+import { readSettings } from "../../functions/reaper/settings/index.js";
+import { listingOf, shard, task } from "../search/fixtures.js";
+
+export const QUEUED = { node: "n1", threads: 1, active: 1, queue: 1 };
+export const searchOf = (...tasks) => findSearches(listingOf(tasks).forest).searches[0];
+export const valuesOf = (size = 100, tenant = undefined) => ({
+  series: "panel",
+  sizes: new Map([["size", size]]),
+  names: new Map(tenant ? [["tenant", tenant]] : []),
+});
+
+/** A memory of two nodes, and of one search that n2 coordinates and that has a shard task on n1. */
+export function remembered(env = {}) {
+  const limits = { REAPER_LIMITS: "api=30s", REAPER_OVERLOAD_LIMITS: "api=1s" };
+  const { policy } = readSettings({ ES_URL: "http://fake", ...limits, ...env });
+  const memory = new Memory();
+  const [node] = ["n1", "n2"].map((id) => memory.node(id, 0));
+  const record = memory.search(searchOf(task("n2:1"), shard("n1:1", "n2:1")), 0, policy);
+  node.takePool(QUEUED, 0);
+  node.takeLine([record]);
+
+  /** A prompt sample of n1, in which the search holds a thread. */
+  function sample(at, { contended = true, number = 1 } = {}) {
+    const holding = [shard(`n1:${number}`, "n2:1")];
+    node.takePool(QUEUED, at);
+    const load = { ...QUEUED, overloaded: contended, contended, holding, waiting: [], unsure: [] };
+    node.takeLoad(load, () => record, { askedAt: at, endedAt: at });
+  }
+  const listed = (tasks, nodes) => new ListedSearches({ askedAt: 0 }, listingOf(tasks, nodes), memory, policy, 0);
+  return { policy, memory, node, record, sample, listed };
+}
