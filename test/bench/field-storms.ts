@@ -17,11 +17,12 @@ const KINDS = {
   Wildcard: WILDCARD,
   Retry: RETRY,
   Assorted: ASSORTED,
+  Borderline: borderline(3),
+  Merging: borderline(10),
   "Deep pages": DEEP_PAGES,
   "Long lists": LONG_LISTS,
   "Daily indices": DAILY_INDICES,
 };
-const BORDERLINE = "Borderline";
 const COLUMNS = ["Answered", "Within 1 s", "Within 1 s, from the fifth second on", "Cancelled"];
 const FIFTH_SECOND_MS = 4000;
 const WATCH = watching(BOTH_LIMITS);
@@ -47,7 +48,7 @@ const LATE_AT_FIVE = row("late", "Range", "5 a second, healthy ones of its shape
 });
 const FOUR = ["Range", "Tenant", "Wildcard", "Retry"];
 const OTHERS = [
-  row("borderline", BORDERLINE, "3 a second that take about as long as the limit", { runaways: 3 }),
+  row("borderline", "Borderline", "3 a second that take about as long as the limit", { runaways: 3 }),
   row("assorted", "Assorted", "with a limit of 300 ms", {
     defence: watching({ ...AGE_LIMIT, REAPER_OVERLOAD_LIMITS: "api=300ms" }),
   }),
@@ -80,7 +81,7 @@ function cells(run) {
 function sizer(workload, facts) {
   const sized = new Map();
   return async function sizeOf(storm) {
-    const kind = storm === BORDERLINE ? borderline((await sizeOf("Range")).size) : KINDS[storm];
+    const kind = KINDS[storm];
     const model = Object.keys(KINDS).find((name) => KINDS[name] === kind.sizedAs);
     if (model) return { ...(await sizeOf(model)), kind };
     if (!sized.has(storm)) {
@@ -142,6 +143,7 @@ export async function fieldOnOpenSearch() {
     ...FOUR.map(late),
     LATE_AT_FIVE,
     ...OTHERS,
+    row("merging", "Merging", "3 a second", { runaways: 3, seconds: 20 }),
     ...RIVALS,
   ]);
   if (isTuning) return result;

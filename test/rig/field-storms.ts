@@ -76,12 +76,15 @@ export const ASSORTED = {
   runaway: (random, size) => panel(weeks(random), size, { name: `report_${random.hex(8)}` }),
 };
 
-/** Range with a panel of `metricCount`, whose runaways cover about `size` hours. Two at once take about 1 s. */
+/**
+ * Range with a panel of `metricCount`, whose runaways cover about `size` hours. Two at once take 0.9 to 1.5 s.
+ * With many metrics the range is short, and half of that time goes on merging the shards' results.
+ */
 export const borderline = (metricCount) => ({
   firstSize: 24,
   sizing: { seconds: 0.9, together: 2 },
   healthy: (random) => panel(recent(random), metricCount),
-  runaway: (random, size) => panel(lastOf(random, (size * HOUR * random.between(100, 130)) / 100), metricCount),
+  runaway: (random, size) => panel(lastOf(random, (size * HOUR * random.between(100, 160)) / 100), metricCount),
 });
 
 const tenantPanel = (random, size, tenant) =>

@@ -143,7 +143,7 @@ export class OverloadLimits {
     const limit = values && record.overloadLimit;
     if (!values || limit?.is !== "limited") return;
     const hasEnded = (fate === "queried" || fate === "finished") && !record.overdueFor && !record.isCostly;
-    if (hasEnded && threadMs < MOST_OF_LIMIT * limit.rule.limitMs) {
+    if (hasEnded && record.mostThreadMs < MOST_OF_LIMIT * limit.rule.limitMs) {
       const cheap = { id, values, at: now, threadMs, isFinished: fate === "finished", isSure: record.isFetching };
       this.memory.evidence.seriesOf(limit.rule, values).addCheap(cheap);
     } else if (fate !== "lost") this.memory.evidence.find(limit.rule, values)?.dropCheap(id);

@@ -90,6 +90,11 @@ export class SearchRecord {
     return this.#limit;
   }
 
+  /** How long it may have been on a thread. One that was never seen to wait may have had one for as long as it has run. */
+  get mostThreadMs(): number {
+    return Math.max(this.threadMs, this.wasOnThread && this.waitedOn.length === 0 ? this.search.top.runningMs : 0);
+  }
+
   get isHolding(): boolean {
     return this.threads.length > 0;
   }
