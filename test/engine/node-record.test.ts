@@ -16,7 +16,7 @@ it("counts half of the time for a search that has another task on the thread at 
 
 it("loses sight of the searches in its line when it misses a reading", () => {
   const { node, record } = remembered();
-  record.meet("running");
+  record.setFate("running");
   node.miss(100);
   expect(record.fate).toBe("lost");
 });

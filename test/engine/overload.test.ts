@@ -9,8 +9,11 @@ function holder(heldMs, { env, isRepeat } = {}) {
   const world = remembered(env);
   const { policy, memory, record, sample } = world;
   const causes = [];
-  const meet = ([{ cause }]) => causes.push(cause.cause);
-  const limits = new OverloadLimits({ policy }, memory, undefined, { cancels: { hasRoomForRepeat: true }, meet });
+  const takeOverdue = ([{ cause }]) => causes.push(cause.cause);
+  const limits = new OverloadLimits({ policy }, memory, undefined, {
+    cancels: { hasRoomForRepeat: true },
+    takeOverdue,
+  });
   const values = valuesOf();
   record.described = { values };
   const series = memory.evidence.seriesOf(policy.overloadRules[0], values);
@@ -54,7 +57,8 @@ it.each([
   [750, false],
 ])("a search that ends by itself after %i ms of its 1 s is cheap: %s", (heldMs, isCheap) => {
   const { record, limits, series } = holder(heldMs);
-  record.meet("finished");
+  record.waitedOn.push("n1");
+  record.setFate("finished");
   limits.takeFates([record], heldMs);
   expect(series.forget(heldMs)).toBe(isCheap);
 });

@@ -22,8 +22,8 @@ it("spares an alerting rule from both limits of the manual's policy, and nobody 
   cluster.search("billing", { ageMs: 0 });
   const { audit } = await reap({ ...recommended, REAPER_DRY_RUN: "false" });
   expect(audit).toMatchObject([
-    { caller: "other", cause: "age" },
     { caller: "apiServer", cause: "overload" },
+    { caller: "other", cause: "age" },
   ]);
 });
 

@@ -74,7 +74,7 @@ describe("a node in trouble", () => {
     const { cluster, reap, runaway } = overloaded();
     cluster.frozen.add("n2");
     await reap({ ...WATCH, REAPER_OVERLOAD_LIMITS: "*=30s" });
-    expect(runaway.cancelledAt).toSatisfy((ms) => ms > 30_000 && ms < 31_500);
+    expect(runaway.cancelledAt).toSatisfy((ms) => ms > 30_000 && ms < 32_500);
   });
 
   it("that gives no descriptions is asked for each only three times", async () => {

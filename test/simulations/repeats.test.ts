@@ -5,7 +5,10 @@ import { pooledSimulation } from "../fake/pool.js";
 const WATCH = { REAPER_LIMITS: "*=10m", REAPER_OVERLOAD_LIMITS: "api=1s, web=1s", REAPER_WATCH: "true" };
 const FOR_EVER = 1e9;
 const LARGE = "x".repeat(1000);
-const RUNAWAY = { description: described("logs", LARGE) };
+const sized = (size, text = LARGE, indices = "logs") => ({
+  description: described(indices, text).replace('{"query"', `{"size":${size},"query"`),
+});
+const RUNAWAY = sized(1000);
 const PLAIN = { description: 'indices[logs], source[{"query":{"term":{"n":1}}}]' };
 
 /** Two runaways a second on two threads, among quick searches. */
@@ -47,15 +50,11 @@ it("gives every runaway its whole limit with repeats off, and fetches only the d
 
 it.each([
   ["is like them", "api", RUNAWAY, true],
-  [
-    "is like them but for a query half as long again",
-    "api",
-    { description: described("logs", "y".repeat(1500)) },
-    true,
-  ],
-  ["has a query three times as long", "api", { description: described("logs", LARGE.repeat(3)) }, true],
-  ["has a query a third as long", "api", { description: described("logs", "x".repeat(300)) }, false],
-  ["is on another index", "api", { description: described("logs,users", LARGE) }, false],
+  ["asks for half as many hits again", "api", sized(1500), true],
+  ["asks for three times as many hits", "api", sized(3000), true],
+  ["asks for a third as many hits", "api", sized(300), false],
+  ["has another text, and keeps nobody waiting in its trial", "api", sized(1000, "y"), false],
+  ["is on another index", "api", sized(1000, LARGE, "logs,users"), false],
   ["has another fingerprint", "api", { description: RUNAWAY.description.replace("match", "term") }, false],
   ["falls under another rule", "web", RUNAWAY, false],
   ["has no overload limit", "other", RUNAWAY, false],
@@ -112,8 +111,9 @@ it("spares a lookalike that waits to fetch its hits, and takes it for a cheap on
 it("gives a repeat as long again as the slowest of the latest cheap ones", async () => {
   const { reap, search } = pooledSimulation({ threads: 1 });
   const queue = (count, workMs) => Array.from({ length: count }, () => search("api", workMs, RUNAWAY));
+  search("web", 240, PLAIN);
   const [, , [afterSlow], , [afterQuick]] = [
-    queue(1, 640),
+    queue(1, 600),
     queue(1, FOR_EVER),
     queue(1, FOR_EVER),
     queue(8, 10),
