@@ -117,10 +117,10 @@ function targetsOf(runs) {
   ];
 }
 
-async function measure(release, rows, { title = "Field storms", daily } = {}) {
+async function measure(release, rows, { title = "Field storms", ...options } = {}) {
   const picked = rows.filter(({ name }) => isPicked(release, name));
   if (picked.length === 0) return undefined;
-  const server = await startLogServer(release, { daily });
+  const server = await startLogServer(release, options);
   const [workload, facts, runs] = [new Workload(server), [], []];
   const sizeOf = sizer(workload, facts);
   try {
@@ -157,7 +157,7 @@ export async function fieldOnOpenSearch() {
 
 export const fieldOn8 = () => measure(ES_8, [...FOUR.map(main), RANGE_AT_FIVE, ...FOUR.map(late), ...OTHERS]);
 
-export const fieldOn7 = () => measure(ES_7_5, [main("Range"), RANGE_AT_FIVE]);
+export const fieldOn7 = () => measure(ES_7_5, [main("Range")]);
 
 export const reportedStorms = () =>
   measure(
@@ -167,5 +167,6 @@ export const reportedStorms = () =>
       row("reported", "Long lists", "3 a second", { seconds: 20, runaways: 3 }),
       row("reported", "Daily indices", "untagged", { seconds: 20, defence: UNTAGGED_TOO }),
     ],
-    { title: "Storms from public reports", daily: true },
+    // Long lists that wait in the queue would fill a smaller heap.
+    { title: "Storms from public reports", daily: true, heapMb: 8192 },
   );

@@ -56,6 +56,6 @@ async function startOn(data, release, options) {
 }
 
 /** A node with four search threads and the index `logs`. With `daily` it has the daily indices too. */
-export async function startLogServer(release, { daily = false } = {}) {
-  return startOn(await keptData(release, daily), release, { settings: FOUR_THREADS, heapMb: HEAP_MB });
+export async function startLogServer(release, { daily = false, heapMb = HEAP_MB } = {}) {
+  return startOn(await keptData(release, daily), release, { settings: FOUR_THREADS, heapMb });
 }

@@ -195,3 +195,13 @@ it("fetches at most 25 descriptions a sample, and only of searches that an overl
   expect(cluster.sent("get")).toHaveLength(25 * samples);
   expect(cluster.sent("get").filter(({ id }) => uncovered.some(({ key }) => key === id))).toEqual([]);
 });
+
+it("asks for only two descriptions a sample while they are huge", async () => {
+  const { cluster, reap, search } = pooledSimulation({ threads: 1 });
+  const huge = { description: described("logs", "x".repeat(2_000_000)) };
+  search("other", FOR_EVER);
+  for (let n = 0; n < 60; n++) search("api", 10, huge);
+  await reap(WATCH, 6000);
+  const later = cluster.sent("stats").filter(({ withShards }) => withShards).length - 1;
+  expect([later, cluster.sent("get").length]).toEqual([7, 25 + 2 * 7]);
+});

@@ -45,7 +45,8 @@ export function because(repeat: Values, { costly, cheap, nameKeys }: Known, with
     const isShared = value !== undefined && costly.some((other) => other.names.get(key) === value);
     return isApart && isShared ? nameInWords(key, withNames ? value : undefined) : [];
   });
-  return [...sizes, ...names].slice(0, MAX_REASONS).join(", ") || "nothing that its description shows";
+  // Each search of an msearch has its own keys, which may read the same.
+  return [...new Set([...sizes, ...names])].slice(0, MAX_REASONS).join(", ") || "nothing that its description shows";
 }
 
 /** A few of the cheap searches may be runaways that someone else cancelled. */

@@ -130,7 +130,7 @@ export class Engine {
     const ended = this.memory.forget(listing, sample.askedAt, now);
     this.#overload.takeEnded(ended, listing, now);
     this.#age.take(listed, now);
-    this.#lookUpsLeft = MAX_LOOK_UPS;
+    this.#lookUpsLeft = this.#lookUps.mostDescriptions(MAX_LOOK_UPS);
     this.#takeProgress(this.#pools.begin(listed, out, now), out, now);
     if (sample.pools === "none" && this.options.view) this.#takeProgress({ is: "read", listed, loads: [] }, out, now);
   }

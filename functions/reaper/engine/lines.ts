@@ -22,7 +22,9 @@ export function takeLines(
     for (const [place, task] of listed.lineOf(node.id).tasks.entries()) {
       const record = listed.recordOfShard(task);
       const isKnown = record && now < record.listedAt + OWNER_MS;
-      if (!isKnown || !record.fate) noteCoordinator(task, isKnown ? undefined : place, listed, memory, now);
+      // On a node that has only now come to be sampled, every search is new to us, but need not be new there.
+      const isNew = !record?.fate && node.load !== undefined;
+      if (!isKnown || isNew) noteCoordinator(task, isKnown ? undefined : place, listed, memory, now);
       if (!record) continue;
       line.add(record);
       if (!shardsOf.get(record)?.push(task)) shardsOf.set(record, [task]);

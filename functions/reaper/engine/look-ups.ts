@@ -5,6 +5,9 @@ import { LOOK_UP_MS, MIN_LOOK_UP_MS } from "./timing.js";
 /** Requests under way at once. The description of a search that is about to be cancelled may go beyond `inTurn`. */
 const AT_ONCE = { inTurn: 25, beforeCancel: 32 };
 
+/** Enough descriptions to show that they are hard to get, and to notice when that is over. */
+const FEW = 2;
+
 /** `verdict`: a cancel may hang on it. `report`: it only adds to an audit line or a view. */
 export type Need = "verdict" | "report";
 
@@ -19,13 +22,18 @@ interface LookUp {
 
 /** Asks about searches one by one, since a detailed listing carries every query in the cluster. */
 export class LookUps {
-  /** How many descriptions in a row have been refused or have failed. */
-  failuresInARow = 0;
+  /** How many descriptions in a row have failed, or were huge. */
+  #hardInARow = 0;
   readonly #open = new Map<string, LookUp>();
   readonly #queued: Record<Need, LookUp[]> = { verdict: [], report: [] };
   #underWay = 0;
 
   constructor(private readonly deadline: number) {}
+
+  /** The most descriptions to ask for, where `wanted` would be of use. A server that is struggling with them gets few. */
+  mostDescriptions(wanted: number): number {
+    return this.#hardInARow >= FEW ? Math.min(wanted, FEW) : wanted;
+  }
 
   awaits(record: SearchRecord, fact?: Fact): boolean {
     const facts = fact ? [fact] : (["parent", "description", "shards"] as const);
@@ -71,7 +79,7 @@ export class LookUps {
     this.#underWay -= 1;
     if (found.error)
       out.events.push({ is: "failed", what: request.is, error: found.error, taskId: request.search.top.id });
-    if (found.error || found.described) this.failuresInARow = found.error ? this.failuresInARow + 1 : 0;
+    if (found.error || found.described) this.#hardInARow = found.described?.isHuge === false ? 0 : this.#hardInARow + 1;
     for (const record of records) record.learn(request.is, found, now);
     return records;
   }

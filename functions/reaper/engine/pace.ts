@@ -18,7 +18,7 @@ export class Pace {
   askedAt = Number.NEGATIVE_INFINITY;
   answers = 0;
   readonly usual = new Usual();
-  #restUntil = Number.NEGATIVE_INFINITY;
+  #rest = { from: Number.NEGATIVE_INFINITY, ms: 0 };
   #isUnderWay = false;
   #tookMs = 0;
   #failing: { readonly since: number; readonly times: number } | undefined;
@@ -40,16 +40,20 @@ export class Pace {
     return this.isFailing || this.hasFailedLong ? this.#error : undefined;
   }
 
-  /** When to ask, for an answer wanted at `wantedAt`. Infinity while one is awaited, or if none could come in time. */
-  nextAt(wantedAt: number, now: number): number {
-    return this.restedAt(now, Math.max(wantedAt, this.askedAt + SAMPLE_MS));
+  /**
+   * When to ask, for an answer wanted at `wantedAt`. Infinity while one is awaited, or if none could come in time.
+   * A request that asks for only a `share` of what the last one did needs only that share of the rest.
+   */
+  nextAt(wantedAt: number, now: number, share = 1): number {
+    return this.restedAt(now, Math.max(wantedAt, this.askedAt + SAMPLE_MS), share);
   }
 
   /** The same, with no least interval. Requests take at most half of the time, and come less often after a failure. */
-  restedAt(now: number, wantedAt = now): number {
+  restedAt(now: number, wantedAt = now, share = 1): number {
     const lastAt = this.deadline - Math.max(2 * MIN_LISTING_MS, 1.25 * this.#tookMs);
+    const { from, ms } = this.#rest;
     // The rest after a slow answer gives way to the deadline, since a cancel must still be confirmed.
-    const restUntil = this.#failing ? this.#restUntil : Math.min(this.#restUntil, lastAt - MIN_LISTING_MS);
+    const restUntil = this.#failing ? from + ms : Math.min(from + share * ms, lastAt - MIN_LISTING_MS);
     const at = Math.max(wantedAt, restUntil);
     return !this.#isUnderWay && Math.max(at, now) <= lastAt ? at : Number.POSITIVE_INFINITY;
   }
@@ -67,7 +71,7 @@ export class Pace {
     this.#isUnderWay = false;
     if (tookMs !== undefined) this.usual.add(tookMs);
     this.#tookMs = tookMs ?? this.#tookMs;
-    this.#restUntil = now + Math.min(tookMs ?? 0, MAX_BACKOFF_MS);
+    this.#rest = { from: now, ms: Math.min(tookMs ?? 0, MAX_BACKOFF_MS) };
   }
 
   /** No `error`: the cluster answered, but not the node that was asked. */
@@ -75,7 +79,7 @@ export class Pace {
     this.#failing = { since: this.#failing?.since ?? this.askedAt, times: (this.#failing?.times ?? 0) + 1 };
     this.#error = error;
     this.#isUnderWay = false;
-    this.#restUntil = now + Math.min(MAX_BACKOFF_MS, SAMPLE_MS * 2 ** this.#failing.times);
+    this.#rest = { from: now, ms: Math.min(MAX_BACKOFF_MS, SAMPLE_MS * 2 ** this.#failing.times) };
   }
 
   get #failingMs(): number {

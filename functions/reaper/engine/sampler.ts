@@ -120,7 +120,9 @@ export class Sampler {
     const wideAt = this.nodes.apart.length > 0 ? this.#wideAskedAt + timing.FIND_NODES_MS : NEVER;
     const fullAt = isJudged ? Math.min(confirmAt, wideAt, this.#fullDueAt, this.#judgeUntil) : confirmAt;
     // A full listing waits a little for the pools to be free, so that it is a sample too.
-    const at = listings.nextAt(Math.min(sampleAt, chosen.length > 0 ? fullAt + timing.POOLS_GRACE_MS : fullAt), now);
+    const wantedAt = Math.min(sampleAt, chosen.length > 0 ? fullAt + timing.POOLS_GRACE_MS : fullAt);
+    const followsFull = chosen.length > 0 && listings.askedAt === this.#fullAskedAt && fullAt > now;
+    const at = listings.nextAt(wantedAt, now, followsFull ? chosen.length / prompt.length : 1);
     // Waiting out the minute would only be paid for, unless a search would be called stuck on old news.
     if (!isFirst && isJudged && at >= this.#judgeUntil && this.cancels.allSeenToEnd) return NEVER;
     // The first is always made, if only to say that there is no time for it.

@@ -7,9 +7,6 @@ import type { Memory } from "./memory.js";
 import type { Finding, View, ViewOptions } from "./messages.js";
 import type { SearchRecord } from "./search-record.js";
 
-/** While none can be fetched, as without the right, so many descriptions are still tried for each view. */
-const FEW_DESCRIPTIONS = 2;
-
 /** A view whose listing and pools have come, while its descriptions are fetched. */
 export class PendingView {
   readonly #threads: Threads | Error;
@@ -29,7 +26,7 @@ export class PendingView {
     const verdicts = listed.verdicts.toSorted(oldestFirst);
     this.#awaited = toDescribe(verdicts, this.#threads instanceof Error ? undefined : this.#threads)
       .filter(({ search }) => this.memory.find(search)?.lacks("description", now, true) ?? true)
-      .slice(0, Math.min(most.descriptions, lookUps.failuresInARow >= FEW_DESCRIPTIONS ? FEW_DESCRIPTIONS : Infinity))
+      .slice(0, lookUps.mostDescriptions(most.descriptions))
       .map(({ search }) => listed.recordOf(search));
     for (const record of this.#awaited) lookUps.ask("description", record, "report", lookUpMs, now);
   }

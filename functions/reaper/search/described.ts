@@ -2,6 +2,7 @@ import { printable } from "../text.js";
 import { type Request, readDescription } from "./description.js";
 import { fingerprint } from "./fingerprint.js";
 import type { Search } from "./searches.js";
+import { MAX_CHARACTERS } from "./values/bounds.js";
 import { readValues, type Values } from "./values/index.js";
 
 const MAX_INDICES = 20;
@@ -21,6 +22,8 @@ export interface Described {
   /** Undefined for a search that is never a repeat. */
   readonly values: Values | undefined;
   readonly details: Details;
+  /** Too long for its values to be read. To write it out was hard work for the server too. */
+  readonly isHuge: boolean;
 }
 
 export function describe(
@@ -30,8 +33,9 @@ export function describe(
 ): Described {
   const request = readDescription(description ?? "", kind);
   const values = withValues ? readValues(request, top) : undefined;
+  const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-  return structuredClone({ indices: request.indices, values, details: detailsOf(request, logQueries) });
+  return structuredClone({ indices: request.indices, values, details: detailsOf(request, logQueries), isHuge });
 }
 
 function detailsOf({ indices, queries }: Request, logQueries: boolean): Details {
