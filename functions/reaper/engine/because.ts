@@ -26,7 +26,18 @@ interface Known {
 }
 
 /** What sets a repeat and the costly searches before it apart, in words. Only `withNames` do they hold a query's values. */
-export function because(repeat: Values, { costly, cheap, nameKeys }: Known, withNames: boolean): string {
+export function because(repeat: Values, known: Known, withNames: boolean): string {
+  // The only cheap searches that were seen may be just like the costly ones, and then show nothing.
+  const reasons = [known, { ...known, cheap: [] }].map((some) => reasonsFor(repeat, some, withNames));
+  return (
+    reasons
+      .find(({ length }) => length > 0)
+      ?.slice(0, MAX_REASONS)
+      .join(", ") ?? "nothing that its description shows"
+  );
+}
+
+function reasonsFor(repeat: Values, { costly, cheap, nameKeys }: Known, withNames: boolean): string[] {
   const sizes = [...repeat.sizes.keys()].flatMap((key) => {
     const amountOf = ({ sizes }: Values): number => sizes.get(key) ?? 0;
     const least = Math.min(...[repeat, ...costly].map(amountOf));
@@ -46,7 +57,7 @@ export function because(repeat: Values, { costly, cheap, nameKeys }: Known, with
     return isApart && isShared ? nameInWords(key, withNames ? value : undefined) : [];
   });
   // Each search of an msearch has its own keys, which may read the same.
-  return [...new Set([...sizes, ...names])].slice(0, MAX_REASONS).join(", ") || "nothing that its description shows";
+  return [...new Set([...sizes, ...names])];
 }
 
 /** A few of the cheap searches may be runaways that someone else cancelled. */

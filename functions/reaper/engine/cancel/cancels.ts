@@ -180,7 +180,7 @@ export class Cancels {
     const { state, tree, overdue } = cancel;
     // A listing asked for before the round ended cannot show what it did.
     if (state.is === "cancelling" || event.askedAt < state.since) return;
-    // The last look only looks: a cancel sent after it would go unconfirmed.
+    // The last listing starts no round, since a cancel sent after it would go unconfirmed.
     const isLate = state.is === "unconfirmed" || event.askedAt >= Math.min(cancel.giveUpAt, this.#lastAnswerAt);
     if (isLate) cancel.state = { is: "unconfirmed", since: state.since };
     if (!event.listing) return;
