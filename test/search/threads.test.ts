@@ -34,10 +34,11 @@ it("takes a task that may only wait for search_worker neither for a holder nor f
   expect(load("ab", { workers })).toMatchObject({ holding: [10], overloaded: true, contended: false });
 });
 
-it("has the oldest dfs phase hold a thread, unless an older search may be merging its results there", () => {
+it("has the oldest dfs phase hold a thread, unless older searches may be merging their results on every thread", () => {
   const pool = { queue: 5, shards: { running: 0, openContexts: 1 } };
   expect(load("ab", pool, { phase: "dfs" }).holding).toEqual([10]);
-  expect(load("ab", pool, { phase: "dfs", tops: [task("n1:1")] }).holding).toEqual([]);
+  expect(load("ab", pool, { phase: "dfs", tops: [task("n1:1")] }).holding).toEqual([10]);
+  expect(load("ab", pool, { phase: "dfs", tops: [task("n1:1"), task("n1:2")] }).holding).toEqual([]);
 });
 
 it("sees overload in a full esql_worker, whoever holds the search threads", () => {

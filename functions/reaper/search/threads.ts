@@ -135,12 +135,12 @@ function shardsOnThreads(pool: SearchPool, line: Line): number {
 }
 
 /** No count says how many dfs phases run, and one may spread over every thread and into the queue. */
-function dfsOnThreads({ node, queue, shards }: SearchPool, { tasks, listing: { forest } }: Line): number {
+function dfsOnThreads({ node, active, queue, shards }: SearchPool, { tasks, listing: { forest } }: Line): number {
   const [oldest] = tasks;
   if (!oldest?.action.endsWith("[phase/dfs]") || !shards?.openContexts) return 0;
   // An older search with no shard task left is merging its results, which also takes a search thread.
   const isMerging = (top: Task): boolean =>
     top.node === node && top.number < oldest.number && !needsThread(top) && forest.childrenOf(top).length === 0;
-  const mayWait = forest.roots.some((top) => top.action === "indices:data/read/search" && isMerging(top));
-  return Math.max(tasks.length - queue, mayWait ? 0 : 1);
+  const merging = forest.roots.filter((top) => top.action === "indices:data/read/search" && isMerging(top));
+  return Math.max(tasks.length - queue, active > merging.length ? 1 : 0);
 }

@@ -55,8 +55,14 @@ export async function play(scenario) {
   return run;
 }
 
-/** Whether the policy lets the reaper end every runaway. */
-export const mayClear = ({ policy }) => !policy.dryRun && policy.maxCancels === 500;
+/** Whether the policy lets the reaper end every runaway, and the servers show enough for it to know them. */
+export function mayClear({ policy, storm, spared, cluster }) {
+  // No count tells a dfs phase that holds every thread from older searches that merge their results on every thread.
+  const isHidden = storm.runaway === "knn" && spared.filter(({ is }) => is === "reduce").length >= cluster.threads;
+  // Wide searches that take turns on a single thread may each be seen there too seldom to count, and end by themselves.
+  const isDiluted = storm.runaway === "wide" && cluster.threads === 1;
+  return !policy.dryRun && policy.maxCancels === 500 && !isHidden && !isDiluted;
+}
 
 const quietAt = ({ storm, faults }) => Math.max(storm.window[1], ...faults.map(({ window }) => window[1])) + 1;
 
