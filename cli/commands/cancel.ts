@@ -1,3 +1,4 @@
+import { type Command, Option } from "commander";
 import type { AuditLine, Policy, Search, Settings } from "../../functions/reaper/index.js";
 import {
   cancelNamed,
@@ -9,8 +10,10 @@ import {
   tidy,
   untaggedRule,
 } from "../../functions/reaper/index.js";
+import { age, callerPattern, fingerprint, indexPatterns, taskId } from "../arguments.js";
 import { type AskOptions, cancelByConditions } from "../cancel/by-conditions.js";
 import { type Conditions, hasConditions } from "../cancel/conditions.js";
+import { examples, type Finish } from "../definition.js";
 import { exitStatusOf } from "../outcomes.js";
 import { NAMING_COLUMNS, outcomeTable } from "../search-table.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
@@ -24,7 +27,40 @@ interface Options extends CommonOptions, Conditions, AskOptions {
   readonly force?: boolean;
 }
 
-export async function cancel(options: Options): Promise<ExitStatus> {
+const CONDITIONS = ["caller", "fingerprint", "index", "olderThan"];
+
+export function defineCancel(main: Command, finish: Finish): void {
+  main
+    .command("cancel")
+    .description("cancel chosen searches now, and confirm that they stop")
+    .option("--caller <pattern>", "from this caller, as top names it", callerPattern)
+    .option("--fingerprint <hash>", "with this shape of query", fingerprint)
+    .option("--index <patterns>", "of these indices and no others", indexPatterns)
+    .option("--older-than <age>", "older than this, such as 30s", age)
+    .option("--dry-run", "show what would be cancelled, and cancel nothing")
+    .option("-y, --yes", "do not ask; needed off a terminal")
+    .option("--force", "also cancel searches whose limit is never")
+    .addOption(
+      new Option("--opaque-id <id>", "at once: each search with exactly this X-Opaque-Id").conflicts(CONDITIONS),
+    )
+    .addOption(
+      new Option("--task <id>", "at once: the search that this task belongs to")
+        .argParser(taskId)
+        .conflicts(["opaqueId", ...CONDITIONS]),
+    )
+    .addHelpText(
+      "after",
+      `${examples(
+        "cancel --caller 'reports-*' --older-than 30s",
+        "cancel --fingerprint 0f160d678cc3 --dry-run",
+        "cancel --opaque-id SALES-DAVE-000001",
+        "cancel --task oTUltX4IQMOUUVeiohTt8A:124",
+      )}\n\nAll the given conditions must hold. The searches of jobs are always spared.`,
+    )
+    .action(async (_, command) => finish(await cancel(command.optsWithGlobals())));
+}
+
+async function cancel(options: Options): Promise<ExitStatus> {
   const byConditions = hasConditions(options);
   if (!byConditions && !options.task && !options.opaqueId?.trim()) {
     throw new UsageError(

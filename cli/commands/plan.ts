@@ -1,3 +1,4 @@
+import type { Command } from "commander";
 import type { Finding, Policy, SearchLine, Settings, ThreadState, Verdict } from "../../functions/reaper/index.js";
 import {
   formatLimit,
@@ -9,6 +10,7 @@ import {
   surveyCluster,
   surveyFile,
 } from "../../functions/reaper/index.js";
+import { examples, type Finish } from "../definition.js";
 import { loadSavedListing } from "../saved-listing.js";
 import { SEARCH_COLUMNS } from "../search-table.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
@@ -36,7 +38,16 @@ const THREAD_WORDS: Readonly<Record<ThreadState, string>> = {
 };
 const NO_POLICY_YET = "There is no policy, so every search is spared. To get a first one, run: search-reaper suggest";
 
-export async function plan(options: CommonOptions & { readonly from?: string }): Promise<ExitStatus> {
+export function definePlan(main: Command, finish: Finish): void {
+  main
+    .command("plan")
+    .description("show every running search with its verdict; cancel nothing")
+    .option("--from <file>", "read a saved Tasks API answer (- for standard input)")
+    .addHelpText("after", examples('plan --limits "apiServer=30s, *=10m"', "plan --from tasks.json --json"))
+    .action(async (_, command) => finish(await plan(command.optsWithGlobals())));
+}
+
+async function plan(options: CommonOptions & { readonly from?: string }): Promise<ExitStatus> {
   const settings = settingsFor(options, { policy: false, cluster: options.from === undefined });
   for (const warning of settings.warnings) warnOnTerminal(warning);
   const withThreads = settings.policy.overloadRules.length > 0;

@@ -1,5 +1,7 @@
+import type { Command } from "commander";
 import type { AuditLine, Settings } from "../../functions/reaper/index.js";
 import { systemClock as clock, Memory, pass, WATCH_MS, watch } from "../../functions/reaper/index.js";
+import { examples, type Finish } from "../definition.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeLine, outcomeTable } from "../search-table.js";
 import {
@@ -14,7 +16,16 @@ import {
 } from "../session.js";
 import { print, printJson } from "../terminal.js";
 
-export async function reap(options: CommonOptions & { readonly watch?: boolean }): Promise<ExitStatus> {
+export function defineReap(main: Command, finish: Finish): void {
+  main
+    .command("reap")
+    .description("cancel the overdue searches, and confirm that they stop")
+    .option("--watch", "cancel each at its deadline, until interrupted")
+    .addHelpText("after", examples('reap --limits "reports-*=5m"', "reap --watch"))
+    .action(async (_, command) => finish(await reap(command.optsWithGlobals())));
+}
+
+async function reap(options: CommonOptions & { readonly watch?: boolean }): Promise<ExitStatus> {
   const settings = settingsFor(options);
   for (const warning of settings.warnings) warnOnTerminal(warning);
   if (options.watch) return watchUntilInterrupted(settings, options.json);

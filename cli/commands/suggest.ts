@@ -1,4 +1,5 @@
 import { clearLine, cursorTo } from "node:readline";
+import type { Command } from "commander";
 import type { Run, Warn } from "../../functions/reaper/index.js";
 import {
   formatDuration,
@@ -10,6 +11,8 @@ import {
   tidy,
   watchViews,
 } from "../../functions/reaper/index.js";
+import { watchingTime } from "../arguments.js";
+import { examples, type Finish } from "../definition.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
@@ -23,7 +26,16 @@ const PROGRESS_MS = 60_000;
 /** A timer set for longer would go off at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-export async function suggest(options: CommonOptions & { readonly for?: number }): Promise<ExitStatus> {
+export function defineSuggest(main: Command, finish: Finish): void {
+  main
+    .command("suggest")
+    .description("watch the searches, and propose a policy; cancel nothing")
+    .option("--for <time>", "how long to watch; Ctrl-C ends it early (default: 10m)", watchingTime)
+    .addHelpText("after", examples("suggest", "suggest --for 1h --json"))
+    .action(async (_, command) => finish(await suggest(command.optsWithGlobals())));
+}
+
+async function suggest(options: CommonOptions & { readonly for?: number }): Promise<ExitStatus> {
   const settings = settingsFor(options, { policy: false });
   const env = environmentFor(options);
   const present = readLimits(tidy(env.REAPER_LIMITS ?? ""), () => undefined);

@@ -1,3 +1,4 @@
+import type { Command } from "commander";
 import type { Forest, Run, Task } from "../../functions/reaper/index.js";
 import {
   formatDuration,
@@ -8,6 +9,8 @@ import {
   ReaperError,
   warnAboutGaps,
 } from "../../functions/reaper/index.js";
+import { taskId } from "../arguments.js";
+import { examples, type Finish } from "../definition.js";
 import { type CommonOptions, DONE, type ExitStatus, settingsFor, UsageError, withCluster } from "../session.js";
 import { type Column, table } from "../table.js";
 import { print, printJson } from "../terminal.js";
@@ -29,7 +32,21 @@ const POLL_MS = 500;
 const MAX_DESCRIPTION_LENGTH = 4096;
 const MAX_INDENT = 6;
 
-export async function tasks(id: string | undefined, options: Options): Promise<ExitStatus> {
+export function defineTasks(main: Command, finish: Finish): void {
+  main
+    .command("tasks")
+    .description("show tasks as trees, or one task")
+    .argument("[id]", "one task", taskId)
+    .option("--nodes <filter>", "only on these nodes")
+    .option("--actions <patterns>", "only these actions")
+    .option("--parent <id>", "only the tasks under this one", taskId)
+    .option("--detailed", "show descriptions, which hold the queries")
+    .option("--wait", "with an id: return when that task ends")
+    .addHelpText("after", examples('tasks --actions "*search*" --detailed', "tasks oTUltX4IQMOUUVeiohTt8A:124 --wait"))
+    .action(async (id, _, command) => finish(await tasks(id, command.optsWithGlobals())));
+}
+
+async function tasks(id: string | undefined, options: Options): Promise<ExitStatus> {
   if (id === undefined && options.wait) throw new UsageError("--wait needs a task's id: search-reaper tasks ID --wait");
   if (id !== undefined && (options.nodes ?? options.actions ?? options.parent) !== undefined) {
     throw new UsageError("--nodes, --actions and --parent filter a list, so they cannot go with an id.");

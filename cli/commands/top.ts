@@ -1,3 +1,4 @@
+import { type Command, Option } from "commander";
 import type { Run, Settings, Warn } from "../../functions/reaper/index.js";
 import {
   systemClock as clock,
@@ -7,6 +8,7 @@ import {
   viewOnce,
   watchViews,
 } from "../../functions/reaper/index.js";
+import { examples, type Finish } from "../definition.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, onInterrupt, settingsFor, warningText, warnOnTerminal, withCluster } from "../session.js";
 import { type Colour, paint, print, printJson, wrap } from "../terminal.js";
@@ -26,7 +28,17 @@ const REDRAW_MS = 1000;
 const STALE_MS = 3000;
 const KEYS = "q quits. c, f and i group by caller, fingerprint and index.";
 
-export async function top(options: Options): Promise<ExitStatus> {
+export function defineTop(main: Command, finish: Finish): void {
+  main
+    .command("top")
+    .description("show who holds the search threads, live; cancel nothing")
+    .addOption(new Option("--by <what>", "how to group the searches").choices(GROUPINGS).default("caller"))
+    .option("--once", "print one view and leave, as it does off a terminal")
+    .addHelpText("after", examples("top", "top --by fingerprint --once --json"))
+    .action(async (_, command) => finish(await top(command.optsWithGlobals())));
+}
+
+async function top(options: Options): Promise<ExitStatus> {
   // Whichever node took it, a search can hold the threads.
   const settings = { ...settingsFor(options, { policy: false }), nodes: undefined };
   for (const warning of settings.warnings) warnOnTerminal(warning);

@@ -95,7 +95,8 @@ async function read<T extends { readonly tookMs: number }>(
   }
 }
 
-async function lookUp({ cluster, settings }: Run, { is, search, timeoutMs }: LookUpRequest): Promise<Found> {
+async function lookUp(run: Run, { is, search, timeoutMs }: LookUpRequest): Promise<Found> {
+  const { cluster, settings } = run;
   const { top, tasks, kind } = search;
   if (is === "parent") return { parent: await lookUpParent(cluster, top.parentId ?? "", timeoutMs) };
   if (is === "shards") return { shardIndices: await lookUpShards(cluster, tasks, timeoutMs) };
@@ -103,6 +104,7 @@ async function lookUp({ cluster, settings }: Run, { is, search, timeoutMs }: Loo
   const found =
     top.description !== undefined || kind === "scroll" ? { task: top } : await cluster.get(top.id, timeoutMs);
   const { overloadRules, overloadRepeats } = settings.policy;
-  const options = { logQueries: settings.logQueries, withValues: overloadRepeats && overloadRules.length > 0 };
+  const withValues = run.withValues ?? (overloadRepeats && overloadRules.length > 0);
+  const options = { logQueries: settings.logQueries, withValues };
   return "task" in found ? { described: describe(search, found.task.description, options) } : {};
 }

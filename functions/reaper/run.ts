@@ -14,6 +14,8 @@ export interface Run {
   readonly deadline: number;
   /** What earlier runs with the same settings and clock have learnt. Without it, the run starts cold. */
   readonly memory?: Memory | undefined;
+  /** Reads each described search's sizes and names, even where the policy has no use for them. */
+  readonly withValues?: boolean | undefined;
 }
 
 export function timeLeft({ clock, deadline }: Run): number {

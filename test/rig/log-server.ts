@@ -55,7 +55,8 @@ async function startOn(data, release, options) {
   return server;
 }
 
-/** A node with four search threads and the index `logs`. With `daily` it has the daily indices too. */
-export async function startLogServer(release, { daily = false, heapMb = HEAP_MB } = {}) {
-  return startOn(await keptData(release, daily), release, { settings: FOUR_THREADS, heapMb });
+/** A node, by default with four search threads, and the index `logs`. With `daily` it has the daily indices too. */
+export async function startLogServer(release, { daily = false, heapMb = HEAP_MB, threads } = {}) {
+  const settings = threads ? { "thread_pool.search.size": threads } : FOUR_THREADS;
+  return startOn(await keptData(release, daily), release, { settings, heapMb });
 }

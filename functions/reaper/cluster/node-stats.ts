@@ -1,18 +1,23 @@
 import { isObject, type JsonObject } from "../json.js";
+import type { Heap } from "../search/heap.js";
 import type { Pool, Pools, SearchPool, ShardCounts } from "../search/threads.js";
 import { printable } from "../text.js";
 import { failedNode, listOf } from "./listing.js";
 
 /** The counts of shards make each node walk all of its shards, so they are read only where there is a queue. */
 export const STATS_PATHS = {
-  poolsOnly: "/_nodes/stats/thread_pool",
-  withShards: "/_nodes/stats/thread_pool%2Cindices/search",
+  poolsOnly: "/_nodes/stats/thread_pool%2Cbreaker%2Cjvm",
+  withShards: "/_nodes/stats/thread_pool%2Cbreaker%2Cjvm%2Cindices/search",
 };
 export const STATS_FIELDS = [
   "_nodes",
   "nodes.*.name",
   ...["search", "search_worker", "esql_worker"].map((pool) => `nodes.*.thread_pool.${pool}`),
   ...["*_current", "open_contexts"].map((count) => `nodes.*.indices.search.${count}`),
+  ...["request.estimated_size_in_bytes", "request.tripped", "parent.tripped"].map(
+    (field) => `nodes.*.breakers.${field}`,
+  ),
+  ...["max", "used"].map((size) => `nodes.*.jvm.mem.heap_${size}_in_bytes`),
 ].join();
 export const THREAD_FIELDS = "tasks.node,tasks.id,tasks.resource_stats.thread_info.active_threads";
 
@@ -39,7 +44,18 @@ function readNode(node: string, stats: unknown, withShards: boolean): SearchPool
   const shards = withShards ? readShardCounts(objectAt(stats, "indices", "search")) : undefined;
   if (!search || (withShards && !shards)) return undefined;
   const { name } = objectAt(stats);
-  return { node, name: printable(typeof name === "string" ? name : node), ...search, workers, esql, shards };
+  const { rejected } = objectAt(stats, "thread_pool", "search");
+  const more = { workers, esql, shards, rejected: isCount(rejected) ? rejected : undefined, heap: readHeap(stats) };
+  return { node, name: printable(typeof name === "string" ? name : node), ...search, ...more };
+}
+
+function readHeap(stats: unknown): Heap | undefined {
+  const { heap_max_in_bytes: max, heap_used_in_bytes: used } = objectAt(stats, "jvm", "mem");
+  const [request, parent] = [objectAt(stats, "breakers", "request"), objectAt(stats, "breakers", "parent")];
+  const { estimated_size_in_bytes: reserved } = request;
+  if (!isCount(max) || max === 0 || !isCount(used) || typeof reserved !== "number") return undefined;
+  const trips = [request.tripped, parent.tripped].filter(isCount).reduce((sum, count) => sum + count, 0);
+  return { max, used, reserved: Math.max(0, reserved), trips };
 }
 
 function readPool({ threads, active, queue }: JsonObject): Pool | undefined {

@@ -150,6 +150,9 @@ export class Engine {
     const { listed } = progress;
     const { view } = this.options;
     if (view && progress.is !== "asked") {
+      // A view needs the holders' time on their threads, and no record of all that wait.
+      const holding = progress.is === "read" ? progress.loads.map((load) => ({ ...load, waiting: [] })) : [];
+      takeLoads(listed, holding, this.memory, now);
       this.#view = new PendingView(
         listed,
         progress.is === "read" ? progress.loads : progress.error,

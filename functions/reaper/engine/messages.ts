@@ -4,6 +4,7 @@ import type { Details } from "../search/described.js";
 import type { Listing } from "../search/listing.js";
 import type { Search } from "../search/searches.js";
 import type { NodeLoad, Pools, ThreadState, Threads } from "../search/threads.js";
+import type { Values } from "../search/values/index.js";
 import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
 import type { Sample } from "./sample.js";
 import type { Fact, Found } from "./search-record.js";
@@ -110,6 +111,10 @@ export interface Finding {
   readonly indices: readonly string[] | undefined;
   /** Undefined when it is doing neither, or the thread pools were not read. */
   readonly thread: ThreadState | undefined;
+  /** For how long this run has seen it on the threads of nodes with a queue. One view alone gives 0. */
+  readonly threadMs?: number | undefined;
+  /** Only from a run `withValues`. */
+  readonly values?: Values | undefined;
 }
 
 /** The cluster at one moment. */
@@ -138,6 +143,8 @@ export type Event =
       isFinal?: boolean;
     }
   | { readonly is: "no-room-for-repeats" }
+  /** A run that stays until it is stopped has done a minute, as an invocation would. `failure` is as in `end`. */
+  | { readonly is: "minute"; readonly failure: Error | undefined }
   | (Ended & { readonly is: "outcome"; readonly details: Details | undefined })
   | { readonly is: "view"; readonly view: View }
   /** The last event. `failure` says why the run did not see or do enough to count as a success. */

@@ -36,9 +36,10 @@ export class PendingView {
     if (this.#awaited.findLast((record) => this.lookUps.awaits(record))) return undefined;
     const threads = this.#threads;
     const findings = this.listed.verdicts.toSorted(oldestFirst).map((verdict): Finding => {
-      const { details, indices } = this.memory.find(verdict.search)?.described ?? {};
+      const record = this.memory.find(verdict.search);
+      const { details, indices, values } = record?.described ?? {};
       const thread = threads instanceof Error ? undefined : threads.states.get(verdict.search.top.id);
-      return { verdict, details, indices, thread };
+      return { verdict, details, indices, thread, threadMs: record?.threadMs, values };
     });
     return { findings, threads, silentNodes: this.listed.listing.silentNodes };
   }

@@ -21,6 +21,7 @@ export const METRIC_UNITS = {
   NodesOverloaded: "Count",
   SearchesWaiting: "Count",
   OverloadedSeconds: "Seconds",
+  SearchHeapPercent: "Percent",
 } as const;
 export const METRIC_NAMESPACE = "SearchReaper";
 export type MetricName = keyof typeof METRIC_UNITS;

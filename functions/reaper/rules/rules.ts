@@ -26,6 +26,8 @@ export interface Policy {
   /** The same for overload limits, which are looked up apart. `limitMs` is then a limit on held time. */
   readonly overloadRules: readonly Rule[];
   readonly overloadRepeats: boolean;
+  /** The share of a node's heap, from 0 to 1, past which its searches overload it. */
+  readonly heapLimit?: number | undefined;
   readonly maxClientDelayMs: number;
 }
 

@@ -19,6 +19,8 @@ export type Question = "parent" | "indices" | "shards";
 export type Cause =
   | { readonly cause: "age" }
   | { readonly cause: "overload"; readonly heldMs: number }
+  /** `heapPercent`: how much of the node's heap all of its searches took. */
+  | { readonly cause: "heap"; readonly heldMs: number; readonly heapPercent: number }
   | { readonly cause: "repeat"; readonly heldMs: number; readonly repeatOf: string; readonly because: string };
 
 interface Judged extends Age {

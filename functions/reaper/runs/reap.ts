@@ -10,7 +10,7 @@ import { type Run, within } from "../run.js";
 /** Which searches to find out more about, and which are then overdue. */
 export type Choice = Required<Pick<Purpose, "concerns" | "overdue">>;
 
-const BY_POLICY: Choice = {
+export const BY_POLICY: Choice = {
   concerns: isInDoubt,
   overdue: (verdicts) => verdicts.filter((verdict) => verdict.verdict === "overdue"),
 };

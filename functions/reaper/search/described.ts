@@ -12,6 +12,8 @@ const MAX_QUERY_BYTES = 4096;
 export interface Details {
   readonly indices?: readonly string[] | undefined;
   readonly fingerprint?: string | undefined;
+  /** The query without its values. */
+  readonly shape?: string | undefined;
   readonly query?: string | undefined;
 }
 

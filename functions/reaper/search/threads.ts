@@ -1,3 +1,4 @@
+import type { Heap } from "./heap.js";
 import type { Listing } from "./listing.js";
 import { nodeOf, type Task } from "./task.js";
 
@@ -17,6 +18,10 @@ export interface SearchPool extends Pool {
   readonly esql?: Pool | undefined;
   /** Undefined when only the thread pools were read. */
   readonly shards?: ShardCounts | undefined;
+  /** How many tasks the `search` pool has turned away since the node started. */
+  readonly rejected?: number | undefined;
+  /** Undefined from a service that leaves it out. */
+  readonly heap?: Heap | undefined;
 }
 
 export interface ShardCounts {

@@ -38,6 +38,11 @@ export function readPolicy(
     }
   }
   for (const limit of overloadLimits) refuseIfSpared(limit, ageLimits, refuse);
+  if (values.REAPER_HEAP_LIMIT !== undefined && !hasOverloadLimit) {
+    refuse(
+      'REAPER_HEAP_LIMIT: there is no overload limit to say who may be cancelled, and after how long. Write REAPER_OVERLOAD_LIMITS="apiServer=1s".',
+    );
+  }
 
   const withDryRun = (rules: Rule[]): Rule[] =>
     rules.map(withPlainSpaces).map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
@@ -47,6 +52,7 @@ export function readPolicy(
     // Nothing but `never` cancels nothing, and so is worth no request and no right.
     overloadRules: hasOverloadLimit ? allOverloadRules : [],
     overloadRepeats: values.REAPER_OVERLOAD_REPEATS,
+    heapLimit: values.REAPER_HEAP_LIMIT,
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
   const warnings = [

@@ -3,6 +3,7 @@ import { NEVER } from "../rules/rules.js";
 import { quote } from "../text.js";
 import { readAddresses, readCloudId, readSecretArn } from "./address.js";
 import { readDuration, readLimit, readOverloadLimit } from "./duration.js";
+import { readHeapLimit } from "./heap-limit.js";
 import { readLimits, readOverloadLimits } from "./limits.js";
 import { readRules } from "./rules.js";
 import { type Reader, readSwitch, tidy, typed } from "./typed.js";
@@ -40,6 +41,7 @@ export const VARIABLES = {
   REAPER_OVERLOAD_LIMITS: typed(readOverloadLimits).default([]),
   REAPER_UNTAGGED_OVERLOAD_LIMIT: typed(readOverloadLimit).default(NEVER),
   REAPER_OVERLOAD_REPEATS: typed(readSwitch).default(true),
+  REAPER_HEAP_LIMIT: typed(readHeapLimit).optional(),
   REAPER_RULES: typed(readRules).default({ age: [], overload: [] }),
   REAPER_DRY_RUN: typed(readSwitch).default(false),
   REAPER_MAX_CANCELS: typed(readCount).default(500),

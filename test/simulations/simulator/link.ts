@@ -3,15 +3,16 @@ import { Samples } from "./samples.js";
 
 const ELASTICSEARCH = { "x-elastic-product": "Elasticsearch" };
 const OPENSEARCH = { "x-opensearch-version": "OpenSearch/2.19.6 (opensearch)" };
-const STATS = { "/_nodes/stats/thread_pool": false, "/_nodes/stats/thread_pool%2Cindices/search": true };
+const STATS = /^\/_nodes\/stats\/thread_pool(%2Cbreaker%2Cjvm)?(%2Cindices\/search)?$/;
 
 /** `named` has the nodes of a narrow form. The service fills in `reached`, the nodes that it contacted. */
 function readRequest({ method, path, query = {} }) {
   const request = { path, query, reached: [] };
   const [, id, cancel] = /^\/_tasks\/([^/]+)(\/_cancel)?$/.exec(path) ?? [];
   if (method === "GET" && path === "/_tasks") return { ...request, kind: "list", named: query.nodes?.split(",") };
-  if (method === "GET" && path in STATS)
-    return { ...request, kind: "stats", named: query.nodeId?.split(","), withShards: STATS[path] };
+  const [stats, heap, shards] = STATS.exec(path) ?? [];
+  if (method === "GET" && stats)
+    return { ...request, kind: "stats", named: query.nodeId?.split(","), withHeap: !!heap, withShards: !!shards };
   if (id && method === (cancel ? "POST" : "GET"))
     return { ...request, kind: cancel ? "cancel" : "get", id: decodeURIComponent(id) };
   throw new Error(`The simulator does not know ${method} ${path}`);
