@@ -57,7 +57,13 @@ export class Cancelling {
       const record = this.#recordOf(search, now);
       if (!record.described) this.lookUps.ask("description", record, "report", DESCRIPTION_MS, now);
     }
-    for (const ended of outcomes) this.#ended.push({ ended, record: this.#records.get(ended.overdue.search) });
+    for (const ended of outcomes) {
+      const record = this.#records.get(ended.overdue.search);
+      this.#ended.push({ ended, record });
+      // A search that no cancel reached is judged afresh, if the run goes on.
+      if (record && (ended.ending.outcome === "deferred" || ended.ending.outcome === "failed"))
+        record.overdueFor = undefined;
+    }
   }
 
   /** Lets go of the cancels and the outcomes that need wait no longer. Returns when the next head start is over. */

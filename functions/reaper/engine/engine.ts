@@ -14,6 +14,7 @@ import { Nodes } from "./nodes.js";
 import { OverloadLimits } from "./overload.js";
 import { PoolReadings, type Progress } from "./pool-readings.js";
 import { Sampler } from "./sampler.js";
+import { WATCH_MS } from "./timing.js";
 import { PendingView } from "./view.js";
 
 /** The searches that one sample asks about for their overload limits. That is at most 100 a second. */
@@ -40,6 +41,8 @@ export class Engine {
   /** Requests under way that the run must not end without. */
   #awaited = 0;
   #lookUpsLeft = 0;
+  /** Infinity unless it cancels until it is stopped. */
+  #nextMinuteAt: number;
 
   constructor(
     private readonly options: Options,
@@ -47,6 +50,7 @@ export class Engine {
     now: number,
   ) {
     memory.resume(now);
+    this.#nextMinuteAt = options.stay === "until-stopped" && !options.view ? now + WATCH_MS : NEVER;
     this.#nodes = new Nodes(memory, !options.view && options.policy.overloadRules.length > 0, options.deadline);
     this.#lookUps = new LookUps(options.deadline);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
@@ -62,6 +66,7 @@ export class Engine {
     const out: Outbox = { requests: [], events: [] };
     if ("request" in input && !isOptional(input.request)) this.#awaited -= 1;
     this.memory.expire(now);
+    if (now >= this.#nextMinuteAt) this.#beginMinute(out, now);
     this.#take(input, out, now);
 
     this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
@@ -77,7 +82,7 @@ export class Engine {
     this.#awaited += out.requests.filter((request) => !isOptional(request)).length;
     const isOver = this.#awaited === 0 && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
     if (isOver || (input.is === "stop" && this.options.view)) return this.end(out, now);
-    return { ...out, wakeAt: Math.min(wakeAt, graceEndsAt, headStartEndsAt) };
+    return { ...out, wakeAt: Math.min(wakeAt, graceEndsAt, headStartEndsAt, this.#nextMinuteAt) };
   }
 
   /** Gives every overdue search its outcome. `step` calls it when nothing is left to do. */
@@ -87,6 +92,18 @@ export class Engine {
     this.#cancelling.step({ is: "end" }, out, now);
     this.#cancelling.release(out, now, true);
     return { requests: [], events: [...events, { is: "end", failure }], wakeAt: NEVER };
+  }
+
+  /** The cap, the outcome of a stuck search and a failure all belong to one minute, as they do to one invocation. */
+  #beginMinute(out: Outbox, now: number): void {
+    const failure = this.#failure;
+    this.#cancelling.step({ is: "minute" }, out, now);
+    this.#cancelling.release(out, now);
+    out.events.push({ is: "minute", failure });
+    this.#cancelling.hasRelieved = false;
+    this.#overload.finished = 0;
+    this.#sampler.beginMinute();
+    this.#nextMinuteAt = now + WATCH_MS;
   }
 
   #take(input: Input, out: Outbox, now: number): void {
@@ -113,6 +130,7 @@ export class Engine {
         break;
       case "stop":
         this.#sampler.stop();
+        this.#nextMinuteAt = NEVER;
     }
   }
 

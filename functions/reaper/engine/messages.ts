@@ -97,6 +97,8 @@ export interface Load {
   /** Searches that wait on those nodes, and hold no thread. */
   readonly waiting: number;
   readonly holders: readonly Holder[];
+  /** The most of any node's heap that its searches take. Undefined without a heap limit. */
+  readonly heapPercent?: number | undefined;
   /** So far in this run: whether a search was found overdue for overload, or one on a thread for its age. */
   readonly isRelieved: boolean;
   /** So far in this run: how many searches on the sampled nodes have ended by themselves. */

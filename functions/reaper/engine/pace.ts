@@ -58,6 +58,12 @@ export class Pace {
     return !this.#isUnderWay && Math.max(at, now) <= lastAt ? at : Number.POSITIVE_INFINITY;
   }
 
+  /** The failures of one minute are not held against the next. */
+  beginMinute(): void {
+    this.#failedMs = 0;
+    if (this.#failing) this.#failing = { ...this.#failing, since: this.askedAt };
+  }
+
   asked(now: number): void {
     this.askedAt = now;
     this.#isUnderWay = true;

@@ -38,7 +38,8 @@ export class Sampler {
     const { stay, deadline, policy, view } = options;
     this.calmPools = new Pace(deadline);
     this.#followsOverload = !view && policy.overloadRules.length > 0;
-    this.#idleMs = view ? timing.VIEW_MS : shortestLimitMs(policy.rules);
+    const mostIdleMs = stay === "until-stopped" ? timing.SERVICE_IDLE_MS : NEVER;
+    this.#idleMs = view ? timing.VIEW_MS : Math.min(mostIdleMs, shortestLimitMs(policy.rules));
     this.#minuteEndsAt =
       stay === "until-stopped" ? NEVER : Math.min(now + timing.WATCH_MS, deadline - timing.CONFIRM_RESERVE_MS);
     this.#judgeUntil = stay === "once" ? now : this.#minuteEndsAt;
@@ -66,6 +67,12 @@ export class Sampler {
     const { isFull, askedAt, paces } = sample;
     if (isFull) this.listAllAt(askedAt, sample);
     return isFull && paces.listings.answers === 0 && askedAt >= this.#judgeUntil;
+  }
+
+  /** Nodes come and go, so `REAPER_NODES` is resolved again. */
+  beginMinute(): void {
+    this.#coordinators = undefined;
+    for (const pace of [this.calmPools, this.nodes.paces.listings, this.nodes.paces.pools]) pace.beginMinute();
   }
 
   stop(): void {

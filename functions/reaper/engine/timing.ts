@@ -38,6 +38,8 @@ export const APART_MS = 2000;
 /** While a node is asked apart, requests name the others. So often all are listed, to find the nodes that have joined. */
 export const FIND_NODES_MS = 15_000;
 export const VIEW_MS = 1000;
+/** A service lists at least this often, whatever its limits, so that its health check notices an outage. */
+export const SERVICE_IDLE_MS = 15_000;
 
 // Look-ups.
 

@@ -1,3 +1,4 @@
+import type { Ended } from "../engine/cancel/messages.js";
 import type { Holder, Load } from "../engine/messages.js";
 import { UNTAGGED } from "../rules/rules.js";
 import { fullPools, isBatch } from "../search/threads.js";
@@ -22,6 +23,7 @@ export class OverloadTotals {
   #nodes = 0;
   #waiting = 0;
   #overloadedMs = 0;
+  #cancelled = 0;
   #isRelieved = false;
   /** Those that held threads longest: with no overload limit to end them, and within theirs. */
   #spared: Named[] = [];
@@ -32,7 +34,17 @@ export class OverloadTotals {
   /** None unless the pools were read. */
   get metrics(): Summary["metrics"] {
     if (!this.#latest) return {};
-    return { NodesOverloaded: this.#nodes, SearchesWaiting: this.#waiting, OverloadedSeconds: this.#seconds };
+    return {
+      NodesOverloaded: this.#nodes,
+      SearchesWaiting: this.#waiting,
+      OverloadedSeconds: this.#seconds,
+      SearchesCancelledForOverload: this.#cancelled,
+    };
+  }
+
+  takeOutcome({ overdue: { cause }, ending: { outcome, alreadyCancelled } }: Ended): void {
+    const wasCancelled = (outcome === "stopped" || outcome === "stuck") && !alreadyCancelled;
+    if (wasCancelled && cause && cause.cause !== "age") this.#cancelled += 1;
   }
 
   /** The cluster counts as overloaded until the next load says otherwise. */

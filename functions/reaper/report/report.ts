@@ -42,7 +42,9 @@ export class Report {
         break;
       case "outcome":
         this.#totals.record(event, event.details, this.log);
+        this.#overload.takeOutcome(event);
         break;
+      case "minute":
       case "end":
         this.#failure = event.failure;
         this.#overload.warn(warn);

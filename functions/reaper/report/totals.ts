@@ -21,6 +21,7 @@ export const METRIC_UNITS = {
   NodesOverloaded: "Count",
   SearchesWaiting: "Count",
   OverloadedSeconds: "Seconds",
+  SearchesCancelledForOverload: "Count",
   SearchHeapPercent: "Percent",
 } as const;
 export const METRIC_NAMESPACE = "SearchReaper";

@@ -5,24 +5,46 @@ import { simulatedLink } from "./link.js";
 const TIME_MS = 69_000;
 const MINUTE_MS = 60_000;
 
-const newMemory = () => reaper.Memory && new reaper.Memory();
-
 export const settingsOf = (env) => reaper.readSettings({ ES_URL: "http://simulated", ...env });
 
 /** One warm function, which runs the real pass or watch. */
 export class SimulatedReaper {
-  #memory = newMemory();
+  #memory = new reaper.Memory();
 
   constructor(world, env, name) {
     Object.assign(this, { world, env, name });
   }
 
   coldStart() {
-    this.#memory = newMemory();
+    this.#memory = new reaper.Memory();
   }
 
   /** Resolves with the summary, `audit`, `warnings`, `startedAt` and `endedAt`. Someone must be running the clock. */
   async invoke(timeMs = TIME_MS) {
+    const { invocation, run } = this.#begin(timeMs);
+    const summary = await (run.settings.watch ? reaper.watch : reaper.pass)(run);
+    return Object.assign(invocation, summary, { endedAt: run.clock.now() });
+  }
+
+  /** Runs as a service until `stopAtMs`. Resolves with each minute, as `invoke` would with an invocation. */
+  async serve(stopAtMs) {
+    const [stop, minutes] = [new AbortController(), []];
+    const beginMinute = () => {
+      const { invocation, run } = this.#begin(Number.POSITIVE_INFINITY);
+      return { invocation, run, report: new reaper.Report(run.log, run.settings.maxCancels) };
+    };
+    let minute = beginMinute();
+    this.world.clock.at(stopAtMs, () => stop.abort());
+    await reaper.serve(minute.run, stop.signal, (event) => {
+      minute.report.take(event);
+      if (event.is !== "minute" && event.is !== "end") return;
+      minutes.push(Object.assign(minute.invocation, minute.report.summary()));
+      minute = beginMinute();
+    });
+    return minutes;
+  }
+
+  #begin(timeMs) {
     const { clock } = this.world;
     const settings = settingsOf(this.env);
     const invocation = { by: this.name, startedAt: clock.now(), audit: [], warnings: [] };
@@ -31,9 +53,7 @@ export class SimulatedReaper {
       warn: reaper.onceEach((message, details) => invocation.warnings.push({ message, ...details })),
     };
     const cluster = new reaper.ClusterApi(simulatedLink(this.world, invocation));
-    const run = { settings, cluster, clock, log, deadline: clock.now() + timeMs, memory: this.#memory };
-    const summary = await (settings.watch ? reaper.watch : reaper.pass)(run);
-    return Object.assign(invocation, summary, { endedAt: clock.now() });
+    return { invocation, run: { settings, cluster, clock, log, deadline: clock.now() + timeMs, memory: this.#memory } };
   }
 
   /** Invokes it every `everyMs`, and at least `gapMs` after the last one ended, for as long as `goesOn()`. */

@@ -34,6 +34,9 @@ interface Cancel {
   readonly overdue: Overdue;
   readonly tree: TaskTree;
   state: State;
+  readonly begunAt: number;
+  /** Its minute is over, so it gets its outcome as soon as no round is under way. */
+  isExpired?: true;
   rounds: number;
   /** When its rounds stop. A new search under it, or a watch, puts this off. */
   giveUpAt: number;
@@ -57,7 +60,11 @@ export class Cancels {
   readonly #reserve: number;
   #capLeft: number;
 
-  constructor(maxCancels: number, now: number, deadline: number) {
+  constructor(
+    private readonly maxCancels: number,
+    now: number,
+    deadline: number,
+  ) {
     const reserveMs = Math.min(MAX_RESERVE_MS, (deadline - now) / 3);
     this.lastRequestAt = deadline - reserveMs;
     this.#lastAnswerAt = deadline - reserveMs / 2;
@@ -82,16 +89,39 @@ export class Cancels {
   step(event: CancelEvent, now: number): Next {
     const next: Next = { requests: [], toDescribe: [], outcomes: [] };
     if (event.is === "end") {
-      for (const { overdue, tree } of this.#begun.values()) next.outcomes.push({ overdue, ending: tree.ending() });
+      for (const cancel of this.#begun.values()) this.#end(cancel, next);
       for (const { overdue } of this.#queued) next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
       return next;
     }
     if (event.is === "overdue") this.#meet(event.searches, now, next);
+    else if (event.is === "minute") this.#beginMinute(now, next);
     else if (event.is === "result") this.#takeResult(event, now);
     else for (const cancel of this.#begun.values()) this.#takeListing(cancel, event, now, next);
-    for (const cancel of this.#begun.values()) this.#continueRound(cancel, now, next);
+    for (const cancel of this.#begun.values()) {
+      this.#continueRound(cancel, now, next);
+      if (!cancel.isExpired || cancel.state.is === "cancelling") continue;
+      this.#end(cancel, next);
+      this.#met.delete(cancel.overdue.search.top.id);
+    }
     this.#beginQueued(now, next);
     return next;
+  }
+
+  /** What is stuck or deferred is reported, and may be met again. A cancel that is still young carries on. */
+  #beginMinute(now: number, next: Next): void {
+    for (const { overdue } of this.#queued.splice(0)) next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
+    this.#met.clear();
+    for (const [id, cancel] of this.#begun) {
+      this.#met.add(id);
+      if (now >= cancel.begunAt + CONFIRM_MS) cancel.isExpired = true;
+    }
+    this.#capLeft = this.maxCancels;
+    this.forbidden = undefined;
+  }
+
+  #end({ overdue, tree }: Cancel, next: Next): void {
+    this.#begun.delete(overdue.search.top.id);
+    next.outcomes.push({ overdue, ending: tree.ending() });
   }
 
   #meet(searches: readonly Overdue[], now: number, next: Next): void {
@@ -106,7 +136,7 @@ export class Cancels {
       if (rule.dryRun || isCancelled(search)) next.toDescribe.push(search);
       if (rule.dryRun && isCancelled(search)) next.outcomes.push({ overdue, ending: new TaskTree(search).ending() });
       else if (rule.dryRun) next.outcomes.push({ overdue, ending: { outcome: "would-cancel" } });
-      else if (isCancelled(search)) this.#begin(overdue, "later", now + ALREADY_CANCELLED_MS);
+      else if (isCancelled(search)) this.#begin(overdue, "later", now, ALREADY_CANCELLED_MS);
       else if (this.#queued.length >= this.#capLeft + MAX_BEYOND_CAP)
         next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
       else this.#queued.push({ overdue, since: now });
@@ -119,7 +149,7 @@ export class Cancels {
       if (!queued) return;
       this.#capLeft -= 1;
       this.#continueRound(
-        this.#begin(queued.overdue, "first", now + CONFIRM_MS),
+        this.#begin(queued.overdue, "first", now, CONFIRM_MS),
         now,
         next,
         now < queued.since + DESCRIBE_MS,
@@ -127,9 +157,10 @@ export class Cancels {
     }
   }
 
-  #begin(overdue: Overdue, round: Round, giveUpAt: number): Cancel {
+  #begin(overdue: Overdue, round: Round, now: number, withinMs: number): Cancel {
     const tree = new TaskTree(overdue.search);
-    const cancel = { overdue, tree, state: newRound(round, tree), rounds: 1, giveUpAt, hadFullListing: false };
+    const times = { begunAt: now, giveUpAt: now + withinMs };
+    const cancel = { overdue, tree, state: newRound(round, tree), rounds: 1, hadFullListing: false, ...times };
     this.#begun.set(overdue.search.top.id, cancel);
     return cancel;
   }
@@ -187,10 +218,7 @@ export class Cancels {
     const hasNewSearch = tree.takeListing(event.listing);
     cancel.hadFullListing ||= !event.isPartial;
     const isGone = tree.nodesLeft.length === 0;
-    if (isGone && cancel.hadFullListing) {
-      this.#begun.delete(overdue.search.top.id);
-      next.outcomes.push({ overdue, ending: tree.ending() });
-    }
+    if (isGone && cancel.hadFullListing) this.#end(cancel, next);
     // A round begins at the top task, so it needs news of that task's node.
     if (isGone || sightOf(event.listing, overdue.search.top.node) === "unasked") return;
     if (!isLate || (event.watching && tree.nextToCancel().length > 0)) {

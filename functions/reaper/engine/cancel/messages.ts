@@ -17,6 +17,8 @@ export type CancelEvent =
       readonly isPartial?: boolean;
     }
   | { readonly is: "result"; readonly request: CancelRequest; readonly result: CancelResult }
+  /** A run that goes on begins another minute, as if it were a new invocation. */
+  | { readonly is: "minute" }
   | { readonly is: "end" };
 
 /** What comes out. Each request must come back as one `result`, by its `answerBy` at the latest. */
