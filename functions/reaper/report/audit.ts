@@ -9,6 +9,8 @@ import { printable } from "../text.js";
 export interface SearchLine extends Details {
   readonly taskId: string;
   readonly caller: string;
+  /** The whole `X-Opaque-Id` header. Null when there is none. */
+  readonly opaqueId: string | null;
   readonly rule: string | null;
   readonly kind: Kind;
   /** Null when there is no limit. */
@@ -22,6 +24,7 @@ export function searchLine({ search, caller, rule, ageMs }: Verdict, details: De
   return {
     taskId: search.top.id,
     caller: printable(caller ?? UNTAGGED),
+    opaqueId: search.top.opaqueId ? printable(search.top.opaqueId) : null,
     rule: rule ? printable(rule.name) : null,
     kind: search.kind,
     limitMs: rule && rule.limitMs !== NEVER ? rule.limitMs : null,

@@ -1,7 +1,7 @@
 import type { Ended, Outcome } from "../engine/cancel/messages.js";
 import { isInDoubt, type Verdict } from "../rules/verdict.js";
 import type { Details } from "../search/described.js";
-import { searchLine } from "./audit.js";
+import { type AuditLine, searchLine } from "./audit.js";
 import type { Log } from "./log.js";
 
 const MAX_DEFERRED_LINES = 100;
@@ -45,6 +45,8 @@ export class Totals {
     "would-cancel": 0,
   };
   readonly #cancelledByRule = new Map<string, number>();
+  /** The fingerprints whose shape has been logged. */
+  readonly #shown = new Set<string | undefined>();
   #running: number | undefined;
   #inDoubt = 0;
   #oldestMs = 0;
@@ -66,7 +68,7 @@ export class Totals {
     const line = { ...searchLine(overdue, details), ...overdue.cause, ...ending };
     const { outcome, rule, alreadyCancelled } = line;
     this.#outcomes[outcome] += 1;
-    if (outcome !== "deferred" || this.#outcomes.deferred <= MAX_DEFERRED_LINES) log.audit(line);
+    if (outcome !== "deferred" || this.#outcomes.deferred <= MAX_DEFERRED_LINES) log.audit(this.#withShapeOnce(line));
     // A search that stays stuck for an hour was still cancelled only once.
     if ((outcome === "stopped" || outcome === "stuck") && !alreadyCancelled && rule !== null) {
       this.#cancelledByRule.set(rule, (this.#cancelledByRule.get(rule) ?? 0) + 1);
@@ -91,5 +93,13 @@ export class Totals {
       cancelledByRule: this.#cancelledByRule,
       failure,
     };
+  }
+
+  /** A shape is the longest part of a line, and a storm has thousands of lines with the same one. */
+  #withShapeOnce(line: AuditLine): AuditLine {
+    const { shape, ...withoutShape } = line;
+    if (shape === undefined || this.#shown.has(line.fingerprint)) return withoutShape;
+    this.#shown.add(line.fingerprint);
+    return line;
   }
 }

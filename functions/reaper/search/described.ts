@@ -1,7 +1,10 @@
+import { parseJson } from "../json.js";
 import { printable } from "../text.js";
+import type { Kind } from "./actions.js";
 import { type Request, readDescription } from "./description.js";
 import { fingerprint } from "./fingerprint.js";
 import type { Search } from "./searches.js";
+import { shapeOf } from "./shape/index.js";
 import { MAX_CHARACTERS } from "./values/bounds.js";
 import { readValues, type Values } from "./values/index.js";
 
@@ -37,15 +40,17 @@ export function describe(
   const values = withValues ? readValues(request, top) : undefined;
   const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-  return structuredClone({ indices: request.indices, values, details: detailsOf(request, logQueries), isHuge });
+  return structuredClone({ indices: request.indices, values, details: detailsOf(request, kind, logQueries), isHuge });
 }
 
-function detailsOf({ indices, queries }: Request, logQueries: boolean): Details {
+function detailsOf({ indices, queries }: Request, kind: Kind, logQueries: boolean): Details {
+  const sources = queries.map(parseJson);
   const names = indices?.slice(0, MAX_INDICES).map((name) => printable(name));
   if (indices && indices.length > MAX_INDICES) names?.push(`(${indices.length - MAX_INDICES} more)`);
   return {
     indices: names,
-    fingerprint: fingerprint(queries),
+    fingerprint: fingerprint(queries, sources),
+    shape: shapeOf(kind, queries, sources),
     query: logQueries && queries.length > 0 ? cutToBytes(printable(queries.join(" "), MAX_QUERY_BYTES)) : undefined,
   };
 }

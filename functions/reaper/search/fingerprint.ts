@@ -14,11 +14,14 @@ const MAX_DEPTH = 64;
 /** How much of a query string or a script is read for its shape. */
 const MAX_TEXT_LENGTH = 100_000;
 
-/** A hash of the queries' shape: the same for queries that differ only in their values. */
-export function fingerprint(queries: readonly string[]): string | undefined {
+/** A hash of the queries' shape: the same for queries that differ only in their values. `sources` are those queries, parsed. */
+export function fingerprint(
+  queries: readonly string[],
+  sources: readonly unknown[] = queries.map(parseJson),
+): string | undefined {
   if (queries.length === 0) return undefined;
-  const shapes = queries.map((query) => {
-    const json = parseJson(query);
+  const shapes = queries.map((query, at) => {
+    const json = sources[at];
     return isObject(json) ? jsonShape(json, 0, "", "") : textShape(query);
   });
   return createHash("sha256").update(distinct(shapes)).digest("hex").slice(0, 12);

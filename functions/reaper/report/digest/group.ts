@@ -1,0 +1,116 @@
+import type { Outcome } from "../../engine/cancel/messages.js";
+import { Frequent } from "./frequent.js";
+import { CAUSES, type CauseName, type Line, OUTCOMES } from "./line.js";
+
+const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/gi;
+const OTHER_ID = /[\da-f]{16,}|\d{7,}/gi;
+
+/** A caller with a `*` for each request id in it. OpenSearch Dashboards sends nothing but a new UUID each time. */
+export function withoutIds(caller: string): string {
+  return caller.replace(UUID, "*-*-*-*-*").replace(OTHER_ID, "*");
+}
+
+export function keyOf({ cluster, caller, fingerprint }: Line): string {
+  return `one\n${cluster}\n${fingerprint}\n${withoutIds(caller)}`;
+}
+
+/** The lines of one caller and one fingerprint, or of several such groups that were folded into one. */
+export class Group {
+  searches = 0;
+  readonly causes: Record<CauseName, number> = { overload: 0, repeat: 0, heap: 0, age: 0 };
+  readonly outcomes: Record<Outcome, number> = {
+    stopped: 0,
+    finished: 0,
+    stuck: 0,
+    failed: 0,
+    deferred: 0,
+    "would-cancel": 0,
+  };
+  readonly callers = new Frequent();
+  readonly fingerprints = new Frequent();
+  readonly indices = new Frequent();
+  readonly because = new Frequent();
+  /** Matches all of its callers. */
+  callerPattern = "";
+  /** The line that says most: the first with the weightiest cause. */
+  example: Line | undefined;
+  /** The first shape that a line of its own had. */
+  shaped: Pick<Line, "fingerprint" | "shape"> | undefined;
+  first = Number.POSITIVE_INFINITY;
+  last = Number.NEGATIVE_INFINITY;
+  ageMs = 0;
+  heldMs = 0;
+  heapPercent = 0;
+  /** How many groups were folded into it. */
+  folded = 0;
+  /** It holds what was left over when there were too many groups, and says nothing of any one culprit. */
+  isRest = false;
+
+  constructor(readonly cluster: string | undefined) {}
+
+  /** Its searches that were overdue for the threads or the heap that they took. */
+  get blamed(): number {
+    return this.causes.overload + this.causes.repeat + this.causes.heap;
+  }
+
+  has({ cause, outcome }: Pick<Line, "cause" | "outcome">): boolean {
+    return this.outcomes[outcome] > 0 && (!cause || this.causes[cause] > 0);
+  }
+
+  count({ cause, outcome }: Pick<Line, "cause" | "outcome">, change: 1 | -1): void {
+    this.searches += change;
+    this.outcomes[outcome] += change;
+    if (cause) this.causes[cause] += change;
+  }
+
+  describe(line: Line): void {
+    this.callerPattern ||= withoutIds(line.caller);
+    this.callers.add(line.caller);
+    this.fingerprints.add(line.fingerprint);
+    this.because.add(line.because);
+    for (const index of line.indices) this.indices.add(index);
+    if (line.shape) this.shaped ??= line;
+    this.#widen(line, line.time ?? this.first, line.time ?? this.last, line);
+  }
+
+  include(other: Group): void {
+    this.callerPattern = this.folded === 0 ? other.callerPattern : covering(this.callerPattern, other.callerPattern);
+    this.folded += other.folded || 1;
+    this.isRest ||= other.isRest;
+    this.searches += other.searches;
+    for (const cause of CAUSES) this.causes[cause] += other.causes[cause];
+    for (const outcome of OUTCOMES) this.outcomes[outcome] += other.outcomes[outcome];
+    this.callers.include(other.callers);
+    this.fingerprints.include(other.fingerprints);
+    this.because.include(other.because);
+    this.indices.include(other.indices);
+    this.shaped ??= other.shaped;
+    this.#widen(other, other.first, other.last, other.example);
+  }
+
+  #widen(most: Pick<Line, "ageMs" | "heldMs" | "heapPercent">, first: number, last: number, example?: Line): void {
+    this.first = Math.min(this.first, first);
+    this.last = Math.max(this.last, last);
+    this.ageMs = Math.max(this.ageMs, most.ageMs);
+    this.heldMs = Math.max(this.heldMs, most.heldMs);
+    this.heapPercent = Math.max(this.heapPercent, most.heapPercent);
+    if (!this.example || (example && isBlamed(example) && !isBlamed(this.example))) this.example = example;
+  }
+}
+
+export function byBlame(a: Group, b: Group): number {
+  return Number(a.isRest) - Number(b.isRest) || b.blamed - a.blamed || b.searches - a.searches || b.ageMs - a.ageMs;
+}
+
+function isBlamed({ cause }: Line): boolean {
+  return cause !== undefined && cause !== "age";
+}
+
+/** `req-*` for `req-17` and `req-18`: the whole words that both begin with. */
+function covering(a: string, b: string): string {
+  if (a === b || (a.endsWith("*") && b.startsWith(a.slice(0, -1)))) return a;
+  let length = 0;
+  while (length < a.length && a[length] === b[length]) length += 1;
+  while (length > 0 && !/[-_ .:/;=]/.test(a.charAt(length - 1))) length -= 1;
+  return `${a.slice(0, length)}*`;
+}

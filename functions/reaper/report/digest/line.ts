@@ -1,0 +1,87 @@
+import type { Outcome } from "../../engine/cancel/messages.js";
+import { isObject } from "../../json.js";
+import type { Cause } from "../../rules/verdict.js";
+import { AUDIT_MESSAGE } from "../log.js";
+
+export type CauseName = Cause["cause"];
+
+/** In the order in which they are shown. */
+export const CAUSES = ["overload", "repeat", "heap", "age"] as const satisfies CauseName[];
+export const OUTCOMES = [
+  "stopped",
+  "finished",
+  "stuck",
+  "failed",
+  "deferred",
+  "would-cancel",
+] as const satisfies Outcome[];
+
+/** More than any release writes. */
+const MAX_TEXT_LENGTH = 1000;
+const MAX_INDICES = 21;
+
+/** What the digest reads of an audit line. Its texts come from a file, and are not yet safe to print. */
+export interface Line {
+  readonly taskId: string;
+  readonly caller: string;
+  readonly outcome: Outcome;
+  /** The first release wrote none, and a cancel that a person chose has none. */
+  readonly cause: CauseName | undefined;
+  readonly time: number | undefined;
+  readonly cluster: string | undefined;
+  readonly opaqueId: string | undefined;
+  readonly rule: string | undefined;
+  readonly fingerprint: string | undefined;
+  readonly shape: string | undefined;
+  readonly because: string | undefined;
+  readonly indices: readonly string[];
+  readonly limitMs: number | undefined;
+  readonly ageMs: number;
+  readonly heldMs: number;
+  readonly heapPercent: number;
+}
+
+/** The function's lines have a `message` and a `timestamp`. Those of `reap` have a `time`, or neither. */
+export function readLine(value: unknown): Line | undefined {
+  if (!isObject(value) || (value.message ?? AUDIT_MESSAGE) !== AUDIT_MESSAGE) return undefined;
+  const [taskId, caller] = [text(value.taskId), text(value.caller)];
+  const outcome = OUTCOMES.find((known) => known === value.outcome);
+  if (!taskId || !caller || !outcome) return undefined;
+  const fingerprint = text(value.fingerprint);
+  const time = Date.parse(text(value.timestamp ?? value.time) ?? "");
+  return {
+    taskId,
+    caller,
+    outcome,
+    cause: CAUSES.find((known) => known === value.cause),
+    time: Number.isNaN(time) ? undefined : time,
+    cluster: text(value.cluster),
+    opaqueId: text(value.opaqueId),
+    rule: text(value.rule),
+    fingerprint: fingerprint && /^[0-9a-f]{12}$/.test(fingerprint) ? fingerprint : undefined,
+    shape: text(value.shape),
+    because: text(value.because),
+    indices: Array.isArray(value.indices)
+      ? value.indices.slice(0, MAX_INDICES).flatMap((name) => text(name) ?? [])
+      : [],
+    limitMs: amount(value.limitMs) || undefined,
+    ageMs: amount(value.ageMs),
+    heldMs: amount(value.heldMs),
+    heapPercent: amount(value.heapPercent),
+  };
+}
+
+/** Whether the search had ended, so that no later pass can write of it again. */
+export function isFinal({ outcome }: Pick<Line, "outcome">): boolean {
+  return outcome === "stopped" || outcome === "finished";
+}
+
+function text(value: unknown): string | undefined {
+  if (typeof value !== "string" || value === "") return undefined;
+  // Cloned, because a slice of a string keeps all of it alive.
+  return value.length > MAX_TEXT_LENGTH ? structuredClone(value.slice(0, MAX_TEXT_LENGTH)) : value;
+}
+
+function amount(value: unknown): number {
+  return typeof value === "number" && value > 0 && value <= Number.MAX_SAFE_INTEGER ? value : 0;
+}
