@@ -35,6 +35,11 @@ export class ClusterError extends ReaperError {
   }
 }
 
+/** Whether these words of a server's are a breaker's refusal. Near the end of its heap, a node refuses every request. */
+export function isOutOfHeap(said: string): boolean {
+  return said.includes("circuit_breaking_exception");
+}
+
 export function asError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown));
 }

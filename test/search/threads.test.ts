@@ -18,7 +18,7 @@ it("has the oldest tasks hold the threads, and the others wait", () => {
 });
 
 it("goes by OpenSearch's word on who has a thread", () => {
-  expect(load("abc", { queue: 1 }, { onThreads: new Set(["n1:11", "n1:12"]) }).holding).toEqual([11, 12]);
+  expect(load("abc", { queue: 1 }, { onThreads: new Map([["n1:11"], ["n1:12"]]) }).holding).toEqual([11, 12]);
 });
 
 it("sees no overload in a search that queues only behind itself", () => {

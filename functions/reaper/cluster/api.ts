@@ -6,7 +6,7 @@ import { ClusterError } from "../errors.js";
 import { isObject, type JsonObject } from "../json.js";
 import { type Listing, MAX_NODE_WAIT_MS } from "../search/listing.js";
 import { type CancelAnswer, isTaskId, type Task } from "../search/task.js";
-import { type Pools, SHARD_ACTIONS } from "../search/threads.js";
+import { type OnThreads, type Pools, SHARD_ACTIONS } from "../search/threads.js";
 import { quote } from "../text.js";
 import { Entries } from "./entries.js";
 import { listOf, OWN_ACTION, readListing } from "./listing.js";
@@ -38,8 +38,16 @@ export interface Scope {
   readonly waitMs?: number | undefined;
 }
 
+type PoolsScope = Scope & { readonly withShards?: boolean };
+
+/** A refusal may have been a passing fault, so after this many readings the heap is asked for again. */
+const READINGS_WITHOUT_HEAP = 240;
+
 /** All the reaper's requests but `doctor`'s for the version. Each throws a `ReaperError` when it fails. */
 export class ClusterApi {
+  /** How many more readings of the pools leave out the heap, since it was refused. */
+  #withoutHeap = 0;
+
   constructor(private readonly link: Link) {}
 
   list(
@@ -75,30 +83,47 @@ export class ClusterApi {
     );
   }
 
-  /** Sent only with an overload limit, or for the CLI's `top` and `suggest`. */
-  searchPools(
+  /** Sent only with an overload limit, or for the CLI's `top` and `suggest`. A service that refuses the heap is asked without. */
+  async searchPools(timeoutMs: number, scope: PoolsScope = {}): Promise<Pools & Pick<Answer, "tookMs">> {
+    if (this.#withoutHeap-- > 0) return this.#readPools(STATS_PATHS.withoutHeap, timeoutMs, scope);
+    const path = STATS_PATHS[scope.withShards === false ? "poolsOnly" : "withShards"];
+    let refusedAfterMs: number | undefined;
+    const noteRefusal = (answer: Answer): void => {
+      if (refusesPath(answer)) refusedAfterMs = answer.tookMs;
+    };
+    try {
+      return await this.#readPools(path, timeoutMs, scope, noteRefusal);
+    } catch (error) {
+      if (refusedAfterMs === undefined || refusedAfterMs >= timeoutMs) throw error;
+      const pools = await this.#readPools(STATS_PATHS.withoutHeap, timeoutMs - refusedAfterMs, scope);
+      this.#withoutHeap = READINGS_WITHOUT_HEAP;
+      return pools;
+    }
+  }
+
+  #readPools(
+    path: string,
     timeoutMs: number,
-    { nodes, waitMs, withShards = true }: Scope & { readonly withShards?: boolean } = {},
+    { nodes, waitMs, withShards = true }: PoolsScope,
+    see?: (answer: Answer) => void,
   ): Promise<Pools & Pick<Answer, "tookMs">> {
-    const path = withShards ? STATS_PATHS.withShards : STATS_PATHS.poolsOnly;
     // As a parameter, since the stack's IAM policy allows no node ids in the path.
     const narrow = nodes && { nodeId: nodes.join() };
     const query = { filter_path: STATS_FIELDS, timeout: nodeTimeout(timeoutMs, waitMs), ...narrow };
     return this.link.request({ method: "GET", path, query, timeoutMs, failOver: true }, (answer) => {
+      see?.(answer);
       const cause = firstFailure({ node_failures: statsFailures(answer.body) });
       if (cause?.type === "security_exception") throw missingRight(answer, "stats");
       const pools = answer.status === 200 ? readPools(answer.body, withShards) : undefined;
-      if (pools && (nodes || pools.pools.length > 0)) return { ...pools, tookMs: answer.tookMs };
+      const silentReason = cause && serverSaid(cause, answer);
+      if (pools && (nodes || pools.pools.length > 0)) return { ...pools, silentReason, tookMs: answer.tookMs };
       if (!cause) throw badAnswer(answer, "stats");
-      throw new ClusterError(
-        "silent",
-        `No node of ${answer.url} gave its thread pools (${serverSaid(cause, answer)}).`,
-      );
+      throw new ClusterError("silent", `No node of ${answer.url} gave its thread pools (${silentReason}).`);
     });
   }
 
   /** A detailed listing, but of shard tasks, whose descriptions hold no query. */
-  tasksOnThreads(nodes: readonly string[], timeoutMs: number): Promise<Set<string> | undefined> {
+  tasksOnThreads(nodes: readonly string[], timeoutMs: number): Promise<OnThreads | undefined> {
     const query = {
       group_by: "none",
       detailed: "true",
@@ -122,6 +147,12 @@ export class ClusterApi {
       return answer.sentTwice && (result === "gone" || result === "already-cancelled") ? "accepted" : result;
     });
   }
+}
+
+/** A cluster's own refusal of a right would be the same for any stats. */
+function refusesPath({ status, body }: Answer): boolean {
+  const lacksRight = isObject(body) && isObject(body.error) && body.error.type === "security_exception";
+  return [400, 401, 403, 404, 405].includes(status) && !lacksRight;
 }
 
 /** Unless it is filtered out, each node that answers lists at least its own share of the request. */

@@ -1,6 +1,6 @@
 import { isObject, type JsonObject } from "../json.js";
 import type { Heap } from "../search/heap.js";
-import type { Pool, Pools, SearchPool, ShardCounts } from "../search/threads.js";
+import type { OnThreads, Pool, Pools, SearchPool, ShardCounts } from "../search/threads.js";
 import { printable } from "../text.js";
 import { failedNode, listOf } from "./listing.js";
 
@@ -8,6 +8,8 @@ import { failedNode, listOf } from "./listing.js";
 export const STATS_PATHS = {
   poolsOnly: "/_nodes/stats/thread_pool%2Cbreaker%2Cjvm",
   withShards: "/_nodes/stats/thread_pool%2Cbreaker%2Cjvm%2Cindices/search",
+  /** For a proxy or a service that passes on no other form. */
+  withoutHeap: "/_nodes/stats/thread_pool%2Cindices/search",
 };
 export const STATS_FIELDS = [
   "_nodes",
@@ -17,9 +19,18 @@ export const STATS_FIELDS = [
   ...["request.estimated_size_in_bytes", "request.tripped", "parent.tripped"].map(
     (field) => `nodes.*.breakers.${field}`,
   ),
+  "nodes.*.breakers.fielddata.estimated_size_in_bytes",
+  "nodes.*.thread_pool.write.active",
+  "nodes.*.jvm.mem.pools.old.used_in_bytes",
+  "nodes.*.jvm.gc.collectors.*.collection_count",
   ...["max", "used"].map((size) => `nodes.*.jvm.mem.heap_${size}_in_bytes`),
 ].join();
-export const THREAD_FIELDS = "tasks.node,tasks.id,tasks.resource_stats.thread_info.active_threads";
+export const THREAD_FIELDS = [
+  "tasks.node",
+  "tasks.id",
+  "tasks.resource_stats.thread_info.active_threads",
+  "tasks.resource_stats.total.memory_in_bytes",
+].join();
 
 /** Undefined when this is no answer of node stats. A node whose entry cannot be read is counted as silent. */
 export function readPools(body: unknown, withShards: boolean): Pools | undefined {
@@ -54,8 +65,25 @@ function readHeap(stats: unknown): Heap | undefined {
   const [request, parent] = [objectAt(stats, "breakers", "request"), objectAt(stats, "breakers", "parent")];
   const { estimated_size_in_bytes: reserved } = request;
   if (!isCount(max) || max === 0 || !isCount(used) || typeof reserved !== "number") return undefined;
-  const trips = [request.tripped, parent.tripped].filter(isCount).reduce((sum, count) => sum + count, 0);
-  return { max, used, reserved: Math.max(0, reserved), trips };
+  const { used_in_bytes: old } = objectAt(stats, "jvm", "mem", "pools", "old");
+  const { estimated_size_in_bytes: fieldData } = objectAt(stats, "breakers", "fielddata");
+  const { active: writing } = objectAt(stats, "thread_pool", "write");
+  const collectors = Object.values(objectAt(stats, "jvm", "gc", "collectors"));
+  return {
+    max,
+    used,
+    reserved: Math.max(0, reserved),
+    trips: sumOfCounts([request.tripped, parent.tripped]),
+    // Without these two, field data or indexing could pass for a search's.
+    survived: isCount(old) && isCount(fieldData) && isCount(writing) ? old : undefined,
+    fieldData: isCount(fieldData) ? fieldData : undefined,
+    collections: sumOfCounts(collectors.map((collector) => objectAt(collector).collection_count)),
+    isIndexing: writing !== 0,
+  };
+}
+
+function sumOfCounts(values: readonly unknown[]): number {
+  return values.filter(isCount).reduce((sum, count) => sum + count, 0);
 }
 
 function readPool({ threads, active, queue }: JsonObject): Pool | undefined {
@@ -71,12 +99,18 @@ function readShardCounts(stats: JsonObject): ShardCounts | undefined {
   return { openContexts, running: running.reduce((sum, count) => sum + count) };
 }
 
-/** The ids of the tasks that OpenSearch says are on a thread. Undefined from a server that does not say. */
-export function readTasksOnThreads(body: JsonObject): Set<string> | undefined {
+/** Undefined from a server that does not say which tasks are on threads. */
+export function readTasksOnThreads(body: JsonObject): OnThreads | undefined {
   const tasks = listOf(body.tasks).filter(isObject);
   const threadsOf = (task: JsonObject): unknown => objectAt(task, "resource_stats", "thread_info").active_threads;
   if (tasks.length > 0 && !tasks.some((task) => isCount(threadsOf(task)))) return undefined;
-  return new Set(tasks.filter((task) => Number(threadsOf(task)) > 0).map(({ node, id }) => `${node}:${id}`));
+  const entries = tasks
+    .filter((task) => Number(threadsOf(task)) > 0)
+    .map((task) => {
+      const { memory_in_bytes: allocated } = objectAt(task, "resource_stats", "total");
+      return [`${task.node}:${task.id}`, isCount(allocated) ? allocated : undefined] as const;
+    });
+  return new Map(entries);
 }
 
 function objectAt(value: unknown, ...path: string[]): JsonObject {

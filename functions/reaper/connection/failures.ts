@@ -1,4 +1,4 @@
-import { ClusterError, type ClusterFault } from "../errors.js";
+import { ClusterError, type ClusterFault, isOutOfHeap } from "../errors.js";
 import { printable } from "../text.js";
 import type { Answer } from "./link.js";
 import { type Operation, pathOf, refusal } from "./refusals.js";
@@ -60,6 +60,8 @@ export function badAnswer(answer: Answer, operation: Operation): ClusterError {
       `${url} is a serverless endpoint. It has no Tasks API, so its searches cannot be cancelled.`,
     );
   }
+  if (isOutOfHeap(wordsOf(answer)))
+    return new ClusterError("overloaded", `${heard}. That node is out of heap, and refuses the reaper too.`);
   if (status === 429 || status >= 500) {
     return new ClusterError(
       // A gateway that gave up does not know whether the cluster acted.

@@ -1,9 +1,11 @@
 import { ReaperError } from "../errors.js";
-import { NEVER } from "../rules/rules.js";
+import { NEVER, NO_POLICY } from "../rules/rules.js";
 import { sightOf } from "../search/listing.js";
+import type { NodeLoad } from "../search/threads.js";
 import { AgeLimits } from "./age.js";
 import type { CancelRequest } from "./cancel/messages.js";
 import { Cancelling } from "./cancelling.js";
+import { HeapLimit } from "./heap.js";
 import { takeLines, takeLoads } from "./lines.js";
 import { ListedSearches } from "./listed-searches.js";
 import { loadAt } from "./load.js";
@@ -25,9 +27,9 @@ const MAX_LOOK_UPS = 25;
  * time to wake come out. A sample is a listing and then the pools. Both are written into the records of the nodes and
  * the searches, and the age limits and the overload limits judge from those.
  *
- * A new kind of pressure, such as the heap, goes where the threads' is. `loadOf` in search/threads.ts reads it from a
- * node's stats: `overloaded` for the metrics, `contended` for limits to act, and `holding` for the suspects. Held time,
- * repeats and cancels follow from those three. `NodeRecord.isSampled` must know its first sign, as it knows a queue.
+ * There are two kinds of pressure: the threads' (`loadOf` in search/threads.ts) and the heap's (heap.ts). Each gives
+ * `NodeRecord.isSampled` a first sign, marks the node as overloaded, and names the searches to blame with their held time.
+ * Limits, repeats and cancels are the same for both. A third kind would be judged beside them, in `#judgeLoads`.
  */
 export class Engine {
   readonly #nodes: Nodes;
@@ -37,6 +39,7 @@ export class Engine {
   readonly #cancelling: Cancelling;
   readonly #age: AgeLimits;
   readonly #overload: OverloadLimits;
+  readonly #heap: HeapLimit | undefined;
   #view: PendingView | undefined;
   /** Requests under way that the run must not end without. */
   #awaited = 0;
@@ -51,8 +54,10 @@ export class Engine {
   ) {
     memory.resume(now);
     this.#nextMinuteAt = options.stay === "until-stopped" && !options.view ? now + WATCH_MS : NEVER;
-    this.#nodes = new Nodes(memory, !options.view && options.policy.overloadRules.length > 0, options.deadline);
+    const { overloadRules, heapLimit } = options.view ? NO_POLICY : options.policy;
+    this.#nodes = new Nodes(memory, overloadRules.length > 0, options.deadline, heapLimit);
     this.#lookUps = new LookUps(options.deadline);
+    this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#lookUps);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
     this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, now);
     this.#pools = new PoolReadings(options, this.#nodes, this.#sampler);
@@ -181,25 +186,29 @@ export class Engine {
     } else if (!view && progress.is === "asked") {
       this.#overload.takeFates(takeLines(listed, progress.nodes, this.memory, now), now);
       this.#lookUpsLeft -= this.#overload.lookUp(progress.nodes, this.#lookUpsLeft, now);
-    } else if (!view) {
-      const loads = progress.is === "read" ? progress.loads : [];
-      const nodes = loads.map(({ node }) => this.memory.node(node, now));
-      takeLoads(listed, loads, this.memory, now);
-      this.#overload.judge(
-        new Set([...nodes.flatMap((node) => node.holders), ...nodes.flatMap((node) => node.line)]),
-        out,
-        now,
-      );
-      this.#lookUpsLeft -= this.#overload.lookUp(nodes, this.#lookUpsLeft, now);
-      this.#tellLoad(listed.sample.askedAt, out);
-    }
+    } else if (!view) this.#judgeLoads(listed, progress.is === "read" ? progress.loads : [], out, now);
+  }
+
+  #judgeLoads(listed: ListedSearches, loads: readonly NodeLoad[], out: Outbox, now: number): void {
+    takeLoads(listed, loads, this.memory, now);
+    const nodes = loads.map((load) => {
+      const node = this.memory.node(load.node, now);
+      const hoarder = this.#heap?.take(listed, node, load, now);
+      if (hoarder) this.#overload.judgeHoarder(hoarder, out, now);
+      return node;
+    });
+    const holdersFirst = [...nodes.flatMap((node) => node.holders), ...nodes.flatMap((node) => node.line)];
+    this.#overload.judge(new Set(holdersFirst), out, now);
+    this.#lookUpsLeft -= this.#overload.lookUp(nodes, this.#lookUpsLeft, now);
+    this.#tellLoad(listed.sample.askedAt, out);
   }
 
   /** Nothing is said before a reading has come, since no load would pass for calm. */
   #tellLoad(at: number, out: Outbox): void {
     const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calmPools.answers > 0;
     const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#overload.finished };
-    if (hasRead && !this.options.view) out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, soFar) });
+    if (hasRead && !this.options.view)
+      out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, !!this.#heap, soFar) });
   }
 
   #showView(out: Outbox): void {

@@ -72,7 +72,7 @@ export class ListedSearches {
     return earlier ?? (search && this.recordOf(search));
   }
 
-  lineOf(node: string, onThreads?: ReadonlySet<string>): Line {
+  lineOf(node: string, onThreads?: Line["onThreads"]): Line {
     const searchOf = (task: Task): unknown => {
       const search = this.searchOf(task);
       // Shard tasks whose parent is not listed are judged one by one, but they are still one search.

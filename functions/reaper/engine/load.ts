@@ -1,17 +1,31 @@
 import { isCancelled } from "../search/searches.js";
+import { inPercent } from "./heap-record.js";
 import type { Holder, Load } from "./messages.js";
 import type { NodeRecord } from "./node-record.js";
 import type { SearchRecord } from "./search-record.js";
 
 /** What the records say of the cluster's overload at `at`. */
-export function loadAt(at: number, nodes: readonly NodeRecord[], soFar: Pick<Load, "isRelieved" | "finished">): Load {
+export function loadAt(
+  at: number,
+  nodes: readonly NodeRecord[],
+  hasHeapLimit: boolean,
+  soFar: Pick<Load, "isRelieved" | "finished">,
+): Load {
   const overloaded = nodes.flatMap((node) => (node.load?.overloaded ? { node, load: node.load } : []));
   const waiters = new Set<SearchRecord>();
   for (const { node } of overloaded) for (const record of node.waiters) waiters.add(record);
   for (const node of nodes) for (const record of node.holders) waiters.delete(record);
   const inTheWay = [...new Set(overloaded.flatMap(({ node, load }) => (load.contended ? node.holders : [])))];
+  const taken = nodes.flatMap(({ heap }) => heap.taken ?? []);
+  const pastHeapLimit = nodes.flatMap(({ pool, heap: { pressure, taken = 0 } }) =>
+    pool && pressure ? { node: pool.name, percent: inPercent(taken), spared: pressure.spared } : [],
+  );
   return {
     at,
+    pools: nodes.flatMap(({ pool }) => pool ?? []),
+    nodesOverloaded: nodes.filter(({ load, heap }) => load?.overloaded || heap.pressure).length,
+    heap: hasHeapLimit ? pastHeapLimit : undefined,
+    heapPercent: taken.length > 0 ? inPercent(Math.max(...taken)) : undefined,
     overloaded: overloaded.map(({ node, load }) => ({ load, isAttributed: node.holders.length > 0 })),
     waiting: waiters.size,
     holders: inTheWay.filter(({ overdueFor }) => !overdueFor).map(holderOf),
@@ -19,8 +33,13 @@ export function loadAt(at: number, nodes: readonly NodeRecord[], soFar: Pick<Loa
   };
 }
 
-function holderOf({ verdict, heldMs, overloadLimit: limit }: SearchRecord): Holder {
-  const whySpared = limit.is === "limited" ? undefined : limit.reason;
-  const spared = isCancelled(verdict.search) ? "it was cancelled earlier, and has not stopped" : whySpared;
-  return { verdict, heldMs: Math.floor(heldMs), spared };
+function holderOf(record: SearchRecord): Holder {
+  return { verdict: record.verdict, heldMs: Math.floor(record.heldMs), spared: whySpared(record) };
+}
+
+/** Why no overload limit will end this search. Undefined when one will, in time. */
+export function whySpared({ search, overdueFor, overloadLimit: limit }: SearchRecord): string | undefined {
+  if (isCancelled(search)) return "it was cancelled earlier, and has not stopped";
+  if (overdueFor) return "it was found overdue, and still runs";
+  return limit.is === "limited" ? undefined : limit.reason;
 }

@@ -3,7 +3,7 @@ import type { Overdue, Spared, Verdict } from "../rules/verdict.js";
 import type { Details } from "../search/described.js";
 import type { Listing } from "../search/listing.js";
 import type { Search } from "../search/searches.js";
-import type { NodeLoad, Pools, ThreadState, Threads } from "../search/threads.js";
+import type { NodeLoad, OnThreads, Pools, SearchPool, ThreadState, Threads } from "../search/threads.js";
 import type { Values } from "../search/values/index.js";
 import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
 import type { Sample } from "./sample.js";
@@ -77,7 +77,7 @@ export type Input =
   | { readonly is: "listing"; readonly request: ListingRequest; readonly result: Listed | Error }
   | { readonly is: "pools"; readonly request: PoolsRequest; readonly result: (Pools & Made) | Error }
   /** The result is undefined from a server that does not say which tasks are on threads. */
-  | { readonly is: "on-threads"; readonly request: OnThreadsRequest; readonly result: Set<string> | undefined | Error }
+  | { readonly is: "on-threads"; readonly request: OnThreadsRequest; readonly result: OnThreads | undefined | Error }
   | { readonly is: "look-up"; readonly request: LookUpRequest; readonly result: Found }
   | { readonly is: "cancel"; readonly request: CancelRequest; readonly result: CancelResult };
 
@@ -99,6 +99,12 @@ export interface Load {
   readonly holders: readonly Holder[];
   /** The most of any node's heap that its searches take. Undefined without a heap limit. */
   readonly heapPercent?: number | undefined;
+  /** The nodes that are past the heap limit, by name, with why no search will be cancelled there. Undefined without one. */
+  readonly heap: readonly { node: string; percent: number; spared: string | undefined }[] | undefined;
+  /** How many nodes are overloaded, by their threads or their heap. */
+  readonly nodesOverloaded: number;
+  /** The latest reading of each node that is in sight. */
+  readonly pools: readonly SearchPool[];
   /** So far in this run: whether a search was found overdue for overload, or one on a thread for its age. */
   readonly isRelieved: boolean;
   /** So far in this run: how many searches on the sampled nodes have ended by themselves. */
@@ -133,7 +139,7 @@ export type Event =
   | { readonly is: "listed"; readonly listing: Listing }
   /** `tangled` and `unreadable` count the tasks that the verdicts leave out. */
   | { readonly is: "judged"; readonly verdicts: readonly Verdict[]; tangled: number; unreadable: number }
-  | { readonly is: "pools-missing"; readonly nodes: readonly string[] }
+  | { readonly is: "pools-missing"; readonly nodes: readonly string[]; readonly reason: string | undefined }
   | { readonly is: "load"; readonly load: Load }
   /** `isFinal`: the run ends for it, with that error. `node`: it asked only that one, which is thus unreachable. */
   | {

@@ -1,5 +1,6 @@
 import type { Task } from "../search/task.js";
 import { hasQueue, type NodeLoad, type SearchPool } from "../search/threads.js";
+import { type HeapPressure, HeapRecord } from "./heap-record.js";
 import { Usual } from "./pace.js";
 import type { SearchRecord } from "./search-record.js";
 import { CALM_MS, SAMPLE_MS, UNSEEN_MS } from "./timing.js";
@@ -18,7 +19,7 @@ type Turns = Map<number, number>;
 /**
  * All that is known of one node. When it misses a listing or a reading of its pools, `miss` is called, and:
  * - its pool, its load and its line stay as they were for `UNSEEN_MS`, and are then unknown;
- * - no held time is counted across the gap;
+ * - no held time is counted across the gap, for threads or for the heap;
  * - the searches in its line are lost from sight, so that their end is no evidence of being cheap.
  * If it kept other nodes waiting, nodes.ts also has it asked apart. It is reported as unreachable while it stays unknown.
  */
@@ -27,6 +28,7 @@ export class NodeRecord {
   pool: SearchPool | undefined;
   /** Who holds and who waits. Undefined unless it is being sampled. */
   load: NodeLoad | undefined;
+  readonly heap = new HeapRecord();
   /** The searches with a shard task here, in the order of their arrival. Empty unless it is being sampled. */
   line: readonly SearchRecord[] = [];
   /** Those of them that wait. */
@@ -80,10 +82,10 @@ export class NodeRecord {
 
   /** Whether it is to be listed often. */
   isSampled(now: number): boolean {
-    return this.hasQueue || now < this.calmAt;
+    return this.hasQueue || this.heap.isRising || now < this.calmAt;
   }
 
-  /** Repeats are cancelled only where a search has lately had to wait behind another. */
+  /** Repeats are cancelled only where a search has lately had to wait behind another, or the heap limit was passed. */
   hasRepeats(now: number): boolean {
     return now < this.contendedAt + CALM_MS;
   }
@@ -93,8 +95,10 @@ export class NodeRecord {
     return Math.min(...(this.#holders.get(record)?.values() ?? []));
   }
 
-  takePool(pool: SearchPool, now: number): void {
+  takePool(pool: SearchPool, now: number, heapLimit?: number): void {
     this.pool = pool;
+    if (pool.heap && heapLimit !== undefined) this.heap.take(pool.heap, heapLimit, now);
+    else this.heap.clear();
     this.namedAt = now;
     this.readAt = now;
     this.unreadSince = undefined;
@@ -105,12 +109,14 @@ export class NodeRecord {
   miss(now: number): void {
     this.unreadSince ??= now;
     this.#isContinuous = false;
+    this.heap.pressure &&= { ...this.heap.pressure, since: undefined };
     for (const record of this.line) record.setFate("lost");
   }
 
   /** Drops what is too old to go by, or no longer followed. */
   expire(now: number): void {
     if (now >= (this.unreadSince ?? now) + UNSEEN_MS) this.pool = undefined;
+    if (!this.pool) this.heap.clear();
     if ((this.pool && this.isSampled(now)) || (!this.load && this.line.length === 0)) return;
     for (const record of this.line) record.setFate("lost");
     this.takeLine([]);
@@ -140,6 +146,14 @@ export class NodeRecord {
     this.#latency.add(span.endedAt - span.askedAt);
     this.sampledAt = span.askedAt;
     this.#isContinuous = true;
+  }
+
+  /** Follows `takeLoad`. Undefined: its searches are within the heap limit. */
+  takeHeapPressure(pressure: HeapPressure | undefined): void {
+    this.heap.pressure = pressure;
+    if (!pressure) return;
+    this.troubledAt = Math.max(this.troubledAt, this.sampledAt);
+    this.contendedAt = Math.max(this.contendedAt, this.sampledAt);
   }
 
   #takeHolders(holders: Map<SearchRecord, Turns>, isContended: boolean): void {

@@ -27,6 +27,7 @@ export class Nodes {
     private readonly memory: Memory,
     private readonly hurries: boolean,
     private readonly deadline: number,
+    private readonly heapLimit: number | undefined,
   ) {
     this.paces = newPaces(deadline);
   }
@@ -82,7 +83,7 @@ export class Nodes {
     const apart = request.sample?.apart;
     this.#checkScope(request, answer);
     const read = new Set(answer.pools.map(({ node }) => node));
-    for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now);
+    for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now, this.heapLimit);
     const unread = this.#named(answer.askedNodes).filter(({ id }) => !read.has(id));
     for (const node of unread) node.miss(now);
     if (apart) this.#takeApart(apart, pace, answer, true, now);

@@ -4,6 +4,7 @@ import type { Listing } from "../search/listing.js";
 import { isCancelled } from "../search/searches.js";
 import { formatLimit } from "../text.js";
 import type { Cancelling } from "./cancelling.js";
+import type { Hoarder } from "./heap.js";
 import type { LookUps } from "./look-ups.js";
 import type { Memory } from "./memory.js";
 import type { Options, Outbox } from "./messages.js";
@@ -68,12 +69,18 @@ export class OverloadLimits {
       if (limit?.is !== "limited") continue;
       // Its description may come only after its cancel.
       if (record.overdueFor === "overload") this.#noteCostly(record, limit.rule);
-      const isOpen = !record.overdueFor && record.fate !== "finished" && !isCancelled(record.search);
-      const cause = isOpen && now < record.listedAt + OWNER_MS ? this.#causeOf(record, limit.rule, now) : undefined;
+      const cause = isOpen(record, now) ? this.#causeOf(record, limit.rule, now) : undefined;
       if (cause?.cause === "repeat" && !limit.rule.dryRun && !this.cancelling.cancels.hasRoomForRepeat)
         out.events.push({ is: "no-room-for-repeats" });
       else if (cause) this.#cancel(record, limit.rule, cause, out, now);
     }
+  }
+
+  /** Cancels it once it has been there for its overload limit. */
+  judgeHoarder({ record, heldMs, heapPercent }: Hoarder, out: Outbox, now: number): void {
+    const limit = record.overloadLimit;
+    if (limit.is !== "limited" || !isOpen(record, now) || heldMs <= limit.rule.limitMs) return;
+    this.#cancel(record, limit.rule, { cause: "heap", heldMs, heapPercent }, out, now);
   }
 
   #causeOf(record: SearchRecord, rule: Rule, now: number): Cause | undefined {
@@ -90,7 +97,10 @@ export class OverloadLimits {
     if (repeat && record.isHolding && record.threadMs > limitMs) this.#noteCostly(record, rule, repeat);
     const allowedMs = repeat && hasRepeats && !record.isTrial ? repeat.allowedMs : limitMs;
     const hasFailedTrial = record.isTrial && record.isCostly && hasRepeats && repeat?.allowedMs === undefined;
-    const isDue = hasFailedTrial || allowedMs === undefined || (record.isInTheWay && heldMs > allowedMs);
+    // A repeat that takes heap does its harm before the node is past its limit, so all its time on a thread counts.
+    const hoardsMs = repeat?.takesHeap && hasRepeats && record.isHolding ? Math.floor(record.threadMs) : 0;
+    const isDue =
+      hasFailedTrial || allowedMs === undefined || Math.max(hoardsMs, record.isInTheWay ? heldMs : 0) > allowedMs;
     if (!values || !series || !repeat || !isDue) {
       record.dueAt = passesAt(record, nodes, Math.min(limitMs, allowedMs ?? limitMs));
       return undefined;
@@ -102,12 +112,12 @@ export class OverloadLimits {
     }
     if (allowedMs !== undefined) this.#noteCostly(record, rule, repeat);
     const because = series.because(values, this.options.logQueries);
-    return { cause: "repeat", heldMs, repeatOf: repeat.repeatOf, because };
+    return { cause: "repeat", heldMs: Math.max(heldMs, hoardsMs), repeatOf: repeat.repeatOf, because };
   }
 
   #cancel(record: SearchRecord, rule: Rule, cause: Cause, out: Outbox, now: number): void {
     record.overdueFor = cause.cause;
-    if (cause.cause === "overload") this.#noteCostly(record, rule);
+    if (cause.cause !== "repeat") this.#noteCostly(record, rule);
     for (const node of this.memory.nodesOf(record.nodes)) {
       if (!rule.dryRun) node.reliefAt = now;
       if (cause.cause === "repeat") node.troubledAt = Math.max(node.troubledAt, node.sampledAt);
@@ -134,6 +144,7 @@ export class OverloadLimits {
       isProof: threadMs > rule.limitMs,
       waited: waitedOn.length > 0,
       inFetch: isFetching,
+      takesHeap: record.overdueFor === "heap" || repeat?.takesHeap,
     });
   }
 
@@ -167,6 +178,11 @@ export class OverloadLimits {
       this.lookUps.ask(fact, record, "verdict", isPressing ? LOOK_UP_MS[fact] : DESCRIPTION_MS, now);
     return facts.length > 0;
   }
+}
+
+/** Whether a cancel is still called for, and its top task was listed lately enough to be sure whose it is. */
+function isOpen({ overdueFor, fate, search, listedAt }: SearchRecord, now: number): boolean {
+  return !overdueFor && fate !== "finished" && !isCancelled(search) && now < listedAt + OWNER_MS;
 }
 
 /** When its held time will pass `allowedMs`, if it keeps its thread. Infinity unless another search waits behind it. */

@@ -1,6 +1,6 @@
 import { ClusterError } from "../errors.js";
 import { sightOf } from "../search/listing.js";
-import { loadOf, type NodeLoad } from "../search/threads.js";
+import { loadOf, type NodeLoad, type OnThreads } from "../search/threads.js";
 import type { ListedSearches } from "./listed-searches.js";
 import type { Input, Options, Outbox } from "./messages.js";
 import type { NodeRecord } from "./node-record.js";
@@ -23,7 +23,7 @@ interface Reading {
   readonly listed: ListedSearches;
   nodes: readonly NodeRecord[];
   awaited: number;
-  onThreads?: ReadonlySet<string> | undefined;
+  onThreads?: OnThreads | undefined;
 }
 
 /** Follows a listing with the pools of its nodes, and where there is a queue, with what tells holding from waiting. */
@@ -75,7 +75,7 @@ export class PoolReadings {
       return reading && { is: "failed", listed: reading.listed, error: result };
     }
     const missing = this.nodes.takePools(request, result, pace, now);
-    if (missing.length > 0) out.events.push({ is: "pools-missing", nodes: missing });
+    if (missing.length > 0) out.events.push({ is: "pools-missing", nodes: missing, reason: result.silentReason });
     if (!reading) return undefined;
     return request.withShards ? this.#take(reading) : this.#askForShards(reading, out, now);
   }
@@ -107,8 +107,10 @@ export class PoolReadings {
       const { length } = listed.lineOf(node.id).tasks;
       // With no more tasks than threads and no queue, every task is on a thread.
       const mayWait = node.hasQueue || length > (node.pool?.threads ?? 0);
-      if (mayWait) tasksLeft -= length;
-      return mayWait && length > 0 && tasksLeft >= 0;
+      // The same answer says what each task has allocated.
+      const isWanted = mayWait || node.heap.isRising;
+      if (isWanted) tasksLeft -= length;
+      return isWanted && length > 0 && tasksLeft >= 0;
     });
     const timeoutMs = Math.min(ON_THREADS_MS + 2 * listing.tookMs, this.options.deadline - now);
     if (asked.length > 0) out.requests.push({ is: "on-threads", sample, nodes: asked.map(({ id }) => id), timeoutMs });

@@ -198,7 +198,9 @@ export class Sampler {
     // The first reading follows the first listing.
     const hasBegun = this.calmPools.askedAt > LONG_AGO;
     if (!this.#followsOverload || !hasBegun || (calm.length === 0 && prompt.length > 0)) return NEVER;
-    const isBusy = calm.some(({ pool }) => pool && pool.active > 0 && 2 * pool.active >= pool.threads);
+    const isBusy =
+      this.options.policy.heapLimit !== undefined ||
+      calm.some(({ pool }) => pool && pool.active > 0 && 2 * pool.active >= pool.threads);
     const at = this.calmPools.nextAt(this.calmPools.askedAt + timing.CALM_READING_MS[isBusy ? "busy" : "idle"], now);
     if (Math.max(at, now) >= this.#judgeUntil) return NEVER;
     if (at > now) return at;

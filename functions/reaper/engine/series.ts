@@ -19,6 +19,8 @@ export interface Costly extends Case {
   /** It was seen in the queue first, so the cheap searches that waited with it have had their chance to finish. */
   readonly waited: boolean;
   readonly inFetch: boolean;
+  /** Its cost is in heap, which it takes whether or not another search waits. */
+  readonly takesHeap?: boolean | undefined;
 }
 
 export interface Cheap extends Case {
@@ -36,6 +38,7 @@ export interface Repeat {
   readonly allowedMs: number | undefined;
   /** The proof is getting old, and no search is on trial. */
   readonly needsTrial: boolean;
+  readonly takesHeap?: boolean | undefined;
 }
 
 const KEPT = { proofs: 16, costly: 32, cheap: 32 };
@@ -107,6 +110,7 @@ export class Series {
       repeatOf: (proofs.find(isFresh) ?? latest).origin,
       allowedMs: isSure ? undefined : SHARE_OF_LIMIT * limitMs + Math.max(0, ...cheapMs),
       needsTrial: now >= latest.at + TRIAL_MS && !this.#openTrial,
+      takesHeap: latest.takesHeap,
     };
   }
 

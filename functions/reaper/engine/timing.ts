@@ -27,7 +27,8 @@ export const SAMPLE_MS = 250;
 export const MAX_BACKOFF_MS = 8000;
 /** An invocation has failed if its listings, or its readings of the pools, were failing for this long in all. */
 export const MAX_FAILING_MS = 30_000;
-/** Between readings of calm nodes' pools. A storm passes through `busy`, half of the threads, on its way to a queue. */
+/** Between readings of calm nodes' pools. A storm passes through `busy`, half of the threads, on its way to a queue.
+ * A heap fills with no such warning, so with a heap limit a node always counts as busy. */
 export const CALM_READING_MS = { idle: 1000, busy: 500 };
 /** Between the listings of all nodes in overload, which confirm cancels. Longer where they are slow. */
 export const FULL_LISTING_MS = 5000;
@@ -76,6 +77,21 @@ export const RELIEF = { ms: 10_000, samples: 8 };
 export const FINISH_MS = 2000;
 /** A shorter invocation might end before it came back to an age limit that it had put off. */
 export const MIN_TIME_TO_PUT_OFF_MS = 2 * RELIEF.ms;
+
+// The heap.
+
+export const HEAP = {
+  /** How far back a node's readings go. Of a search that began earlier, it is unknown when the rise began. */
+  keptMs: 60_000,
+  /** The old generation's rise over this time is a first sign of pressure. */
+  risingMs: 30_000,
+  /** How long a search may run before a rise, and still count as having begun with it. */
+  quietMs: 2000,
+  /** Of two such searches, one that ran this much longer before the rise is the less likely. */
+  apartMs: 1000,
+  /** Indexing buffers and field data reach the old generation only at the next collections. */
+  promotedMs: 3000,
+};
 
 // Repeats.
 

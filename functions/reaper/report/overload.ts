@@ -19,10 +19,12 @@ interface Named {
 
 /** Adds up one invocation's overload, for its metrics and its one warning. */
 export class OverloadTotals {
-  #latest: (Pick<Load, "at" | "finished"> & { readonly isOverloaded: boolean }) | undefined;
+  #latest: (Pick<Load, "at" | "finished" | "nodesOverloaded"> & { readonly lacksThreads: boolean }) | undefined;
   #nodes = 0;
   #waiting = 0;
   #overloadedMs = 0;
+  /** The part of that time in which a pool was full, which is all that the warning speaks of. */
+  #fullMs = 0;
   #cancelled = 0;
   #isRelieved = false;
   /** Those that held threads longest: with no overload limit to end them, and within theirs. */
@@ -37,7 +39,7 @@ export class OverloadTotals {
     return {
       NodesOverloaded: this.#nodes,
       SearchesWaiting: this.#waiting,
-      OverloadedSeconds: this.#seconds,
+      OverloadedSeconds: inSeconds(this.#overloadedMs),
       SearchesCancelledForOverload: this.#cancelled,
     };
   }
@@ -48,12 +50,13 @@ export class OverloadTotals {
   }
 
   /** The cluster counts as overloaded until the next load says otherwise. */
-  take({ overloaded, waiting, holders, isRelieved, finished, ...load }: Load): void {
+  take({ overloaded, nodesOverloaded, waiting, holders, isRelieved, finished, ...load }: Load): void {
     // Nodes that are asked apart may answer out of turn.
     const at = Math.max(load.at, this.#latest?.at ?? load.at);
-    if (this.#latest?.isOverloaded) this.#overloadedMs += at - this.#latest.at;
-    this.#latest = { at, finished, isOverloaded: overloaded.length > 0 };
-    this.#nodes = Math.max(this.#nodes, overloaded.length);
+    if (this.#latest?.nodesOverloaded) this.#overloadedMs += at - this.#latest.at;
+    if (this.#latest?.lacksThreads) this.#fullMs += at - this.#latest.at;
+    this.#latest = { at, finished, nodesOverloaded, lacksThreads: overloaded.length > 0 };
+    this.#nodes = Math.max(this.#nodes, nodesOverloaded);
     this.#waiting = Math.max(this.#waiting, waiting);
     this.#isRelieved ||= isRelieved;
     const notable = holders.filter(({ heldMs }) => heldMs >= NOTABLE_MS);
@@ -71,14 +74,14 @@ export class OverloadTotals {
   }
 
   warn(warn: Warn): void {
-    const seconds = this.#seconds;
+    const seconds = inSeconds(this.#fullMs);
     const unknown = (reason: string | undefined): void =>
       warn("Nothing was cancelled for the overload, because its cause is unknown", { seconds, reason });
     if (this.#spared.length > 0)
       warn("Some searches that held threads in overload were spared", { seconds, holders: this.#spared });
-    else if (this.#isRelieved || this.#overloadedMs < NOTABLE_MS) return;
+    else if (this.#isRelieved || this.#fullMs < NOTABLE_MS) return;
     else if (2 * this.#doubts.count > this.#doubts.of) unknown(this.#doubts.reason);
-    else if (2 * (this.#limited[0]?.heldMs ?? 0) >= this.#overloadedMs)
+    else if (2 * (this.#limited[0]?.heldMs ?? 0) >= this.#fullMs)
       warn("The searches that hold the threads have not reached their overload limits", {
         seconds,
         holders: this.#limited,
@@ -89,10 +92,10 @@ export class OverloadTotals {
       warn("The overload is from plain traffic, so nothing was cancelled for it", fields);
     }
   }
+}
 
-  get #seconds(): number {
-    return Math.round(this.#overloadedMs / 100) / 10;
-  }
+function inSeconds(ms: number): number {
+  return Math.round(ms / 100) / 10;
 }
 
 function longest(known: readonly Named[], holders: readonly Holder[]): Named[] {

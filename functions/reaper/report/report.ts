@@ -1,4 +1,5 @@
 import type { Event } from "../engine/messages.js";
+import { HeapTotals } from "./heap.js";
 import type { Log } from "./log.js";
 import { OverloadTotals } from "./overload.js";
 import { type Summary, Totals } from "./totals.js";
@@ -8,6 +9,7 @@ import { warnAbout, warnAboutVerdicts } from "./warnings.js";
 export class Report {
   readonly #totals = new Totals();
   readonly #overload = new OverloadTotals();
+  readonly #heap = new HeapTotals();
   #failure: Error | undefined;
 
   constructor(
@@ -34,6 +36,7 @@ export class Report {
         break;
       case "load":
         this.#overload.take(event.load);
+        this.#heap.take(event.load, warn);
         break;
       case "no-room-for-repeats":
         warn("REAPER_MAX_CANCELS is too low for this storm, so some repeats got their whole limit", {
@@ -54,6 +57,6 @@ export class Report {
 
   /** `bug` is an error that ended the run before its `end` event. */
   summary(bug: Error | undefined): Summary {
-    return this.#totals.summary(this.#failure ?? bug, this.#overload.metrics);
+    return this.#totals.summary(this.#failure ?? bug, { ...this.#overload.metrics, ...this.#heap.metrics });
   }
 }

@@ -1,4 +1,5 @@
 import type { Event, Request } from "../engine/messages.js";
+import { isOutOfHeap } from "../errors.js";
 import { UNTAGGED } from "../rules/rules.js";
 import { isInDoubt, oldestFirst, type Verdict } from "../rules/verdict.js";
 import type { Listing } from "../search/listing.js";
@@ -15,6 +16,8 @@ const FAILURES: Partial<Record<Request["is"], string>> = {
 
 /** Warns of what an event shows could not be seen. */
 export function warnAbout(event: Event, warn: Warn): void {
+  const said = failureIn(event);
+  if (said && isOutOfHeap(said)) warn("A node is out of heap, and refuses the reaper's requests", { error: said });
   if (event.is === "listed") warnAboutGaps(event.listing, warn);
   if (event.is === "pools-missing")
     warn("Some nodes did not give their thread pools, so overload there is unseen", { nodes: event.nodes });
@@ -28,6 +31,12 @@ export function warnAbout(event: Event, warn: Warn): void {
       ...(event.node && { nodes: [event.node] }),
       error: event.error.message,
     });
+}
+
+function failureIn(event: Event): string | undefined {
+  if (event.is === "listed") return event.listing.silentReason;
+  if (event.is === "failed") return event.error.message;
+  return event.is === "pools-missing" ? event.reason : undefined;
 }
 
 export function warnAboutGaps({ silentNodes, silentReason, unreadable }: Listing, warn: Warn): void {

@@ -3,6 +3,7 @@ import { printable } from "../text.js";
 import type { Kind } from "./actions.js";
 import { type Request, readDescription } from "./description.js";
 import { fingerprint } from "./fingerprint.js";
+import { type CanKeep, canKeep } from "./heap.js";
 import type { Search } from "./searches.js";
 import { shapeOf } from "./shape/index.js";
 import { MAX_CHARACTERS } from "./values/bounds.js";
@@ -29,6 +30,7 @@ export interface Described {
   readonly details: Details;
   /** Too long for its values to be read. To write it out was hard work for the server too. */
   readonly isHuge: boolean;
+  readonly canKeep: CanKeep;
 }
 
 export function describe(
@@ -40,7 +42,8 @@ export function describe(
   const values = withValues ? readValues(request, top) : undefined;
   const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-  return structuredClone({ indices: request.indices, values, details: detailsOf(request, kind, logQueries), isHuge });
+  const kept = structuredClone({ indices: request.indices, values, details: detailsOf(request, kind, logQueries) });
+  return { ...kept, isHuge, canKeep: canKeep(request) };
 }
 
 function detailsOf({ indices, queries }: Request, kind: Kind, logQueries: boolean): Details {

@@ -1,3 +1,5 @@
+import type { Request } from "./description.js";
+
 /** One node's heap, in bytes. */
 export interface Heap {
   readonly max: number;
@@ -7,4 +9,34 @@ export interface Heap {
   readonly reserved: number;
   /** How often the request breaker and the parent breaker have tripped since the node started. */
   readonly trips: number;
+  /** The old generation. It holds what has survived a collection, some of which is garbage by now. */
+  readonly survived?: number | undefined;
+  readonly fieldData?: number | undefined;
+  /** How many collections there have been since the node started. */
+  readonly collections?: number | undefined;
+  /** A write thread is at work. What it buffers survives collections, as a search's buckets do. */
+  readonly isIndexing?: boolean | undefined;
+}
+
+/** How much heap a query can keep, going by its description. */
+export const CAN_KEEP = { little: 0, some: 1, much: 2 } as const;
+export type CanKeep = (typeof CAN_KEEP)[keyof typeof CAN_KEEP];
+
+// A server escapes the quotes inside a value, so these match only the query's own keys.
+const AGGREGATIONS = '"aggregations":{';
+const MANY = /"(?:size|shard_size|from)":\d{5}/;
+const BUCKETS = /"(?:\w*terms|significant_text|composite|\w*histogram|geo\w+_grid|scripted_metric)":\{/;
+
+/** A query that only matches and scores keeps little, however long it runs. Buckets keep some, and nested buckets much. */
+export function canKeep({ queries }: Request): CanKeep {
+  return queries.reduce<CanKeep>((most, query) => Math.max(most, queryCanKeep(query)) as CanKeep, CAN_KEEP.little);
+}
+
+function queryCanKeep(query: string): CanKeep {
+  // SQL and its kin become searches that their descriptions do not show.
+  if (!/^\s*(?:\{|$)/.test(query) || MANY.test(query)) return CAN_KEEP.much;
+  const at = query.indexOf(AGGREGATIONS);
+  const aggregations = at < 0 ? "" : query.slice(at + AGGREGATIONS.length);
+  if (!BUCKETS.test(aggregations)) return CAN_KEEP.little;
+  return aggregations.includes(AGGREGATIONS) ? CAN_KEEP.much : CAN_KEEP.some;
 }

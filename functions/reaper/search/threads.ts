@@ -35,6 +35,8 @@ export interface Pools {
   readonly pools: readonly SearchPool[];
   /** Nothing is concluded about these. */
   readonly silentNodes: readonly string[];
+  /** What the first of them said, if it failed. */
+  readonly silentReason?: string | undefined;
 }
 
 export interface NodeLoad extends SearchPool {
@@ -46,7 +48,12 @@ export interface NodeLoad extends SearchPool {
   readonly holding: readonly Task[];
   readonly waiting: readonly Task[];
   readonly unsure: readonly Task[];
+  /** Only OpenSearch says. */
+  readonly allocated?: OnThreads | undefined;
 }
+
+/** The ids of the tasks that OpenSearch says are on threads, each with all the bytes that it has allocated, if it says. */
+export type OnThreads = ReadonlyMap<string, number | undefined>;
 
 /** Who is on a search thread, and who waits for one. */
 export interface Threads {
@@ -65,8 +72,8 @@ export interface Line {
   readonly listing: Listing;
   /** The same value for the tasks of one search. */
   searchOf(task: Task): unknown;
-  /** The ids of the tasks that OpenSearch says are on threads. Its word counts for more than their order. */
-  readonly onThreads?: ReadonlySet<string> | undefined;
+  /** OpenSearch's word counts for more than the tasks' order. */
+  readonly onThreads?: OnThreads | undefined;
 }
 
 export const SHARD_ACTIONS = "indices:data/read/search[*";
@@ -98,7 +105,7 @@ export function hasQueue(pool: SearchPool): boolean {
 export function loadOf(pool: SearchPool, line: Line): NodeLoad {
   const { tasks, searchOf, onThreads } = line;
   const said = onThreads && tasks.filter(({ id }) => onThreads.has(id));
-  const isSaid = !!onThreads && [...onThreads].some((id) => nodeOf(id) === pool.node);
+  const isSaid = !!onThreads && [...onThreads.keys()].some((id) => nodeOf(id) === pool.node);
   const ahead = isSaid && said ? said : firstInLine(pool, line);
   // More tasks than the pool knows of are in another pool, or wait for a refresh, and are likely to be the oldest.
   const elsewhere = Math.max(0, tasks.length - pool.active - pool.queue);
@@ -113,7 +120,8 @@ export function loadOf(pool: SearchPool, line: Line): NodeLoad {
   // A task behind the queue of `search_worker` may still have a part of its work on a thread, so it proves no wait.
   const contended = pool.queue > 0 && isBehindAnother;
   const overloaded = contended || fullPools(pool).some(([name]) => name === "esql_worker" || !isAlone);
-  return { ...pool, overloaded, contended, holding, waiting, unsure: tasks.filter((task) => !placed.has(task)) };
+  const unsure = tasks.filter((task) => !placed.has(task));
+  return { ...pool, overloaded, contended, holding, waiting, unsure, allocated: onThreads };
 }
 
 /**

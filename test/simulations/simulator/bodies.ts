@@ -1,4 +1,5 @@
 // What one node puts into an answer.
+import { HEAP_BYTES } from "./heap.js";
 import { EPOCH_MS } from "./queries.js";
 
 const OWN_SHARE = "cluster:monitor/tasks/lists[n]";
@@ -32,7 +33,13 @@ export function taskEntry({ node, number, action, parent, description, bornAt, s
     headers: search?.tag === undefined ? {} : { "X-Opaque-Id": search.tag },
   };
   if (detailed) entry.description = description;
-  if (detailed && openSearch) entry.resource_stats = { thread_info: { active_threads: work?.turn ? 1 : 0 } };
+  if (detailed && openSearch) {
+    const allocated = work ? Math.round(HEAP_BYTES * node.heap.shareOf(work, "reserves", "keeps", "wastes")) : 0;
+    entry.resource_stats = {
+      total: { memory_in_bytes: allocated },
+      thread_info: { active_threads: work?.turn ? 1 : 0 },
+    };
+  }
   return entry;
 }
 
@@ -43,11 +50,15 @@ export function addTaskEntries(entries, node, { actions = "*", detailed }, openS
 }
 
 /** Honours `filter_path`, so that a reaper is not given a figure that it forgot to ask for. */
-export function nodeStats(node, { withShards, query: { filter_path: filter = "*" } }) {
+export function nodeStats(node, { withShards, withHeap, query: { filter_path: filter = "*" } }) {
   const stats = { name: `name-${node.id}`, thread_pool: {} };
   for (const name in node.pools) {
     const isKept = keepsPath(filter, `nodes.id.thread_pool.${name}.queue`);
     if (isKept) stats.thread_pool[name] = node.pools[name].stats;
+  }
+  if (withHeap) {
+    const { writing, ...heap } = node.heap.stats;
+    Object.assign(stats, heap).thread_pool.write = { active: writing };
   }
   if (!withShards) return stats;
   stats.indices = { search: {} };

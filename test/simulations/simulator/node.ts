@@ -1,3 +1,4 @@
+import { SimulatedHeap } from "./heap.js";
 import { Pool } from "./pool.js";
 
 /** One node: its tasks, its pools, and how soon it answers. */
@@ -10,6 +11,7 @@ export class SimulatedNode {
   silentUntil = 0;
   /** Until then it neither works nor answers. */
   pausedUntil = 0;
+  heap = new SimulatedHeap(this);
   #nextNumber = 1;
 
   /** `threads` gives the size of each pool, by its name. */

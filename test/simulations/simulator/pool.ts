@@ -53,6 +53,7 @@ export class Pool {
     while (!this.#isPaused && this.active.size < this.threads && this.queue.length > 0) {
       const work = this.queue.shift();
       this.active.add(work);
+      work.onThreadAt = this.clock.now();
       if (work.search.cancel && work.leftMs !== undefined) work.leftMs = 0;
       this.#run(work);
       work.onThread?.();

@@ -104,6 +104,7 @@ export class SimulatedSearch {
     const task = action && node.addTask(this, action, this.top, description);
     const done = () => {
       node.tasks.delete(task?.number);
+      node.heap.leave(work);
       answer();
     };
     const work = { search: this, phase, leftMs: workMs, done };

@@ -8,6 +8,7 @@ const ok = (body) => ({ status: 200, body });
 const timeoutOf = ({ query }) => (query.timeout ? Number.parseInt(query.timeout, 10) : NO_TIMEOUT);
 
 function refused(status, { path }) {
+  if (status === "out of heap") return refusal(429, "circuit_breaking_exception", "[parent] Data too large");
   if (status === 403) return { status, body: { Message: `Your request: '${path}' is not allowed.` } };
   return refusal(status, status === 429 ? "es_rejected_execution_exception" : "illegal_argument_exception");
 }
