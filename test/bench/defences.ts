@@ -51,21 +51,35 @@ function clusterSettings(settings) {
   };
 }
 
-/**
- * The best of the tunings tried. The node is always under duress, and cancels any shard task that has used 100 ms of CPU
- * or a thousandth of the heap, which only a task on a thread can have. How often it looks, once a second, cannot be set.
- */
-export const tunedBackpressure = clusterSettings({
+const ALWAYS_IN_DURESS = {
   "search_backpressure.mode": "enforced",
   "search_backpressure.node_duress.num_successive_breaches": 1,
   "search_backpressure.node_duress.cpu_threshold": 0,
   "search_backpressure.node_duress.heap_threshold": 0,
   "search_backpressure.search_shard_task.total_heap_percent_threshold": 0,
-  "search_backpressure.search_shard_task.heap_percent_threshold": 0.001,
   "search_backpressure.search_shard_task.heap_variance": 0,
-  "search_backpressure.search_shard_task.cpu_time_millis_threshold": 100,
   "search_backpressure.search_shard_task.elapsed_time_millis_threshold": 600_000,
   "search_backpressure.search_shard_task.cancellation_ratio": 1,
   "search_backpressure.search_shard_task.cancellation_rate": 1,
   "search_backpressure.search_shard_task.cancellation_burst": 1000,
+};
+
+/**
+ * The best of the tunings tried. The node is always under duress, and cancels any shard task that has used 100 ms of CPU
+ * or a thousandth of the heap, which only a task on a thread can have. How often it looks, once a second, cannot be set.
+ */
+export const tunedBackpressure = clusterSettings({
+  ...ALWAYS_IN_DURESS,
+  "search_backpressure.search_shard_task.heap_percent_threshold": 0.001,
+  "search_backpressure.search_shard_task.cpu_time_millis_threshold": 100,
+});
+
+/** The server's own way to bound what searches reserve. It refuses whichever search asks next. */
+export const lowRequestBreaker = clusterSettings({ "indices.breaker.request.limit": "15%" });
+
+/** The node is always under duress, and cancels any shard task that has allocated 3% of the heap. */
+export const heapBackpressure = clusterSettings({
+  ...ALWAYS_IN_DURESS,
+  "search_backpressure.search_shard_task.heap_percent_threshold": 0.03,
+  "search_backpressure.search_shard_task.cpu_time_millis_threshold": 600_000,
 });

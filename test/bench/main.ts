@@ -6,6 +6,7 @@ import { lambdaNode } from "../rig/downloads.js";
 import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
 import { fieldOn7, fieldOn8, fieldOnOpenSearch, reportedStorms } from "./field-storms.js";
+import { heapOn8, heapOnOpenSearch } from "./heap.js";
 import { largeOverload } from "./large-overload.js";
 import { longRun } from "./long-run.js";
 import * as onFakes from "./on-fakes.js";
@@ -22,6 +23,8 @@ const STORMS = {
   fieldOn8,
   fieldOn7,
   reportedStorms,
+  heapOnOpenSearch,
+  heapOn8,
   stormOnOpenSearch,
   stormOn8,
   stormOn7,
@@ -78,7 +81,9 @@ if (!isTuning) rewrite("machine", `Machine: ${machine}, ${process.platform} ${pr
 
 for (const name of chosen.length > 0 ? chosen : Object.keys(isTuning ? STORMS : BENCHMARKS)) {
   console.error(`Running ${name}...`);
+  const startedAt = performance.now();
   const result = await BENCHMARKS[name]();
+  console.error(`${name} took ${Math.round((performance.now() - startedAt) / 1000)} s.`);
   if (result) console.log(markdown(result));
   if (isTuning) continue;
   rewrite(name, markdown(result));

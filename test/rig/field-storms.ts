@@ -113,3 +113,23 @@ export const WILDCARD = {
   healthy: (random) => searchBox(random.between(2, 4), (_, n) => (n ? random.pick(WORDS) : `e${random.below(5000)}`)),
   runaway: (random, size) => searchBox(random.between(size, Math.ceil(size * 1.4)), () => `*${random.hex(4)}*`),
 };
+
+const perUser = (random, metrics) =>
+  search({
+    size: 0,
+    query: { range: { "@timestamp": { gte: weeks(random).min, lte: LOG_END, format: "epoch_millis" } } },
+    aggs: { users: { terms: { field: "user", size: 10, collect_mode: "depth_first" }, aggs: metrics } },
+  });
+
+/** Each of 300,000 users gets a bucket with sketches under it, which the request breaker counts. */
+export const HEAP = {
+  healthy: (random) => panel(recent(random), 2),
+  runaway: (random) => perUser(random, { bytes: percentiles(0), urls: { cardinality: { field: "url" } } }),
+};
+
+/** The same with HDR histograms, which no breaker counts. */
+export const UNCOUNTED_HEAP = {
+  ...HEAP,
+  runaway: (random) =>
+    perUser(random, { bytes: { percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: 3 } } } }),
+};

@@ -6,6 +6,7 @@ import { startServer } from "../rig/server.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { probe } from "./contract.js";
 import { byCaller, describeOn, idOf, tagOf, useServers } from "./fixtures.js";
+import { testHeap } from "./heap.js";
 import { testKnnAndSuggesters, testSearchWorkers, testSlowLink, testWideSearches } from "./holding.js";
 import { testModules } from "./modules.js";
 import { testOperating } from "./operating.js";
@@ -149,6 +150,7 @@ for (const release of RELEASES) {
     testOverload(rig);
 
     // Starting a server takes longer than most tests do, so those that need just one release run here too.
+    if (release === ES_8 || release === OS_2) testHeap(rig);
     if (release === ES_7_5) testStuck(rig);
     if (release === ES_7_17) testWideSearches(rig);
     if (release === ES_8_15) testSearchWorkers(rig);
