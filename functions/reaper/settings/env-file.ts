@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { asError, SettingsError } from "../errors.js";
-import { decodeText, quote } from "../text.js";
+import { decodeText, printable, quote } from "../text.js";
 import { readLimit } from "./duration.js";
 import { type Environment, tidy } from "./typed.js";
 
@@ -8,19 +8,29 @@ import { type Environment, tidy } from "./typed.js";
 const ASSIGNMENT = /^\s*(?:export\s+|set\s+|\$env:)?([A-Za-z_][\w.-]*)\s*=[ \t]*/i;
 const OURS = /^(?:REAPER|ES|DEPLOY)_/;
 
-/** The shell's variables, over those of `.env` in the current folder. */
-export function withEnvFile(shell: Environment): Environment {
+const DEFAULT_FILE = ".env";
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  ENOTDIR: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "this user has no right to read it",
+};
+
+/** The shell's variables, over those of the settings file: the one named, or else any `.env` in the current folder. */
+export function withEnvFile(shell: Environment, path?: string): Environment {
   // A Python virtual environment is often a folder of that name.
-  if (!statSync(".env", { throwIfNoEntry: false })?.isFile()) return shell;
+  if (path === undefined && !statSync(DEFAULT_FILE, { throwIfNoEntry: false })?.isFile()) return shell;
+  const file = path === undefined ? DEFAULT_FILE : `"${printable(path)}"`;
   const given = Object.entries(shell).filter(([, value]) => value?.trim());
-  return { ...parseEnvFile(readEnvFile()), ...Object.fromEntries(given) };
+  return { ...parseEnvFile(readText(path ?? DEFAULT_FILE, file), file), ...Object.fromEntries(given) };
 }
 
-function readEnvFile(): string {
+function readText(path: string, file: string): string {
   try {
-    return decodeText(readFileSync(".env"));
-  } catch (error) {
-    throw new SettingsError([`.env cannot be read: ${asError(error).message}`]);
+    return decodeText(readFileSync(path));
+  } catch (thrown) {
+    const { code = "", message }: NodeJS.ErrnoException = asError(thrown);
+    throw new SettingsError([`${file} cannot be read: ${CAUSES[code] ?? printable(message)}.`]);
   }
 }
 
@@ -28,14 +38,14 @@ function readEnvFile(): string {
  * Not dotenv's parser, which skips a line that it cannot read. Here that line may be the dry run, or a `never`.
  * No problem quotes a value, since it may be a password.
  */
-export function parseEnvFile(text: string): Environment {
+export function parseEnvFile(text: string, file: string = DEFAULT_FILE): Environment {
   const variables = new Map<string, string>();
   const problems: string[] = [];
   const lines = text.split(/\r\n|[\r\n]/);
   let previous = "";
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index] ?? "";
-    const place = `.env, line ${index + 1}`;
+    const place = `${file}, line ${index + 1}`;
     if (/^\s*(?:#|$)/.test(line)) continue;
     const [assignment, name] = ASSIGNMENT.exec(line) ?? [];
     if (assignment === undefined || name === undefined) {
