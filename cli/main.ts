@@ -4,16 +4,25 @@ import { program } from "./program.js";
 import { BAD_USAGE, DONE, FAILED, UsageError } from "./session.js";
 import { complain, printJson } from "./terminal.js";
 
+/** These go on without a reader, since whoever sees them exit 0 believes that the searches are gone. */
+const CANCELLING = ["reap", "cancel"];
+
+let isCancelling = false;
+let hasLostOutput = false;
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error: NodeJS.ErrnoException) => {
     // The reader has seen enough, as `head` does.
-    if (error.code === "EPIPE") process.exit();
-    throw error;
+    const isClosed = error.code === "EPIPE";
+    if (isCancelling) hasLostOutput ||= !isClosed;
+    else if (isClosed) process.exit();
+    else throw error;
   });
 }
 
 const command = program((status) => {
   process.exitCode = status;
+}).hook("preAction", (_, action) => {
+  isCancelling = CANCELLING.includes(action.name());
 });
 try {
   await command.parseAsync();
@@ -28,4 +37,4 @@ try {
 
 // After an interrupt, a listing that nobody awaits may still be on its way, and would keep the shell waiting.
 await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
-process.exit();
+process.exit(process.exitCode || (hasLostOutput ? FAILED : DONE));

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { COMMANDS } from "./commands/index.js";
-import { examples, type Finish } from "./definition.js";
+import { added, examples, type Finish, single } from "./definition.js";
 
 const MAIN_HELP = `
 Settings come from the function's own variables (ES_URL, REAPER_LIMITS, ...),
@@ -13,8 +13,10 @@ export function program(finish: Finish): Command {
   const main = new Command("search-reaper")
     .description("Cancels Elasticsearch and OpenSearch searches that outrun their limit.")
     .version(manifest.version)
-    .option("--url <address>", "the cluster, in place of ES_URL")
-    .option("--limits <limits>", "in place of REAPER_LIMITS")
+    .option("--url <address>", "the cluster, in place of ES_URL", single)
+    .option("--limits <limits>", "in place of REAPER_LIMITS", added)
+    .option("--overload-limits <limits>", "in place of REAPER_OVERLOAD_LIMITS", added)
+    .option("--settings <file>", "in place of ./.env", single)
     .option("--json", "print JSON")
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError("See: search-reaper --help")

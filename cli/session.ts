@@ -8,14 +8,15 @@ import {
   type Log,
   type Needs,
   onceEach,
-  POLICY_VARIABLES,
   ReaperError,
   readSettings,
   type Settings,
   type Warn,
-  withEnvFile,
 } from "../functions/reaper/index.js";
+import { besideFlags, type CommonOptions, environmentFor, lostSettings } from "./environment.js";
 import { complain } from "./terminal.js";
+
+export { type CommonOptions, environmentFor, hasPolicy } from "./environment.js";
 
 export const DONE = 0;
 export const FAILED = 1;
@@ -26,39 +27,15 @@ export class UsageError extends ReaperError {
   override readonly name = "UsageError";
 }
 
-export interface CommonOptions {
-  readonly url?: string;
-  readonly limits?: string;
-  readonly json?: boolean;
-}
-
-/** Flags, over the shell's variables, over `.env`. */
-export function environmentFor({ url, limits }: CommonOptions): Environment {
-  // An unset shell variable in `--url "$URL"` must not fall back on some other cluster or policy.
-  if (url?.trim() === "" || limits?.trim() === "") throw new UsageError("--url and --limits cannot be blank.");
-  const flags = { ...(url && { ES_URL: url, ES_CLOUD_ID: "" }), ...(limits && { REAPER_LIMITS: limits }) };
-  return { ...withEnvFile(process.env), ...flags };
-}
-
-export function settingsFor(options: CommonOptions, needs: Needs = {}): Settings {
-  const env = environmentFor(options);
-  const settings = readSettings(env, needs);
-  return options.limits ? { ...settings, warnings: [...besideLimits(env), ...settings.warnings] } : settings;
-}
-
-/** `--limits` looks like the whole policy, and is not. */
-function besideLimits(env: Environment): string[] {
-  const others = POLICY_VARIABLES.filter((name) => name !== "REAPER_LIMITS")
-    .filter((name) => hasPolicy(readSettings({ [name]: env[name] }, { policy: false, cluster: false })))
-    .map((name) => `${name} (from ${process.env[name]?.trim() ? "the shell" : ".env"})`);
-  if (others.length === 0) return [];
-  return [
-    `--limits replaces only REAPER_LIMITS. Also in force: ${others.join(", ")}. To stop one caller and no other, use: search-reaper cancel --caller`,
-  ];
-}
-
-export function hasPolicy({ policy }: Settings): boolean {
-  return policy.rules.length + policy.overloadRules.length > 0;
+/** `more` are the variables that a command's own flags stand for. */
+export function settingsFor(
+  options: CommonOptions,
+  needs: Needs = {},
+  { more, warn = warnOnTerminal }: { readonly more?: Environment; readonly warn?: Warn } = {},
+): Settings {
+  const settings = readSettings({ ...environmentFor(options), ...more }, needs);
+  for (const warning of lostSettings(options)) warn(warning);
+  return { ...settings, warnings: [...besideFlags(options), ...settings.warnings] };
 }
 
 /** Aborts on Ctrl-C, or when the process is told to end. A second signal of the same kind ends it at once. */

@@ -21,12 +21,15 @@ export function defineReap(main: Command, finish: Finish): void {
     .command("reap")
     .description("cancel the overdue searches, and confirm that they stop")
     .option("--watch", "cancel each at its deadline, until interrupted")
+    .option("--dry-run", "show what would be cancelled, and cancel nothing")
     .addHelpText("after", examples('reap --limits "reports-*=5m"', "reap --watch"))
     .action(async (_, command) => finish(await reap(command.optsWithGlobals())));
 }
 
-async function reap(options: CommonOptions & { readonly watch?: boolean }): Promise<ExitStatus> {
-  const settings = settingsFor(options);
+async function reap(
+  options: CommonOptions & { readonly watch?: boolean; readonly dryRun?: boolean },
+): Promise<ExitStatus> {
+  const settings = settingsFor(options, {}, { more: options.dryRun ? { REAPER_DRY_RUN: "true" } : {} });
   for (const warning of settings.warnings) warnOnTerminal(warning);
   if (options.watch) return watchUntilInterrupted(settings, options.json);
 

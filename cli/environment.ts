@@ -1,0 +1,106 @@
+import {
+  droppedNevers,
+  type Environment,
+  givenVariables,
+  POLICY_VARIABLES,
+  printable,
+  quote,
+  readSettings,
+  type Settings,
+  withEnvFile,
+} from "../functions/reaper/index.js";
+
+/** The global flags. */
+export interface CommonOptions {
+  readonly url?: string;
+  readonly limits?: string;
+  readonly overloadLimits?: string;
+  readonly settings?: string;
+  readonly json?: boolean;
+}
+
+interface Source {
+  readonly name: string;
+  readonly variables: Environment;
+}
+
+/** By path. Each is read once, since `--settings` may name a pipe. */
+const files = new Map<string | undefined, Environment>();
+
+function fileOf({ settings: path }: CommonOptions): Source {
+  const variables = files.get(path) ?? withEnvFile({}, path);
+  files.set(path, variables);
+  return { name: path === undefined ? ".env" : `"${printable(path)}"`, variables };
+}
+
+function shell(): Source {
+  return {
+    name: "the shell",
+    variables: Object.fromEntries(Object.entries(process.env).filter(([, value]) => value?.trim())),
+  };
+}
+
+function policyFlags({ limits, overloadLimits }: CommonOptions): Source[] {
+  return [
+    ...(limits ? [{ name: "--limits", variables: { REAPER_LIMITS: limits } }] : []),
+    ...(overloadLimits ? [{ name: "--overload-limits", variables: { REAPER_OVERLOAD_LIMITS: overloadLimits } }] : []),
+  ];
+}
+
+/** The last one that sets a variable wins. */
+function sourcesOf(options: CommonOptions): Source[] {
+  const url = { name: "--url", variables: options.url ? { ES_URL: options.url, ES_CLOUD_ID: "" } : {} };
+  return [fileOf(options), shell(), url, ...policyFlags(options)];
+}
+
+/** Flags, over the shell's variables, over the settings file. */
+export function environmentFor(options: CommonOptions): Environment {
+  return Object.fromEntries(sourcesOf(options).flatMap(({ variables }) => Object.entries(variables)));
+}
+
+/** What was written in one place and is undone in another, which every command says before it acts. */
+export function lostSettings(options: CommonOptions): string[] {
+  return [...lostNevers(sourcesOf(options)), ...lostToShell(options)];
+}
+
+function lostNevers(sources: readonly Source[]): string[] {
+  return POLICY_VARIABLES.flatMap((variable) => {
+    const [winner, ...losers] = sources.filter(({ variables }) => variables[variable]?.trim()).reverse();
+    return losers.flatMap(({ name, variables }) => {
+      const dropped = droppedNevers(variable, variables[variable] ?? "", winner?.variables[variable] ?? "");
+      if (dropped.length === 0) return [];
+      return `${variable} from ${name} is replaced by ${winner?.name}, which drops the never of ${dropped.map(quote).join(", ")}.`;
+    });
+  });
+}
+
+/** Whoever names one cluster's file may have forgotten another cluster's variables in the shell. */
+function lostToShell(options: CommonOptions): string[] {
+  if (options.settings === undefined) return [];
+  const file = fileOf(options);
+  const inForce = environmentFor(options);
+  const lost = Object.entries(givenVariables(file.variables))
+    .filter(([name, value]) => inForce[name] !== value && inForce[name] === process.env[name])
+    .map(([name]) => name);
+  return lost.length > 0 ? [`The shell's variables come before those of ${file.name}: ${lost.join(", ")}.`] : [];
+}
+
+/** A flag with limits looks like the whole policy, and is not. */
+export function besideFlags(options: CommonOptions): string[] {
+  const flags = policyFlags(options);
+  if (flags.length === 0) return [];
+  const env = environmentFor(options);
+  const replaced = flags.flatMap(({ variables }) => Object.keys(variables));
+  const others = POLICY_VARIABLES.filter((name) => !replaced.includes(name))
+    .filter((name) => hasPolicy(readSettings({ [name]: env[name] }, { policy: false, cluster: false })))
+    .map((name) => `${name} (from ${(shell().variables[name] ? shell() : fileOf(options)).name})`);
+  if (others.length === 0) return [];
+  const subject = `${flags.map(({ name }) => name).join(" and ")} ${flags.length > 1 ? "replace" : "replaces"}`;
+  return [
+    `${subject} only ${replaced.join(" and ")}. Also in force: ${others.join(", ")}. To stop one caller and no other, use: search-reaper cancel --caller`,
+  ];
+}
+
+export function hasPolicy({ policy }: Settings): boolean {
+  return policy.rules.length + policy.overloadRules.length > 0;
+}
