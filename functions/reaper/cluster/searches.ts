@@ -20,18 +20,19 @@ export async function listSearches(
 ): Promise<Listing & Pick<Answer, "tookMs">> {
   const actions = [...LISTED_ACTIONS, `${OWN_ACTION}*`].join();
   const listing = await cluster.list({ actions, nodes: nodes?.join() }, timeoutMs, waitMs);
-  return cancelsMsearchCleanly(listing.headers)
-    ? listing
-    : { ...listing, forest: withoutMsearchCancels(listing.forest) };
+  return cancelsMsearchCleanly(listing) ? listing : { ...listing, forest: withoutMsearchCancels(listing.forest) };
 }
 
 /**
  * Whether the server answers the caller of a cancelled msearch, as Elasticsearch does by 7.14 and OpenSearch from 2.19.
  * Each names itself in a header by then, so this takes no request and no right. Without the header, it is taken not to.
+ * Proxies add Elasticsearch's header to any server, for clients that insist on it, so the tasks must bear it out.
  */
-function cancelsMsearchCleanly(headers: Answer["headers"] = {}): boolean {
-  if (headers["x-elastic-product"] === "Elasticsearch") return true;
-  const [, major, minor] = /^OpenSearch\/(\d+)\.(\d+)\./.exec(String(headers["x-opensearch-version"])) ?? [];
+function cancelsMsearchCleanly({ headers = {}, forest }: Listing & Pick<Answer, "headers">): boolean {
+  if (forest.tasks.some(({ cancellable, cancelled }) => cancellable && cancelled === undefined)) return false;
+  const openSearch = headers["x-opensearch-version"];
+  if (openSearch === undefined) return headers["x-elastic-product"] === "Elasticsearch";
+  const [, major, minor] = /^OpenSearch\/(\d+)\.(\d+)\./.exec(String(openSearch)) ?? [];
   return Number(major) > 2 || (Number(major) === 2 && Number(minor) >= 19);
 }
 

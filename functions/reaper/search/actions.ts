@@ -19,6 +19,8 @@ const PPL = "cluster:admin/opensearch/ppl";
 const REQUESTS: ReadonlyMap<string, Kind> = new Map([
   [`${READ}search`, "search"],
   [`${READ}search/template`, "search"],
+  // OpenSearch 3. Its shard tasks have the usual names.
+  [`${READ}search/stream`, "search"],
   [`${READ}scroll`, "scroll"],
   [`${READ}msearch`, "msearch"],
   [`${READ}msearch/template`, "msearch"],
