@@ -7,6 +7,11 @@ const LOST_BEFORE = /^[ \t]*"\w+"[ \t]*:/m;
 const LOST_AFTER = /^[\]{}"]|"[ \t]*:/;
 /** No server puts a no-break space there. A page did, and so to the callers too, though the JSON may still parse. */
 const TYPESET_DESCRIPTION = /],\u00A0 ?(?:types|search_type)\[/;
+const TRIPLE_QUOTED = /:\s*""".*?"""(?=\s*[,}]|$)/gs;
+/** ES|QL and EQL have triple quotes of their own. Such a description ends only at the field that servers put next. */
+const QUERY =
+  /"description"\s*:\s*"""(?:(?!"(?:description|running_time_in_nanos)"\s*:).)*?"""(?=\s*,\s*"start_time\w*"\s*:)/;
+const TRIPLE_QUOTED_OR_QUERY = new RegExp(`${QUERY.source}|${TRIPLE_QUOTED.source}`, "gs");
 const ENTITIES: Readonly<Record<string, string>> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " };
 
 export type SavedJson =
@@ -17,7 +22,10 @@ export function readSavedJson(text: string): SavedJson {
   // A sound text is never mended, so no mending can change a sound caller.
   const asItIs = TYPESET_DESCRIPTION.test(text) ? undefined : readValues(text);
   if (asItIs?.is === "values") return asItIs;
-  return readValues(withoutTrailingCommas(withEscapedControls(withoutTripleQuotes(withoutTypesetting(text)))));
+  const plain = withoutTypesetting(text);
+  const mended = readValues(withEscapedControls(withoutTripleQuotes(plain, TRIPLE_QUOTED)));
+  if (mended.is === "values" || !plain.includes('"""')) return mended;
+  return readValues(withEscapedControls(withoutTripleQuotes(plain, TRIPLE_QUOTED_OR_QUERY)));
 }
 
 function readValues(text: string): SavedJson {
@@ -32,7 +40,7 @@ function readValues(text: string): SavedJson {
     if (!next) break;
     position = endOfValue(text, nextValue.lastIndex);
     const json = text.slice(nextValue.lastIndex, position);
-    const value = parseJson(next[1] ? `{${next[1]}:${json}}` : json);
+    const value = parseJson(next[1] ? `{${next[1]}:${json}}` : json, { trailingCommas: true });
     if (value === undefined) return { is: "not-whole" };
     values.push(value);
   }
@@ -69,11 +77,11 @@ function withoutTypesetting(text: string): string {
 }
 
 /** Kibana's console shows a string that holds quotes between triple quotes, unescaped. */
-function withoutTripleQuotes(json: string): string {
-  return json.replace(
-    /(:\s*)"""(.*?)"""(?=\s*[,}]|$)/gs,
-    (_, colon: string, text: string) => colon + JSON.stringify(text),
-  );
+function withoutTripleQuotes(json: string, quoted: RegExp): string {
+  return json.replace(quoted, (whole) => {
+    const start = whole.indexOf('"""');
+    return whole.slice(0, start) + JSON.stringify(whole.slice(start + 3, -3));
+  });
 }
 
 /** A tab, a wrapped line or a stray byte. Only in descriptions: anywhere else it would change an action or a caller. */
@@ -82,9 +90,4 @@ function withEscapedControls(json: string): string {
     /("description"\s*:\s*)("[^"\\]*(?:\\.[^"\\]*)*")/gs,
     (_, key: string, text: string) => key + text.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1)),
   );
-}
-
-/** Left behind where someone has deleted the last task or field by hand. */
-function withoutTrailingCommas(json: string): string {
-  return json.replace(/("[^"\\\n]*(?:\\.[^"\\\n]*)*")|,(?=\s*[}\]])/g, "$1");
 }

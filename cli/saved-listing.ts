@@ -21,6 +21,10 @@ import { UsageError, warnOnTerminal } from "./session.js";
 const HOW = "Save the whole answer of GET _tasks?detailed.";
 const NUMBER_FIELDS = ["id", "running_time_in_nanos"];
 const NEEDED_FIELDS = ["node", "action", ...NUMBER_FIELDS];
+const DEEPER = "With ConvertTo-Json, add -Depth 20.";
+/** What PowerShell writes in place of an object that lies deeper than it was told to go. */
+const TOO_DEEP =
+  /"(?:nodes|tasks?|children|headers|[\w-]{22}|[\w-]+:\d+)"\s*:\s*\[?\s*"(?:@\{|System\.(?:Collections|Management|Object))/;
 const SEVERAL = "holds several answers. Keep one.";
 
 export async function loadSavedListing(path: string, warn: Warn = warnOnTerminal): Promise<Listing> {
@@ -41,13 +45,20 @@ export function readSavedListing(bytes: Uint8Array, name: string, warn?: Warn): 
   if (json.is !== "values") return refuse(whyNoJson(text, json.is));
 
   const { values } = json;
-  const notAList = (value: unknown): never => refuse(whyNotAList(value));
+  const refuseIfTooDeep = (): void => {
+    if (TOO_DEEP.test(text)) refuse(`has lost its deeper levels. ${HOW} ${DEEPER}`);
+  };
+  const notAList = (value: unknown): never => {
+    refuseIfTooDeep();
+    return refuse(whyNotAList(value));
+  };
   if (values.length > 1 && values.some(isWholeAnswer)) refuse(SEVERAL);
   const [first] = values;
   const body = isWholeAnswer(first) ? first : { tasks: values.flatMap((value) => tasksIn(value) ?? notAList(value)) };
   const entries = new Entries();
   const listing = readListing(body, entries) ?? notAList(first);
   const { tasks } = listing.forest;
+  if (listing.unreadable.length > 0) refuseIfTooDeep();
   if (tasks.length === 0 && listing.unreadable.length > 0) refuse(whyUnreadable(entries.firstUnreadable));
   if (body !== first && new Set(tasks.map(({ id }) => id)).size < tasks.length) refuse(SEVERAL);
 
@@ -86,7 +97,8 @@ function whyNoJson(text: string, problem: "no-json" | "not-whole"): string {
   if (/<html/i.test(text)) return `is a web page. ${HOW}`;
   if (/'action': /.test(text)) return "was printed by Python, and is not JSON. Write it with json.dump.";
   if (problem === "no-json") return `holds no JSON. ${HOW} The table of _cat/tasks will not do.`;
-  return `is not whole JSON: it is cut short, or was edited. ${HOW}`;
+  const inKibana = text.includes('"""') ? " In Kibana's console, first turn off triple quotes in its settings." : "";
+  return `is not whole JSON: it is cut short, or was edited. ${HOW}${inKibana}`;
 }
 
 function whyNotAList(value: unknown): string {
@@ -101,7 +113,7 @@ function whyNotAList(value: unknown): string {
 
 function whyUnreadable(entry: unknown): string {
   const none = "has no task that can be read";
-  if (typeof entry === "string") return `${none}. ${HOW} With ConvertTo-Json, add -Depth 20.`;
+  if (typeof entry === "string") return `${none}. ${HOW} ${DEEPER}`;
   if (!isObject(entry)) return `${none}. ${HOW}`;
   if ("task_id" in entry) return `is from _cat/tasks, which will not do: it leaves out the headers. ${HOW}`;
   if ("taskId" in entry) return `is search-reaper's own output, not the cluster's. ${HOW}`;

@@ -32,9 +32,11 @@ describe("a saved task list", () => {
   const shard = { ...common, id: 2, action: "indices:data/read/search[phase/query]", parent_task_id: "n1:1", headers };
   const pretty = (value) => JSON.stringify(value, undefined, 2);
   const clean = pretty({ nodes: { n1: { name: "one", tasks: { "n1:1": top, "n1:2": shard } } } });
-  const kibana = clean.replace(/: ("(?:[^"\\]|\\.)*")/g, (whole, text) =>
-    text.includes('\\"') ? `: """${JSON.parse(text)}"""` : whole,
-  );
+  const inConsole = (json) =>
+    json.replace(/: ("(?:[^"\\]|\\.)*")/g, (whole, text) =>
+      text.includes('\\"') ? `: """${JSON.parse(text)}"""` : whole,
+    );
+  const kibana = inConsole(clean);
   const read = (content) => {
     const { forest } = readSavedListing(Buffer.from(content), "The file");
     return forest.roots.map((root) => forest.tree(root));
@@ -72,6 +74,29 @@ describe("a saved task list", () => {
     ["Latin-1 in a node's name", Buffer.from(clean.replaceAll("é", "\\u00e9").replace('"one"', '"né"'), "latin1")],
     ...ENCODINGS.map(([name, encode]) => [name, encode(kibana)]),
   ])("gives the same from %s", (_, content) => expect(read(content)).toEqual(read(clean)));
+
+  it.each([
+    'FROM logs | WHERE MATCH(message, """a "b" c""", {"operator": "AND"})',
+    'FROM logs | WHERE QSTR("""x""", {"default_field": """m""", "boost": 2})\n| WHERE a LIKE """*x"""',
+    'ROW a = """x""", b = """y"""',
+  ])("gives from Kibana's console the query %j, which has triple quotes of its own", (description) => {
+    const tasks = [1, 2].map((id) => ({ id, action: "indices:data/read/esql", description, ...common, headers }));
+    const inOrder = tasks.map(({ node, type, ...task }) => ({ node, type, ...task }));
+    const copied = inConsole(pretty({ tasks: inOrder }));
+    expect(read(copied)).toEqual(read(pretty({ tasks })));
+    expect(() => read(inConsole(pretty({ tasks })))).toThrow("turn off triple quotes");
+  });
+
+  it.each([
+    { nodes: { n1: { name: "one", roles: "data master", tasks: "@{n1:1=; n1:2=}" } } },
+    { nodes: { n1: { name: "one", tasks: "System.Management.Automation.OrderedHashtable" } } },
+    { nodes: { oTUltX4IQMOUUVeiohTt8A: "@{name=one; tasks=}" } },
+    { nodes: { n1: { name: "one", tasks: { "n1:1": "@{node=n1; id=1}" } } } },
+    { tasks: [{ ...top, headers: "@{X-Opaque-Id=api}" }] },
+    { tasks: { "n1:1": { ...top, children: ["@{node=n1; id=2}"] } } },
+  ])("advises -Depth for what ConvertTo-Json has cut (%#)", (body) =>
+    expect(() => read(pretty(body))).toThrow("add -Depth 20"),
+  );
 
   it("may be a single task", () =>
     expect(read(pretty({ completed: false, task: top }))).toEqual([[read(clean)[0][0]]]));

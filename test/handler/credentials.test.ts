@@ -31,6 +31,19 @@ it.each([
   expect((await invoke(env)).audit).toMatchObject([{ outcome: "stopped" }]);
 });
 
+it("names the keys that it reads when a secret has its login under others", async () => {
+  const { url } = await guardedCluster(basic(PASSWORD));
+  const result = await invoke((await secretOf({ url, user: "me", pass: PASSWORD })).env);
+  expectFailure(result, /none were sent\. Give the secret the keys "username" and "password", or "apiKey", or "token"/);
+  expect(JSON.stringify(result.records)).not.toContain(PASSWORD);
+});
+
+it("still takes such a secret for its url, where no login is needed", async () => {
+  const { url } = await servedCluster();
+  const { env } = await secretOf({ url, user: "logstash", pass: PASSWORD });
+  expect((await invoke(env)).audit).toMatchObject([{ outcome: "stopped" }]);
+});
+
 it("takes ES_URL over the secret's url", async () => {
   const { url } = await servedCluster();
   const { env } = await secretOf({ url: "http://127.0.0.1:1" });

@@ -40,7 +40,7 @@ describe("a refusal names its real cause, and keeps the other side's words", () 
     [403, anonymous, SIGNED, /unsigned request.*proxy in between drops the Authorization header/],
     [403, "Authorization header requires 'Credential' parameter.", {}, /unsigned request.*ES_AWS_SIGV4/],
     [403, "The request signature we calculated does not match the one sent.", SIGNED, /signature.*secret key/],
-    [403, "Credential should be scoped to a valid region.", SIGNED, /signature.*AWS_REGION/],
+    [403, "Credential should be scoped to a valid region.", SIGNED, /signature.*set ES_AWS_REGION/],
     [403, "Credential should be scoped to correct service: 'execute-api'.", SIGNED, /another AWS service/],
     [403, "Signature expired: 20260101T000000Z is now earlier than that", SIGNED, /clock is wrong/],
     [403, "The security token included in the request is expired", SIGNED, /Log in to AWS again/],
@@ -152,4 +152,19 @@ describe("no echo of a credential is printed", () => {
   ])("nor what AWS quotes of the request: %j", async (words) => {
     expect(await messageFor(json(403, { message: words }), SIGNED)).not.toContain("private");
   });
+});
+
+it("names the first version that has cancel_task", async () => {
+  const { url, cluster } = await servedCluster();
+  cluster.faults.cancel = () => ({ status: 403, body: { error: { type: "security_exception" } } });
+  const { error } = await lambda.invoke({ ES_URL: url, REAPER_LIMITS: "*=30s" });
+  expect(error.message).toContain('"cancel_task" ("manage" before Elasticsearch 7.13)');
+});
+
+it.each([
+  ["", true],
+  ["me:secret@", false],
+])("says that no login was sent to a cluster that admits anonymous requests (%j: %s)", async (login, isSaid) => {
+  const error = { type: "security_exception", reason: "action is unauthorized for user [_anonymous]" };
+  expect((await messageFor(json(403, { error }), {}, login)).includes("none were sent")).toBe(isSaid);
 });

@@ -17,6 +17,13 @@ it.each([
   [{ url: "", username: "", password: "" }, undefined],
 ])("logs in with %j", (secret, authorization) => expect(read(secret).login?.authorization).toBe(authorization));
 
+it.each([",", " ,\r\n"])("is read with the trailing comma %j, and its password keeps its own", (comma) => {
+  const fields = { url: "https://a.test", username: "me", password: 'a,}\\",]', tags: ["x"] };
+  const json = JSON.stringify(fields).replace(/]}$/, `${comma}]${comma}}`);
+  expect(readSecret(json)).toEqual(read(fields));
+  expect(readSecret(json).login.secrets).toContain(fields.password);
+});
+
 const PEM = `-----BEGIN CERTIFICATE-----\n${"A".repeat(64)}\nBBBB\n-----END CERTIFICATE-----\n`;
 
 it.each(["\n", "\r\n", " ", "", "\\n"])("mends a CA chain whose line ends became %j", (end) => {
@@ -26,6 +33,10 @@ it.each(["\n", "\r\n", " ", "", "\\n"])("mends a CA chain whose line ends became
 it.each([
   ["hunter2", "not a JSON object"],
   ['{"password": "hunter2"', "not a JSON object"],
+  ['{"username": "me", "password": "a\\shunter2",}', "a backslash in it is not written twice"],
+  ["{“password”: “hunter2”}", "curly quotes"],
+  ["{username:me,password:hunter2}", "a shell may have taken off"],
+  ['{\\"password\\": \\"hunter2\\"}', "backslashes before them"],
   ['["hunter2"]', "not a JSON object"],
   ['{"password": "hunter2"}', "go together"],
   ['{"apiKey": "hunter2", "token": "hunter2"}', "Keep one"],

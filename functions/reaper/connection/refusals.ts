@@ -11,7 +11,7 @@ const RIGHTS: Readonly<Record<Operation, { privilege: string; action: string; ia
   get: { privilege: '"monitor"', action: "cluster:monitor/task/get", iam: "es:ESHttpGet" },
   stats: { privilege: '"monitor"', action: "cluster:monitor/nodes/stats", iam: "es:ESHttpGet" },
   cancel: {
-    privilege: '"cancel_task" ("manage" before Elasticsearch 7.12)',
+    privilege: '"cancel_task" ("manage" before Elasticsearch 7.13)',
     action: "cluster:admin/tasks/cancel",
     iam: "es:ESHttpPost",
   },
@@ -25,6 +25,10 @@ export function pathOf(operation: Operation): string {
     stats: "GET /_nodes/stats",
   }[operation];
 }
+
+/** A secret may be shared, so keys that the reaper does not know are no error until a login is missed. */
+const NO_LOGIN =
+  'Check the credentials: none were sent. Give the secret the keys "username" and "password", or "apiKey", or "token": it ignores others, such as "user" and "pass". Or set ES_USERNAME and ES_PASSWORD, or ES_API_KEY.';
 
 /** What went wrong, as it follows the address, and what to do about it. */
 type Cause = readonly [fault: ClusterFault, what: string, advice: string];
@@ -62,7 +66,7 @@ function causeOnAws(answer: Answer, operation: Operation): Cause | undefined {
     return badSignature("Check the AWS secret key, and that no proxy changes the host, the path or the query.");
   if (says(/scoped to a valid region/))
     return badSignature(
-      "It is for another region. Use the domain's own address, or set AWS_REGION to the domain's region.",
+      "It is for another region. Use the domain's own address, or set ES_AWS_REGION to the domain's region.",
     );
   if (says(/scoped to correct service/))
     return badSignature("The address belongs to another AWS service. Use the domain's own address.");
@@ -92,7 +96,9 @@ function causeElsewhere(answer: Answer, operation: Operation): Cause {
       what,
       signed
         ? "It did not take the signature for a login. Map the role in fine-grained access control, or unset ES_AWS_SIGV4 and give a password."
-        : "Check the credentials in the secret, or ES_USERNAME and ES_PASSWORD, or ES_API_KEY.",
+        : isAnonymous(answer)
+          ? NO_LOGIN
+          : "Check the credentials in the secret, or ES_USERNAME and ES_PASSWORD, or ES_API_KEY.",
     ];
   }
   if (error?.type === "cluster_block_exception")
@@ -111,14 +117,20 @@ function faultOfPath(operation: Operation): ClusterFault {
   return operation === "list" ? "bad-answer" : "rights";
 }
 
-function lackOfPrivilege({ signed }: Answer, operation: Operation): Cause {
+function isAnonymous({ signed, secrets }: Answer): boolean {
+  return !signed && secrets.length === 0;
+}
+
+function lackOfPrivilege(answer: Answer, operation: Operation): Cause {
   const { privilege, action } = RIGHTS[operation];
   // IAM has already let the request in, or the cluster could not have answered.
-  const onAws = signed ? " Map the IAM role to that role in fine-grained access control." : "";
+  const onAws = answer.signed ? " Map the IAM role to that role in fine-grained access control." : "";
+  // A cluster that admits anonymous requests refuses the right, and not the login.
+  const noLogin = isAnonymous(answer) && /anonymous/i.test(wordsOf(answer)) ? ` ${NO_LOGIN}` : "";
   return [
     "rights",
     refusedRight(operation),
-    `Give the reaper's role the cluster privilege ${privilege}, or just ${action}.${onAws}`,
+    `Give the reaper's role the cluster privilege ${privilege}, or just ${action}.${onAws}${noLogin}`,
   ];
 }
 

@@ -18,8 +18,8 @@ const EXAMPLE = '{"url": "https://search.example.com:9200", "username": "reaper"
 
 /** The JSON behind `ES_SECRET_ARN`. Other keys are ignored, since a secret may be shared. No problem quotes it. */
 export function readSecret(json: string): Secret {
-  const value = parseJson(json.trim());
-  if (!isObject(value)) throw new SettingsError([`The secret is not a JSON object. Write ${EXAMPLE}.`]);
+  const value = parseJson(json.trim(), { trailingCommas: true });
+  if (!isObject(value)) throw new SettingsError([`The secret is not a JSON object${whyNot(json)}. Write ${EXAMPLE}.`]);
   const problems: string[] = [];
   const refuse = (problem: string): undefined => void problems.push(`In the secret, ${problem}`);
   const fields = new Map<string, string>();
@@ -44,4 +44,12 @@ export function readSecret(json: string): Secret {
   if (fields.has("cert") !== fields.has("key")) refuse('"cert" and "key" go together. Set both.');
   if (problems.length > 0) throw new SettingsError(problems);
   return secret;
+}
+
+function whyNot(json: string): string {
+  if (/[{,]\s*[“”‘’]/.test(json)) return ": it has curly quotes, as a word processor makes them";
+  if (/^\W*\{\s*\\"/.test(json)) return ": its quotes still have backslashes before them";
+  if (/^\W*\{\s*[\w']/.test(json)) return ": its keys have no double quotes, which a shell may have taken off";
+  if (/\\[^"\\/bfnrtu]/.test(json.replaceAll("\\\\", ""))) return ": a backslash in it is not written twice";
+  return "";
 }
