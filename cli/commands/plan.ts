@@ -4,6 +4,7 @@ import {
   formatLimit,
   isCancelled,
   kibanaTaskWarnings,
+  nearMisses,
   overloadLimitOf,
   printable,
   searchLine,
@@ -57,6 +58,8 @@ async function plan(options: CommonOptions & { readonly from?: string }): Promis
       : surveyFile(await loadSavedListing(options.from), settings, warnOnTerminal);
   const verdicts = findings.map(({ verdict }) => verdict);
   for (const warning of kibanaTaskWarnings(verdicts, settings.policy)) warnOnTerminal(warning);
+  const tops = verdicts.map(({ search }) => search.top);
+  for (const warning of nearMisses(settings.policy, tops)) warnOnTerminal(warning);
   const searches = linesOf(findings, settings);
 
   if (options.json) printJson({ searches });

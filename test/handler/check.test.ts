@@ -37,6 +37,20 @@ it.each([
   expect(named((await check({ ES_URL: url })).returned, "header")).toMatchObject([{ status }]);
 });
 
+it("tells addresses of two clusters from those of one, and names one that is down, by listings alone", async () => {
+  const [first, same, other] = await Promise.all([servedCluster(), servedCluster(), servedCluster()]);
+  other.cluster.nodes = new Set(["m1"]);
+  const down = await servedCluster((_, response) => response.writeHead(502).end());
+  const addresses = async (...served) =>
+    named((await check({ ES_URL: served.map(({ url }) => url).join() })).returned, "addresses");
+  expect(await addresses(first, same)).toMatchObject([{ status: "ok" }]);
+  expect(await addresses(first, same, down, other)).toMatchObject([
+    { status: "warning", message: expect.stringContaining(down.url) },
+    { status: "warning", message: expect.stringContaining(`${first.url} and ${other.url} are different clusters`) },
+  ]);
+  expect(other.cluster.requests.map(({ kind }) => kind)).toEqual(["list"]);
+});
+
 it("fails with no policy, as every pass would, while doctor goes on and points to suggest", async () => {
   const { url } = await servedCluster();
   const { returned, embedded } = await check({ ES_URL: url, REAPER_LIMITS: "" });

@@ -3,6 +3,7 @@ export interface Check {
   readonly name:
     | "settings"
     | "connection"
+    | "addresses"
     | "certificate"
     | "login"
     | "list"

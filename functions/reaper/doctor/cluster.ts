@@ -6,6 +6,7 @@ import { isObject } from "../json.js";
 import { type Run, timeLeft } from "../run.js";
 import { surveyCluster } from "../runs/views.js";
 import { count, printable } from "../text.js";
+import { checkAddresses } from "./addresses.js";
 import { type Check, failed, ok, warning } from "./check.js";
 import { checkCallers } from "./policy.js";
 
@@ -28,6 +29,7 @@ export async function checkCluster(run: Run, link: Link): Promise<Check[]> {
     settings.policy.overloadRules.length > 0
       ? checkRight("stats", "read the thread pools", cluster.searchPools(timeoutMs))
       : [],
+    checkAddresses(settings.connection, timeoutMs),
     checkHeader(run, timeoutMs),
     checkVersion(link, timeoutMs),
   ]);

@@ -2,6 +2,7 @@ import type { Finding } from "../engine/messages.js";
 import { kibanaTaskWarnings } from "../rules/kibana-warnings.js";
 import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../rules/rules.js";
 import { readTag } from "../search/tag.js";
+import { nearMisses } from "../settings/near-misses.js";
 import { count, quote } from "../text.js";
 import { type Check, ok, warning } from "./check.js";
 
@@ -29,7 +30,8 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
       : [];
   }
   const verdicts = findings.map(({ verdict }) => verdict);
-  const tags = verdicts.map(({ search }) => readTag(search.top.opaqueId));
+  const tops = verdicts.map(({ search }) => search.top);
+  const tags = tops.map(({ opaqueId }) => readTag(opaqueId));
   const callers = [...new Set(tags.map((tag) => (tag ? quote(tag.caller) : UNTAGGED)))];
   const more = callers.length > MAX_CALLERS ? ` and ${callers.length - MAX_CALLERS} more` : "";
   const isUnused = (rule: Rule): boolean => !tags.some((tag) => holdsForTag(rule, tag));
@@ -45,6 +47,7 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
         `Rule ${quote(name)} matches none of the callers seen. Check its spelling, unless its caller is idle.`,
       ),
     ),
+    ...nearMisses(policy, tops).map((message) => warning("policy", message)),
     ...kibanaTaskWarnings(verdicts, policy).map((message) => warning("policy", message)),
   ];
 }

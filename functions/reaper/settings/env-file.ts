@@ -1,12 +1,12 @@
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, statSync } from "node:fs";
 import { asError, SettingsError } from "../errors.js";
 import { decodeText, printable, quote } from "../text.js";
-import { readLimit } from "./duration.js";
+import { onceEach, type Warn } from "../warn.js";
+import { droppedNevers } from "./dropped-nevers.js";
+import { type Assignment, isMoreOf, OURS, strayNevers, straysIn } from "./env-strays.js";
+import { ASSIGNMENT, readValue } from "./env-value.js";
+import { POLICY_VARIABLES } from "./policy.js";
 import { type Environment, tidy } from "./typed.js";
-
-/** `NAME=`, also as a shell, cmd or PowerShell would set it. */
-const ASSIGNMENT = /^\s*(?:export\s+|set\s+|\$env:)?([A-Za-z_][\w.-]*)\s*=[ \t]*/i;
-const OURS = /^(?:REAPER|ES|DEPLOY)_/;
 
 const DEFAULT_FILE = ".env";
 const CAUSES: Readonly<Record<string, string>> = {
@@ -16,13 +16,32 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: "this user has no right to read it",
 };
 
+const onStandardError: Warn = onceEach((message) => void process.stderr.write(`warning: ${message}\n`));
+
 /** The shell's variables, over those of the settings file: the one named, or else any `.env` in the current folder. */
-export function withEnvFile(shell: Environment, path?: string): Environment {
-  // A Python virtual environment is often a folder of that name.
-  if (path === undefined && !statSync(DEFAULT_FILE, { throwIfNoEntry: false })?.isFile()) return shell;
+export function withEnvFile(shell: Environment, path?: string, warn: Warn = onStandardError): Environment {
+  if (path === undefined && !hasDefaultFile(warn)) return shell;
   const file = path === undefined ? DEFAULT_FILE : `"${printable(path)}"`;
-  const given = Object.entries(shell).filter(([, value]) => value?.trim());
-  return { ...parseEnvFile(readText(path ?? DEFAULT_FILE, file), file), ...Object.fromEntries(given) };
+  const written = parseEnvFile(readText(path ?? DEFAULT_FILE, file), file, warn);
+  const given = Object.fromEntries(Object.entries(shell).filter(([, value]) => value?.trim()));
+  for (const name of POLICY_VARIABLES) {
+    const [replaced, value] = [written[name], given[name]];
+    const dropped = replaced && value ? droppedNevers(name, replaced, value).map(quote) : [];
+    if (dropped.length === 0) continue;
+    warn(`${name} from ${file} is replaced by the shell, which drops the never of ${dropped.join(", ")}.`);
+  }
+  return { ...written, ...given };
+}
+
+function hasDefaultFile(warn: Warn): boolean {
+  const found = statSync(DEFAULT_FILE, { throwIfNoEntry: false });
+  if (found?.isFile()) return true;
+  // A Python virtual environment is often a folder of that name.
+  if (found?.isDirectory()) return false;
+  if (found) warn(".env is not a plain file, so it is not read. Name it with --settings.");
+  else if (lstatSync(DEFAULT_FILE, { throwIfNoEntry: false })) warn(".env is a link to a file that does not exist.");
+  else if (existsSync(".env.txt")) warn(".env.txt is not read. Rename it to .env.");
+  return false;
 }
 
 function readText(path: string, file: string): string {
@@ -38,31 +57,27 @@ function readText(path: string, file: string): string {
  * Not dotenv's parser, which skips a line that it cannot read. Here that line may be the dry run, or a `never`.
  * No problem quotes a value, since it may be a password.
  */
-export function parseEnvFile(text: string, file: string = DEFAULT_FILE): Environment {
+export function parseEnvFile(text: string, file: string = DEFAULT_FILE, warn?: Warn): Environment {
   const variables = new Map<string, string>();
+  const assignments: Assignment[] = [];
   const problems: string[] = [];
   const lines = text.split(/\r\n|[\r\n]/);
-  let previous = "";
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index] ?? "";
     const place = `${file}, line ${index + 1}`;
     if (/^\s*(?:#|$)/.test(line)) continue;
-    const [assignment, name] = ASSIGNMENT.exec(line) ?? [];
-    if (assignment === undefined || name === undefined) {
+    const [start, name] = ASSIGNMENT.exec(line) ?? [];
+    if (start === undefined || name === undefined) {
       problems.push(`${place} is not NAME=value. A value of several lines needs quotes around it.`);
       continue;
     }
-    const found = readValue(line.slice(assignment.length), lines, index);
-    if (!found) {
-      problems.push(`${place}: the quote that opens ${quote(name)} is never closed.`);
+    const found = readValue(name, [line.slice(start.length), ...lines.slice(index + 1)]);
+    if ("problem" in found) {
+      problems.push(`${place}: ${found.problem}`);
       break;
     }
     const { value } = found;
-    if (
-      previous === "REAPER_LIMITS" &&
-      !OURS.test(name) &&
-      readLimit(tidy(value).replace(/[,;].*/, ""), () => undefined)
-    ) {
+    if (assignments.at(-1)?.name === "REAPER_LIMITS" && isMoreOf("REAPER_LIMITS", { name, value, place })) {
       problems.push(
         `${place} looks like more of REAPER_LIMITS. Put all limits on one line, or quotes around them all.`,
       );
@@ -72,28 +87,13 @@ export function parseEnvFile(text: string, file: string = DEFAULT_FILE): Environ
       problems.push(`${place} is not UTF-8. Save the file as UTF-8.`);
     }
     variables.set(name, value);
-    previous = name;
-    index = found.lastLine;
+    assignments.push({ name, value, place });
+    index += found.lines - 1;
   }
   if (problems.length > 0) throw new SettingsError(problems);
-  return Object.fromEntries(variables);
-}
-
-function readValue(
-  start: string,
-  lines: readonly string[],
-  first: number,
-): { value: string; lastLine: number } | undefined {
-  const mark = start[0];
-  if (mark !== '"' && mark !== "'") return { value: start.replace(/(?:^|\s)#.*/, "").trim(), lastLine: first };
-  const closing = new RegExp(`${mark}\\s*(?:#.*)?$`);
-  const parts: string[] = [];
-  for (let index = first; index < lines.length; index++) {
-    const line = index === first ? start.slice(1) : (lines[index] ?? "");
-    if (index > first && OURS.test(ASSIGNMENT.exec(line)?.[1] ?? "")) return undefined;
-    const end = line.search(closing);
-    parts.push(end < 0 ? line : line.slice(0, end));
-    if (end >= 0) return { value: parts.join("\n").replaceAll(`\\${mark}`, mark), lastLine: index };
+  for (const warning of straysIn(assignments)) warn?.(warning);
+  for (const caller of strayNevers(assignments)) {
+    variables.set("REAPER_OVERLOAD_LIMITS", `${tidy(variables.get("REAPER_OVERLOAD_LIMITS") ?? "")}\n${caller}=never`);
   }
-  return undefined;
+  return Object.fromEntries(variables);
 }

@@ -1,8 +1,11 @@
 import { Pattern } from "../rules/pattern.js";
 import { type Rule, UNTAGGED } from "../rules/rules.js";
 import { formatLimit, quote } from "../text.js";
+import { withoutComments } from "./comments.js";
 import { readLimit, readOverloadLimit } from "./duration.js";
 import { type Reader, type Refuse, tidy } from "./typed.js";
+
+export { nearMisses } from "./near-misses.js";
 
 const EXAMPLE = "apiServer=30s, reports-*=5m";
 
@@ -33,7 +36,7 @@ export function readOverloadLimits(text: string, refuse: Refuse): Rule[] {
 /** Gives rules in the order in which they must be tried. */
 function readEntries(text: string, refuse: Refuse, kind: LimitKind): Rule[] {
   const limits = new Map<string, Limit>();
-  const entries = text.split(SEPARATOR).map(tidy).filter(Boolean);
+  const entries = withoutComments(text, refuse).split(SEPARATOR).map(tidy).filter(Boolean);
   if (entries.length === 0) refuse(`${quote(text)} holds no limit. Write ${EXAMPLE}.`);
   for (const entry of entries) {
     const limit = readEntry(entry, refuse, kind);

@@ -3,6 +3,7 @@ import { NEVER, type Policy, type Rule } from "../rules/rules.js";
 import { plainName } from "../search/index-names.js";
 import { KIBANA_TASK } from "../search/kibana.js";
 import { quote } from "../text.js";
+import { readAsMeant } from "./as-meant.js";
 import { untaggedRule } from "./limits.js";
 import { sameName } from "./rules.js";
 import { shadows } from "./shadows.js";
@@ -44,11 +45,13 @@ export function readPolicy(
     );
   }
 
+  const age = readAsMeant([...ageRules, ...ageLimits].map(withPlainSpaces));
+  const overload = readAsMeant([...overloadRules, ...overloadLimits].map(withPlainSpaces));
   const withDryRun = (rules: Rule[]): Rule[] =>
-    rules.map(withPlainSpaces).map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
-  const allOverloadRules = withDryRun([...overloadRules, ...overloadLimits]);
+    rules.map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
+  const allOverloadRules = withDryRun(overload.rules);
   const policy = {
-    rules: withDryRun([...ageRules, ...ageLimits]),
+    rules: withDryRun(age.rules),
     // Nothing but `never` cancels nothing, and so is worth no request and no right.
     overloadRules: hasOverloadLimit ? allOverloadRules : [],
     overloadRepeats: values.REAPER_OVERLOAD_REPEATS,
@@ -56,6 +59,8 @@ export function readPolicy(
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
   const warnings = [
+    ...age.warnings,
+    ...overload.warnings,
     ...ageRules.flatMap((rule, place) => overridden("limit", ageRules.slice(0, place), [rule])),
     ...overloadRules.flatMap((rule, place) => overridden("overload limit", overloadRules.slice(0, place), [rule])),
     ...overridden("limit", ageRules, ageLimits),

@@ -1,0 +1,49 @@
+import { distance } from "fastest-levenshtein";
+import { Pattern } from "../rules/pattern.js";
+import { answersTo, NEVER, type Policy } from "../rules/rules.js";
+import { readTag, type Tag } from "../search/tag.js";
+import type { Task } from "../search/task.js";
+import { quote } from "../text.js";
+
+/** A shorter name is one edit away from too many others. */
+const MIN_LENGTH_FOR_EDITS = 5;
+
+/**
+ * One warning for each `never` that matches none of these searches, and nearly matches a caller that no other names.
+ * Only the callers can tell whether `billing.*` is a regular expression, or `biling` a slip.
+ */
+export function nearMisses({ rules, overloadRules }: Policy, tops: readonly Task[]): string[] {
+  const all = [...rules, ...overloadRules];
+  const headers = new Set(tops.map(({ opaqueId }) => opaqueId));
+  const tags = [...headers].map(readTag).filter((tag) => tag !== undefined);
+  const named = all.flatMap(({ callers = [] }) => callers).filter(({ isExact }) => isExact);
+  const spared = all.filter(({ limitMs }) => limitMs === NEVER);
+  const isOverlooked = (tag: Tag): boolean =>
+    !answersTo(tag, named) && !spared.some(({ callers }) => callers && answersTo(tag, callers));
+  const overlooked = [...new Set(tags.filter(isOverlooked).map(({ caller }) => caller))];
+  const warnings = spared
+    .flatMap(({ callers = [] }) => callers)
+    .filter((pattern) => !tags.some((tag) => answersTo(tag, [pattern])))
+    .flatMap((pattern) => {
+      const caller = overlooked.find(nearnessTo(pattern));
+      if (caller === undefined) return [];
+      return `The never for ${quote(pattern.text)} does not spare ${quote(caller)}, which is searching now. If that caller was meant, write its name, with * for any part that changes.`;
+    });
+  return [...new Set(warnings)];
+}
+
+function nearnessTo({ canonical, isExact }: Pattern): (caller: string) => boolean {
+  const bare = (text: string): string => text.replace(/[^\p{L}\p{N}*]/gu, "");
+  const loose = new Pattern(bare(canonical));
+  const words = canonical.startsWith("kibana:") ? [] : canonical.split(/\s+/).map((word) => new Pattern(word));
+  return (caller) => {
+    const name = caller.toLowerCase();
+    if (loose.literalLength > 0 && loose.matches(bare(name))) return true;
+    if (words.some((word) => !word.matchesAll && word.matches(name))) return true;
+    if (!isExact) return false;
+    // The header has a request id or a host after the name.
+    if (name.startsWith(canonical) && /^[^\p{L}]/u.test(name.slice(canonical.length))) return true;
+    const isAsLong = canonical.length >= MIN_LENGTH_FOR_EDITS && Math.abs(name.length - canonical.length) <= 1;
+    return isAsLong && (distance(name, canonical) === 1 || [...name].sort().join() === [...canonical].sort().join());
+  };
+}
