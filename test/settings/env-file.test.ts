@@ -12,6 +12,7 @@ function read(text) {
 }
 
 it.each([
+  'CODE="a = "x";\nb()"\nOTHER="x";\nREAPER_LIMITS="billing=never, *=1m"',
   'REAPER_LIMITS="billing=never, *=1m";\nOTHER="x"',
   "export REAPER_LIMITS='billing=never, *=1m' ; # the 'rest'",
   '$env:REAPER_LIMITS = "billing=never\n*=1m";',

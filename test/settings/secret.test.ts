@@ -37,6 +37,7 @@ it.each([
   ["{“password”: “hunter2”}", "curly quotes"],
   ["{username:me,password:hunter2}", "a shell may have taken off"],
   ['{\\"password\\": \\"hunter2\\"}', "backslashes before them"],
+  ['```json\n{"password": "hunter2"}\n```', "text before its opening brace"],
   ['["hunter2"]', "not a JSON object"],
   ['{"password": "hunter2"}', "go together"],
   ['{"apiKey": "hunter2", "token": "hunter2"}', "Keep one"],

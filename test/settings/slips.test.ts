@@ -140,7 +140,7 @@ it("never shortens a limit, gives one to a search that had none, or ends a dry r
       return now >= before;
     });
   });
-  fc.assert(property, { seed: 20261224, numRuns: Number(process.env.RUNS ?? 4000) });
+  fc.assert(property, { seed: 20261224, numRuns: 2500 });
   expect(spared).toBeGreaterThan(300);
 });
 

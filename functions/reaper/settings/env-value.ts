@@ -6,6 +6,9 @@ import { OURS } from "./env-strays.js";
 export const ASSIGNMENT = /^\s*(?:export\s+|set\s+|\$env:)?([A-Za-z_][\w.-]*)\s*=[ \t]*/i;
 /** These may have comments and a shell's line continuations in them. In a password, neither would be one. */
 const LISTS_OF_LIMITS = ["REAPER_LIMITS", "REAPER_OVERLOAD_LIMITS"];
+/** What may follow a closing quote. */
+const BARE_END = /\s*(?:#.*)?$/;
+const SEMICOLON = /\s*;\s*(?:#.*)?$/;
 
 type Found = { readonly value: string; readonly lines: number } | { readonly problem: string };
 
@@ -18,13 +21,17 @@ export function readValue(name: string, lines: readonly string[]): Found {
   const mark = first.charAt(0);
   if (mark !== '"' && mark !== "'") return readBare(isList ? [first, ...following] : [first]);
 
-  const parts: string[] = [];
-  for (const line of [first.slice(1), ...following]) {
-    const end = closingQuote(line, mark, isList);
-    parts.push(line.slice(0, end));
-    if (end !== undefined) return { value: parts.join("\n").replaceAll(`\\${mark}`, mark), lines: parts.length };
+  const inner = [first.slice(1), ...following];
+  // Another program's value may be code, with a line that ends in `";`, so there a semicolon is tried last.
+  for (const endings of OURS.test(name) ? [[BARE_END, SEMICOLON]] : [[BARE_END], [SEMICOLON]]) {
+    for (const [index, line] of inner.entries()) {
+      const end = closingQuote(line, mark, endings, isList);
+      if (end === undefined) continue;
+      const value = [...inner.slice(0, index), line.slice(0, end)].join("\n");
+      return { value: value.replaceAll(`\\${mark}`, mark), lines: index + 1 };
+    }
   }
-  const hasTextAfter = parts.reduce((marks, part) => marks + marksIn(part, mark), 0) % 2 === 1;
+  const hasTextAfter = marksIn(inner.join("\n"), mark) % 2 === 1;
   return {
     problem: hasTextAfter
       ? `${quote(name)} has text after its closing quote. Put the whole value between the quotes.`
@@ -42,12 +49,16 @@ function readBare(lines: readonly string[]): Found {
   return { value: parts.join("\n"), lines: parts.length };
 }
 
-/** The quote that ends the line, but for a comment or a shell's semicolon. */
-function closingQuote(line: string, mark: string, hasComments: boolean): number | undefined {
+function closingQuote(
+  line: string,
+  mark: string,
+  endings: readonly RegExp[],
+  hasComments: boolean,
+): number | undefined {
   const endsQuoteInComment = (end: number): boolean =>
     hasComments && marksIn(commentIn(line.slice(0, end)), mark) % 2 === 1;
-  return ["", ";\\s*"]
-    .map((semicolon) => line.search(new RegExp(`${mark}\\s*${semicolon}(?:#.*)?$`)))
+  return endings
+    .map(({ source }) => line.search(new RegExp(mark + source)))
     .find((end) => end >= 0 && !endsQuoteInComment(end));
 }
 

@@ -47,6 +47,7 @@ export function readSecret(json: string): Secret {
 }
 
 function whyNot(json: string): string {
+  if (/^\s*[^\s{[][^{]*\{/.test(json)) return ": it has text before its opening brace";
   if (/[{,]\s*[“”‘’]/.test(json)) return ": it has curly quotes, as a word processor makes them";
   if (/^\W*\{\s*\\"/.test(json)) return ": its quotes still have backslashes before them";
   if (/^\W*\{\s*[\w']/.test(json)) return ": its keys have no double quotes, which a shell may have taken off";
