@@ -81,12 +81,18 @@ export class SearchRecord {
       this.policy,
       new Map(isAsked ? [[this.id, this.described?.indices]] : []),
       this.#shardIndices,
+      this.described?.details.fingerprint,
     );
     return this.#verdict;
   }
 
   get overloadLimit(): OverloadLimit {
-    this.#limit ??= overloadLimitOf(withParent(this.search, this.#parent), this.policy, this.described?.indices);
+    this.#limit ??= overloadLimitOf(
+      withParent(this.search, this.#parent),
+      this.policy,
+      this.described?.indices,
+      this.described?.details.fingerprint,
+    );
     return this.#limit;
   }
 

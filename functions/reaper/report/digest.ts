@@ -25,13 +25,17 @@ export class Digest {
   readonly #counted = new Recent<string, Counted>(10_000);
   readonly #overloadedMinutes = new Recent<number, true>(20_000);
 
+  /** A line that is not wanted is not counted. It can still give a shape, or show that the cluster was overloaded. */
+  constructor(private readonly isWanted: (sender: Pick<Line, "caller" | "opaqueId">) => boolean = () => true) {}
+
   /** Takes a parsed line of any release. False if it is no audit line. */
   add(value: unknown): boolean {
     const line = readLine(value);
     if (!line) return false;
     const { taskId, caller, ageMs, cause, outcome, fingerprint, shape, time } = line;
-    this.takeShape(fingerprint, shape);
+    if (fingerprint && shape) this.#shapes.set(fingerprint, shape);
     if (time !== undefined && cause !== undefined && cause !== "age") this.#overloadedMinutes.set(minuteOf(time), true);
+    if (!this.isWanted(line)) return true;
 
     const key = keyOf(line);
     const group = this.#groups.get(key) ?? this.#open(key, line);
@@ -41,12 +45,6 @@ export class Digest {
       this.#counted.set(taskId, { key, caller, ageMs, cause, outcome });
     }
     return true;
-  }
-
-  /** Learns a shape from a line that is not to be counted, such as one that a filter leaves out. */
-  takeShape(fingerprint: unknown, shape: unknown): void {
-    if (typeof fingerprint === "string" && typeof shape === "string" && fingerprint.length + shape.length < 2000)
-      this.#shapes.set(fingerprint, shape);
   }
 
   /** Those that took threads or heap come first, however many others grew old behind them. */

@@ -8,6 +8,7 @@ import type { Verdict } from "./verdict.js";
 
 /** Only a pattern that takes every Kibana caller matches this one. */
 const ANY_KIBANA_CALLER = "kibana:\0";
+const ANY_KIBANA_HEADER = `\0;${ANY_KIBANA_CALLER}`;
 
 /**
  * One warning for each limit that reaches a running background task of Kibana's without naming it.
@@ -32,7 +33,8 @@ export function kibanaTaskWarnings(verdicts: readonly Verdict[], policy: Policy)
   return [...warnings.values()];
 }
 
-function isMeantFor({ callers = [] }: Rule, names: readonly string[]): boolean {
+function isMeantFor({ callers = [], opaqueIds, fingerprints }: Rule, names: readonly string[]): boolean {
+  if (fingerprints || (opaqueIds && !matchesAny(opaqueIds, ANY_KIBANA_HEADER))) return true;
   const narrow = callers.filter((pattern) => !pattern.matches(ANY_KIBANA_CALLER));
   return names.some((name) => matchesAny(narrow, name));
 }

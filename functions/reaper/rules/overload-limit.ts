@@ -1,26 +1,38 @@
 import type { Search } from "../search/searches.js";
 import { readTag } from "../search/tag.js";
 import { matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
-import { needsIndices, whyNotOurs } from "./verdict.js";
+import { needsDescription, whyNotOurs } from "./verdict.js";
 
 export type OverloadLimit =
   | { readonly is: "limited"; readonly rule: Rule }
   /** `in-doubt`: a limit may cover it, and a look-up of its parent or its description could tell. */
   | { readonly is: "spared" | "in-doubt"; readonly reason: string };
 
-/** How long this search may hold threads in overload, or why it may hold them for ever. */
-export function overloadLimitOf(search: Search, policy: Policy, indices: readonly string[] | undefined): OverloadLimit {
+/** How long this search may hold threads in overload, or why it may hold them for ever. What is undefined is not known. */
+export function overloadLimitOf(
+  search: Search,
+  policy: Policy,
+  indices: readonly string[] | undefined,
+  fingerprint?: string,
+): OverloadLimit {
   const ownership = whyNotOurs(search);
   if (ownership && search.owner.is !== "unlisted") return { is: "spared", reason: ownership };
   const tag = readTag(search.top.opaqueId);
-  const age = matchRule(policy.rules, tag, search.kind, indices, search.outerKinds);
+  const age = matchRule(policy.rules, tag, search.kind, indices, search.outerKinds, fingerprint);
   if (age.rule?.limitMs === NEVER) return { is: "spared", reason: "its limit is never" };
-  const { rule, undecided } = matchRule(policy.overloadRules, tag, search.kind, indices, search.outerKinds);
+  const { rule, undecided } = matchRule(
+    policy.overloadRules,
+    tag,
+    search.kind,
+    indices,
+    search.outerKinds,
+    fingerprint,
+  );
   if (rule?.limitMs === NEVER) return { is: "spared", reason: "its overload limit is never" };
   if (!rule && shortestLimitMs(undecided) === NEVER) return { is: "spared", reason: "no overload limit covers it" };
 
   if (ownership) return { is: "in-doubt", reason: ownership };
   const open = undecided[0] ?? (age.undecided.some(({ limitMs }) => limitMs === NEVER) ? age.undecided[0] : undefined);
-  if (open) return { is: "in-doubt", reason: needsIndices(open) };
+  if (open) return { is: "in-doubt", reason: needsDescription(open, indices) };
   return rule ? { is: "limited", rule } : { is: "spared", reason: "no overload limit covers it" };
 }

@@ -1,6 +1,7 @@
 import type { Kind } from "../search/actions.js";
 import { otherSpellings, spellingsOf } from "../search/index-names.js";
 import { namesOf, type Tag, tagField } from "../search/tag.js";
+import { quote } from "../text.js";
 import { matchesAny, type Pattern } from "./pattern.js";
 
 export const NEVER = Number.POSITIVE_INFINITY;
@@ -15,7 +16,10 @@ export interface Rule {
   readonly tagged: boolean;
   readonly untagged: boolean;
   readonly callers?: readonly Pattern[];
+  /** For the whole header. */
+  readonly opaqueIds?: readonly Pattern[];
   readonly indices?: readonly Pattern[];
+  readonly fingerprints?: readonly string[];
   readonly kinds?: readonly Kind[];
   readonly fields?: ReadonlyMap<string, readonly Pattern[]>;
 }
@@ -36,14 +40,18 @@ export const NO_POLICY: Policy = { rules: [], overloadRules: [], overloadRepeats
 export interface Match {
   /** Undefined when none applies, or that cannot be told yet. */
   readonly rule: Rule | undefined;
-  /** Empty unless the match hangs on indices that are not known. Then these are the rules that could apply. */
+  /** Empty unless the match hangs on indices or a fingerprint that are not known. Then these rules could apply. */
   readonly undecided: readonly Rule[];
+  /** In words, the other name under which the search got a longer limit than it has as it was sent. */
+  readonly foundAs?: string | undefined;
 }
 
 /** One way to see a search's caller, kind or indices. A rule that is found this way is heeded only if it `counts`. */
 interface View<T> {
   readonly of: T;
   readonly counts: (rule: Rule) => boolean;
+  /** Undefined for the search as it was sent. */
+  readonly inWords?: () => string;
 }
 
 const always = (): boolean => true;
@@ -58,6 +66,7 @@ export function matchRule(
   kind: Kind,
   indices: readonly string[] | undefined,
   outerKinds: readonly Kind[] = [],
+  fingerprint?: string,
 ): Match {
   const spellings = indexViews(rules, indices);
   let match: Match | undefined;
@@ -65,9 +74,9 @@ export function matchRule(
     for (const asKind of kindViews(kind, outerKinds)) {
       const candidates = candidateRules(rules, caller.of, asKind.of);
       for (const spelling of spellings) {
-        const found = firstForIndices(candidates, spelling.of);
+        const found = firstForDescription(candidates, spelling.of, fingerprint);
         const counts = (rule: Rule): boolean => caller.counts(rule) && asKind.counts(rule) && spelling.counts(rule);
-        match = match ? lengthen(match, found, counts) : found;
+        match = match ? lengthen(match, found, counts, [caller, asKind, spelling]) : found;
       }
     }
   }
@@ -80,13 +89,18 @@ function callerViews(tag: Tag | undefined): View<Tag | undefined>[] {
   const { taskName: _, ...asSent } = tag;
   const names = namesOf(tag);
   const singlesOut = ({ callers }: Rule): boolean => !!callers && !names.every((name) => matchesAny(callers, name));
-  const alone = names.map((caller) => ({ of: { caller, fields: tag.fields }, counts: singlesOut }));
+  const alone = names.map((caller) => ({
+    of: { caller, header: tag.header, fields: tag.fields },
+    counts: singlesOut,
+    inWords: () => `the caller ${quote(caller)}`,
+  }));
   return [{ of: asSent, counts: always }, ...alone];
 }
 
 function kindViews(kind: Kind, outerKinds: readonly Kind[]): View<Kind>[] {
   const singlesOut = ({ kinds }: Rule): boolean => !!kinds && !kinds.includes(kind);
-  return [{ of: kind, counts: always }, ...outerKinds.map((outer) => ({ of: outer, counts: singlesOut }))];
+  const outer = outerKinds.map((of) => ({ of, counts: singlesOut, inWords: () => `the kind ${of}` }));
+  return [{ of: kind, counts: always }, ...outer];
 }
 
 /** As written and plain, any rule counts. Half unwrapped, as in `eu:logs` for `eu:.ds-logs-000001`, only one on indices. */
@@ -95,11 +109,15 @@ function indexViews(rules: readonly Rule[], indices: readonly string[] | undefin
   const others = indices && rules.some(isOnIndices) ? otherSpellings(indices) : [];
   return [
     { of: indices, counts: always },
-    ...others.map((names) => ({ of: names, counts: names === others.at(-1) ? always : isOnIndices })),
+    ...others.map((names) => ({
+      of: names,
+      counts: names === others.at(-1) ? always : isOnIndices,
+      inWords: () => `the plain index name ${quote(names.filter((name, at) => name !== indices?.[at]).join())}`,
+    })),
   ];
 }
 
-function lengthen(match: Match, other: Match, counts: (rule: Rule) => boolean): Match {
+function lengthen(match: Match, other: Match, counts: (rule: Rule) => boolean, views: readonly View<unknown>[]): Match {
   const { rule } = match;
   if (rule?.limitMs === NEVER) return match;
   // With no limit there is none to lengthen, but `never` spares in overload too.
@@ -109,25 +127,38 @@ function lengthen(match: Match, other: Match, counts: (rule: Rule) => boolean): 
   if (other.rule && spares(other.rule)) {
     const longer = rule && rule.limitMs >= other.rule.limitMs ? rule : other.rule;
     const dryRun = other.rule.dryRun || (rule?.dryRun ?? false);
-    return { rule: longer.dryRun === dryRun ? longer : { ...longer, dryRun }, undecided: [] };
+    const foundAs = longer === rule ? match.foundAs : views.flatMap(({ inWords }) => inWords?.() ?? []).join(" and ");
+    return { rule: longer.dryRun === dryRun ? longer : { ...longer, dryRun }, undecided: [], foundAs };
   }
   const open = other.undecided.filter(spares);
   if (open.length === 0) return match;
   return { rule: undefined, undecided: [...new Set([...match.undecided, ...open, ...(rule ? [rule] : [])])] };
 }
 
-function firstForIndices(candidates: readonly Rule[], indices: readonly string[] | undefined): Match {
-  if (indices === undefined && candidates[0]?.indices) return { rule: undefined, undecided: candidates };
-  return { rule: candidates.find((candidate) => holdsForIndices(candidate, indices ?? [])), undecided: [] };
+function firstForDescription(
+  candidates: readonly Rule[],
+  indices: readonly string[] | undefined,
+  fingerprint: string | undefined,
+): Match {
+  const undecided: Rule[] = [];
+  for (const rule of candidates) {
+    if (indices && !holdsForIndices(rule, indices)) continue;
+    if (fingerprint && rule.fingerprints && !rule.fingerprints.includes(fingerprint)) continue;
+    const isSure = (indices || !rule.indices) && (fingerprint || !rule.fingerprints);
+    if (isSure && undecided.length === 0) return { rule, undecided };
+    undecided.push(rule);
+    if (isSure) break;
+  }
+  return { rule: undefined, undecided };
 }
 
-/** The rules that could apply, judging by the listing alone. All but the last hang on the search's indices. */
+/** The rules that could apply, judging by the listing alone. All but the last hang on the search's description. */
 function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind): Rule[] {
   const candidates: Rule[] = [];
   for (const rule of rules) {
     if (!holdsForTag(rule, tag) || (rule.kinds && !rule.kinds.includes(kind))) continue;
     candidates.push(rule);
-    if (!rule.indices) break;
+    if (!rule.indices && !rule.fingerprints) break;
   }
   return candidates;
 }
@@ -135,6 +166,7 @@ function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind
 export function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {
   if (!tag) return rule.untagged;
   if (!rule.tagged || (rule.callers && !answersTo(tag, rule.callers))) return false;
+  if (rule.opaqueIds && !matchesAny(rule.opaqueIds, tag.header ?? tag.caller)) return false;
   for (const [name, patterns] of rule.fields ?? []) {
     const value = tagField(tag.fields, name);
     if (value === undefined || !matchesAny(patterns, value)) return false;
@@ -150,7 +182,12 @@ export function answersTo(tag: Tag, callers: readonly Pattern[]): boolean {
 function holdsForIndices({ indices: patterns, limitMs }: Rule, indices: readonly string[]): boolean {
   if (!patterns) return true;
   const named = (index: string): boolean => matchesAny(patterns, index);
-  return limitMs === NEVER ? indices.some(named) : indices.every(named);
+  return limitMs === NEVER ? indices.some((index) => named(index) || named(withAll(index))) : indices.every(named);
+}
+
+/** `_all` for `*`, which searches the same indices. A request that names no index is described as `_all` already. */
+function withAll(index: string): string {
+  return index.replace(/(?<=^|:)\*+$/, "_all");
 }
 
 /** Whether this is a `never` rule on that index, however it is spelled. */

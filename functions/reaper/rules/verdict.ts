@@ -2,7 +2,7 @@ import { isShardQuery } from "../search/actions.js";
 import { indexOfShard } from "../search/description.js";
 import type { Search } from "../search/searches.js";
 import { readTag, type Tag } from "../search/tag.js";
-import { formatDuration, printable } from "../text.js";
+import { formatDuration, printable, quote } from "../text.js";
 import { type Age, ageOf } from "./age.js";
 import { matchRule, NEVER, type Policy, protects, type Rule, shortestLimitMs } from "./rules.js";
 
@@ -12,7 +12,7 @@ const MIN_RUNNING_MS = 1000;
 /** The indices of each search whose description was asked for, by top task. Undefined where it did not show them. */
 export type KnownIndices = ReadonlyMap<string, readonly string[] | undefined>;
 
-/** What the listing does not show, and a verdict hangs on. */
+/** What the listing does not show, and a verdict hangs on. The description answers `indices`, and gives the fingerprint too. */
 export type Question = "parent" | "indices" | "shards";
 
 /** Which limit a search is past, and the evidence. */
@@ -56,6 +56,7 @@ export function judgeAge(
   policy: Policy,
   known: KnownIndices,
   shardIndices: readonly string[] = [],
+  fingerprint?: string,
 ): Verdict {
   const tag = readTag(search.top.opaqueId);
   const { ageMs, timestampIgnored } = ageOf(search.top, tag, policy.maxClientDelayMs);
@@ -76,7 +77,15 @@ export function judgeAge(
   const ownership = whyNotOurs(search);
   if (ownership && (search.owner.is === "job" || search.owner.is === "alive")) return spare(undefined, ownership);
 
-  const { rule, undecided } = matchRule(policy.rules, tag, search.kind, known.get(search.top.id), search.outerKinds);
+  const indices = known.get(search.top.id);
+  const { rule, undecided, foundAs } = matchRule(
+    policy.rules,
+    tag,
+    search.kind,
+    indices,
+    search.outerKinds,
+    fingerprint,
+  );
   const limitMs = rule?.limitMs ?? shortestLimitMs(undecided);
   // Overdue means past the limit, hence the extra millisecond.
   const dueInMs = Math.max(limitMs + 1 - ageMs, MIN_RUNNING_MS - search.top.runningMs);
@@ -85,14 +94,23 @@ export function judgeAge(
   if (undecided[0]) {
     // Shards that wait their turn or are done have no task. So those seen can show a protected index, never its absence.
     const seen = [...shardIndices, ...search.tasks.flatMap((task) => (isShardQuery(task) && indexOfShard(task)) || [])];
-    const protector = undecided.find((candidate) => seen.some((index) => protects(candidate, index)));
+    const protector = undecided.find(
+      (candidate) => (fingerprint || !candidate.fingerprints) && seen.some((index) => protects(candidate, index)),
+    );
     if (protector) return spare(protector, "its limit is never, for the index of one of its shards");
-    return spare(undefined, needsIndices(undecided[0]), dueInMs, questionOfIndices(search, known, undecided));
+    return spare(
+      undefined,
+      needsDescription(undecided[0], indices),
+      dueInMs,
+      questionOfIndices(search, known, undecided),
+    );
   }
   if (!rule) return spare(undefined, whyNoRule(tag));
-  if (limitMs === NEVER) return spare(rule, "its limit is never");
-  if (dueInMs > 0) return spare(rule, ageMs > limitMs ? "on the server for under 1s" : "within its limit", dueInMs);
-  const reason = `past its limit of ${formatDuration(limitMs)}${rule.dryRun ? " (dry run)" : ""}`;
+  const origin = foundAs ? `, which ${quote(rule.name)} gives it under ${foundAs}` : "";
+  if (limitMs === NEVER) return spare(rule, `its limit is never${origin}`);
+  if (dueInMs > 0)
+    return spare(rule, ageMs > limitMs ? "on the server for under 1s" : `within its limit${origin}`, dueInMs);
+  const reason = `past its limit of ${formatDuration(limitMs)}${origin}${rule.dryRun ? " (dry run)" : ""}`;
   return { verdict: "overdue", search, caller, ageMs, timestampIgnored, rule, reason, cause: { cause: "age" } };
 }
 
@@ -120,8 +138,11 @@ export function whyNotOurs({ owner, top }: Search): string | undefined {
   }
 }
 
-export function needsIndices(rule: Rule): string {
-  return `rule ${rule.name} needs its indices, and no description shows them`;
+/** Why this rule can be neither applied nor passed over. */
+export function needsDescription(rule: Rule, indices: readonly string[] | undefined): string {
+  return rule.indices && !indices
+    ? `rule ${rule.name} needs its indices, and no description shows them`
+    : `rule ${rule.name} needs its fingerprint, and no description shows its query`;
 }
 
 function whyNoRule(tag: Tag | undefined): string {

@@ -4,6 +4,8 @@ import { kibanaNames, type Names } from "./kibana.js";
 
 /** What an `X-Opaque-Id` header says about who sent a search. */
 export interface Tag extends Names {
+  /** All of it. A tag that was made up from a caller's name has none. */
+  readonly header?: string | undefined;
   /** The fields of a JSON header. */
   readonly fields: JsonObject | undefined;
 }
@@ -13,8 +15,8 @@ export function readTag(opaqueId: string | undefined): Tag | undefined {
   const header = opaqueId?.trim();
   if (!header) return undefined;
   const fields = header.startsWith("{") ? readFields(header) : undefined;
-  if (!fields) return { caller: header, ...kibanaNames(header), fields };
-  return { caller: tagField(fields, "service")?.trim() || header, fields };
+  if (!fields) return { caller: header, ...kibanaNames(header), header, fields };
+  return { caller: tagField(fields, "service")?.trim() || header, header, fields };
 }
 
 /** Every name that the caller answers to. */

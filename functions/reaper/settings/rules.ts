@@ -1,17 +1,28 @@
-import JSON5 from "json5";
 import * as z from "zod";
-import { asError } from "../errors.js";
 import { isObject } from "../json.js";
 import { matchesAny, Pattern } from "../rules/pattern.js";
 import { NEVER, type Rule } from "../rules/rules.js";
 import { KINDS, type Kind } from "../search/actions.js";
-import { printable, quote } from "../text.js";
+import { quote } from "../text.js";
 import { readLimit, readOverloadLimit } from "./duration.js";
+import { EXAMPLE, readEntries } from "./rules-json.js";
+import { slipsIn, withListsSplit } from "./rules-slips.js";
 import { shadows } from "./shadows.js";
 import { nearest, type Reader, type Refuse, readSwitch, typed } from "./typed.js";
 
-const EXAMPLE = '[{"name": "logs", "index": "logs-*", "limit": "30s"}]';
-const KEYS = ["name", "limit", "overloadLimit", "caller", "index", "kind", "tag", "untagged", "dryRun"];
+const KEYS = [
+  "name",
+  "limit",
+  "overloadLimit",
+  "caller",
+  "opaqueId",
+  "index",
+  "fingerprint",
+  "kind",
+  "tag",
+  "untagged",
+  "dryRun",
+];
 
 /** Bounds the search for unreachable rules, which compares every pair. A function's whole environment is 4 KB. */
 const MAX_LENGTH = 32_000;
@@ -23,6 +34,18 @@ const readPattern: Reader<Pattern> = (text, refuse) => {
     return refuse(`${quote(text)} is not one name. Write a list, ["a", "b"], or * for the comma.`);
   return new Pattern(text);
 };
+
+/** A JSON header has commas of its own, and Kibana's has semicolons, though with no space after them. */
+const readHeaderPattern: Reader<Pattern> = (text, refuse) => {
+  if (/\*[,;]\s+\*|\*\s+\*|\*,\*/.test(text))
+    return refuse(`${quote(text)} is not one pattern. Write a list, ["*a*", "*b*"].`);
+  return /["{]/.test(text) ? new Pattern(text) : readPattern(text, refuse);
+};
+
+const readFingerprint: Reader<string> = (text, refuse) =>
+  /^[\da-f]{12}$/i.test(text)
+    ? text.toLowerCase()
+    : refuse(`${quote(text)} is not 12 hexadecimal digits, as an audit line has them. For several, write a list.`);
 
 const readKindPattern: Reader<Pattern> = (text, refuse) => {
   const pattern = new Pattern(text);
@@ -41,24 +64,26 @@ function ruleSchema() {
         error: ({ input }) => `${input === undefined ? "is missing" : "is not a plain value"}. Write ${example}.`,
       })
       .transform(String);
-  const patterns = (reader: Reader<Pattern>): z.ZodType<Pattern[]> =>
+  const list = <T>(reader: Reader<T>, example = '"a*" or ["a", "b"]'): z.ZodType<T[]> =>
     z.preprocess(
       (value) => (Array.isArray(value) ? value : [value]),
-      z.array(typed(reader, scalar('"a*" or ["a", "b"]'))).min(1, "is an empty list, which matches nothing."),
+      z.array(typed(reader, scalar(example))).min(1, "is an empty list, which matches nothing."),
     );
   const fields = z
     .custom<object>((value) => isObject(value) && Object.keys(value).length > 0, 'is not like {"team": "sales"}.')
     // A map, because a record would drop a field named `__proto__` and so widen the rule.
     .transform((value): unknown => new Map(Object.entries(value)))
-    .pipe(z.map(z.string(), patterns(readPattern)));
+    .pipe(z.map(z.string(), list(readPattern)));
   return z.object(
     {
       name: typed(readName, scalar('"name": "slow-logs"')),
       limit: typed(readLimit, scalar('"limit": "30s"')).optional(),
       overloadLimit: typed(readOverloadLimit, scalar('"overloadLimit": "1s"')).optional(),
-      caller: patterns(readPattern).optional(),
-      index: patterns(readPattern).optional(),
-      kind: patterns(readKindPattern).optional(),
+      caller: list(readPattern).optional(),
+      opaqueId: list(readHeaderPattern).optional(),
+      index: list(readPattern).optional(),
+      fingerprint: list(readFingerprint, '"0f160d678cc3"').optional(),
+      kind: list(readKindPattern).optional(),
       tag: fields.optional(),
       untagged: typed(readSwitch, scalar("true or false")).optional(),
       dryRun: typed(readSwitch, scalar("true or false")).default(false),
@@ -68,13 +93,13 @@ function ruleSchema() {
 }
 
 /** A rule with both kinds of limit is in both lists, since each kind is looked up apart. */
-export type RulesByLimit = Record<"age" | "overload", Rule[]>;
+export type RulesByLimit = Record<"age" | "overload", Rule[]> & { readonly warnings?: readonly string[] };
 
 interface WrittenRule {
   readonly name: string;
   readonly age: Rule | undefined;
   readonly overload: Rule | undefined;
-  /** It is about an index or a kind, whoever asks. */
+  /** It is about an index, a query or a kind, whoever asks. */
   readonly isForAnyone: boolean;
 }
 
@@ -105,8 +130,11 @@ export const readRules: Reader<RulesByLimit> = (text, refuse) => {
     placed.push({ ...rule, place });
   }
   return {
-    age: placed.flatMap((rule) => sparingUntagged(rule.age, rule)),
-    overload: placed.flatMap((rule) => sparingUntagged(rule.overload, rule)),
+    age: placed.flatMap((rule) => sparingUntagged(rule.age, rule)).map(withListsSplit),
+    overload: placed.flatMap((rule) => sparingUntagged(rule.overload, rule)).map(withListsSplit),
+    warnings: [
+      ...new Set(placed.flatMap(({ age, overload }) => [age, overload].flatMap((rule) => (rule ? slipsIn(rule) : [])))),
+    ],
   };
 };
 
@@ -118,37 +146,6 @@ function sparingUntagged(rule: Rule | undefined, { isForAnyone }: WrittenRule): 
 
 export function sameName(a: { readonly name: string }, b: { readonly name: string }): boolean {
   return a.name.toLowerCase() === b.name.toLowerCase();
-}
-
-const readEntries: Reader<unknown[]> = (text, refuse) => {
-  let value: unknown;
-  try {
-    value = JSON5.parse(text.replace(/^(["'])([[{].*[\]}])\1$/s, "$2"));
-  } catch (error) {
-    const cause = /[“”‘’]/.test(text)
-      ? "it has curly quotes, as a word processor makes them"
-      : /[[{,:]\s?\\"/.test(text)
-        ? "its quotes still have backslashes before them"
-        : printable(asError(error).message.replace("JSON5: ", ""));
-    return refuse(`is not JSON: ${cause}. Write ${EXAMPLE}.`);
-  }
-  const key = repeatedKey(text);
-  if (key) return refuse(`has the key ${quote(key)} twice in one object. For several values write a list: ["a", "b"].`);
-  return Array.isArray(value) ? value : [value];
-};
-
-/** A JSON parser keeps the last of two equal keys, which would silently drop a condition or a dry run. */
-function repeatedKey(json: string): string | undefined {
-  const open: Set<string>[] = [];
-  let previous = "";
-  for (const [token] of json.matchAll(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\/\/.*|\/\*[\s\S]*?\*\/|[\w$]+|[{}:]/g)) {
-    if (token === "{") open.push(new Set());
-    else if (token === "}") open.pop();
-    else if (token !== ":") previous = token.replace(/^["']|["']$/g, "");
-    else if (open.at(-1)?.has(previous)) return previous;
-    else open.at(-1)?.add(previous);
-  }
-  return undefined;
 }
 
 function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse: Refuse): WrittenRule | undefined {
@@ -167,9 +164,12 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
       'has an "overloadLimit" beside "limit": "never", which spares in overload too. Give it a long "limit" instead.',
     );
   }
-  const namesSender = data.tag !== undefined || data.caller?.every((pattern) => !pattern.matchesAll) === true;
+  const namesSender =
+    data.tag !== undefined ||
+    [data.caller, data.opaqueId].some((patterns) => patterns?.every(({ matchesAll }) => !matchesAll));
   if (data.untagged && namesSender) {
-    return refuse('has "untagged" beside "caller" or "tag", which no untagged search can match. Write two rules.');
+    const keys = data.opaqueId ? '"opaqueId"' : '"caller" or "tag"';
+    return refuse(`has "untagged" beside ${keys}, which no untagged search can match. Write two rules.`);
   }
   const { kind } = data;
   const conditions = {
@@ -178,12 +178,14 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
     tagged: true,
     untagged: data.untagged ?? false,
     callers: data.caller,
+    opaqueIds: data.opaqueId,
     indices: data.index,
+    fingerprints: data.fingerprint,
     kinds: kind && KINDS.filter((candidate: Kind) => matchesAny(kind, candidate)),
     fields: data.tag,
   };
   const limited = (limitMs: number | undefined): Rule | undefined =>
     limitMs === undefined ? undefined : { ...conditions, limitMs };
-  const isForAnyone = (data.index ?? kind) !== undefined && !namesSender && data.untagged !== false;
+  const isForAnyone = (data.index ?? data.fingerprint ?? kind) !== undefined && !namesSender && data.untagged !== false;
   return { name: data.name, age: limited(data.limit), overload: limited(data.overloadLimit), isForAnyone };
 }

@@ -9,6 +9,8 @@ export function shadows(earlier: Rule, later: Rule): boolean {
   return (
     (earlier.untagged || !later.untagged) &&
     covers(earlier.callers, later.callers) &&
+    covers(earlier.opaqueIds, later.opaqueIds) &&
+    (!earlier.fingerprints || !!later.fingerprints?.every((one) => earlier.fingerprints?.includes(one))) &&
     (later.kinds ?? KINDS).every((kind) => (earlier.kinds ?? KINDS).includes(kind)) &&
     // A `never` rule holds on any one index, so it still gets mixed requests that a limit lets through.
     covers(earlier.indices, later.limitMs === NEVER && earlier.limitMs !== NEVER ? undefined : later.indices) &&

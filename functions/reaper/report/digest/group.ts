@@ -29,6 +29,7 @@ export class Group {
   readonly callers = new Frequent();
   readonly fingerprints = new Frequent();
   readonly indices = new Frequent();
+  readonly kinds = new Frequent();
   readonly because = new Frequent();
   /** Matches all of its callers. */
   callerPattern = "";
@@ -67,6 +68,7 @@ export class Group {
     this.callerPattern ||= withoutIds(line.caller);
     this.callers.add(line.caller);
     this.fingerprints.add(line.fingerprint);
+    this.kinds.add(line.kind);
     this.because.add(line.because);
     for (const index of line.indices) this.indices.add(index);
     if (line.shape) this.shaped ??= line;
@@ -82,6 +84,7 @@ export class Group {
     for (const outcome of OUTCOMES) this.outcomes[outcome] += other.outcomes[outcome];
     this.callers.include(other.callers);
     this.fingerprints.include(other.fingerprints);
+    this.kinds.include(other.kinds);
     this.because.include(other.because);
     this.indices.include(other.indices);
     this.shaped ??= other.shaped;

@@ -1,6 +1,7 @@
 import type { Outcome } from "../../engine/cancel/messages.js";
 import { isObject } from "../../json.js";
 import type { Cause } from "../../rules/verdict.js";
+import { KINDS, type Kind } from "../../search/actions.js";
 import { AUDIT_MESSAGE } from "../log.js";
 
 export type CauseName = Cause["cause"];
@@ -30,6 +31,7 @@ export interface Line {
   readonly time: number | undefined;
   readonly cluster: string | undefined;
   readonly opaqueId: string | undefined;
+  readonly kind: Kind | undefined;
   readonly rule: string | undefined;
   readonly fingerprint: string | undefined;
   readonly shape: string | undefined;
@@ -57,6 +59,7 @@ export function readLine(value: unknown): Line | undefined {
     time: Number.isNaN(time) ? undefined : time,
     cluster: text(value.cluster),
     opaqueId: text(value.opaqueId),
+    kind: KINDS.find((known) => known === value.kind),
     rule: text(value.rule),
     fingerprint: fingerprint && /^[0-9a-f]{12}$/.test(fingerprint) ? fingerprint : undefined,
     shape: text(value.shape),

@@ -9,6 +9,7 @@ export interface PastedRule {
   readonly untagged?: true;
   readonly fingerprint?: string;
   readonly index?: readonly string[];
+  readonly kind?: string | readonly string[];
   readonly limit?: string;
   readonly overloadLimit?: string;
   readonly dryRun?: true;
@@ -27,7 +28,7 @@ const PLAIN_INDEX = /^[\p{L}\p{N}_.*][\p{L}\p{N}_.:*+-]*$/u;
  * may only have waited, nor for all of a caller's searches on the strength of their age.
  */
 export function ruleFor(group: Group, mayBeVictim: boolean, takenNames: ReadonlySet<string>): PastedRule | undefined {
-  const { callers, fingerprints, indices, example, blamed } = group;
+  const { callers, fingerprints, indices, kinds, example, blamed } = group;
   const isUntagged = callers.only === UNTAGGED;
   const caller = isUntagged ? undefined : patternFor(callers.only ?? group.callerPattern);
   const fingerprint = fingerprints.only;
@@ -38,13 +39,20 @@ export function ruleFor(group: Group, mayBeVictim: boolean, takenNames: Readonly
   const share = blamed > 0 || (fingerprint && !mayBeVictim) ? 1 / 2 : 1;
   const limitMs = Math.max(SHORTEST_MS[key], passedMs ? Math.ceil(passedMs * share) : FIRST_OVERLOAD_LIMIT_MS);
   const index = indices.values;
-  const needsIndex = !fingerprint && callers.size > 1 && !indices.hasMore && index.length > 0;
+  const needsIndex =
+    !fingerprint &&
+    callers.size > 1 &&
+    !indices.hasMore &&
+    index.length > 0 &&
+    index.every((name) => PLAIN_INDEX.test(name));
   return {
     name: nameFor(isUntagged ? UNTAGGED : (caller ?? ""), fingerprint, takenNames),
     ...(caller && { caller }),
     ...(isUntagged && { untagged: true }),
     ...(fingerprint && { fingerprint }),
-    ...(needsIndex && index.every((name) => PLAIN_INDEX.test(name)) && { index }),
+    ...(needsIndex && { index }),
+    // A scroll shows neither its query nor its indices, and would be spared in doubt by a rule that could be its own.
+    ...((fingerprint || needsIndex) && kinds.size > 0 && { kind: kinds.only ?? kinds.values }),
     [key]: formatLimit(limitMs),
     // A rule that is pasted while the policy is being tried out must not be the first to cancel.
     ...(group.outcomes["would-cancel"] === group.searches && { dryRun: true }),

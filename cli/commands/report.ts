@@ -1,0 +1,67 @@
+import type { Command } from "commander";
+import { type Culprit, count, culpritText, Digest, matchesAny, type Pattern } from "../../functions/reaper/index.js";
+import { callerPattern } from "../arguments.js";
+import { examples, type Finish } from "../definition.js";
+import { readLog, STANDARD_INPUT } from "../report/read-log.js";
+import { DONE, type ExitStatus, UsageError, warnOnTerminal } from "../session.js";
+import { countSearches, paint, print, printJson } from "../terminal.js";
+
+interface ReportOptions {
+  readonly caller?: readonly Pattern[];
+  readonly opaqueId?: readonly Pattern[];
+  readonly json?: boolean;
+}
+
+const MAX_SHOWN = 10;
+const EXAMPLE = "aws logs tail LOG_GROUP --since 1h | search-reaper report";
+
+export function defineReport(main: Command, finish: Finish): void {
+  const patterns = (text: string, earlier: Pattern[] = []): Pattern[] => [...earlier, callerPattern(text, undefined)];
+  main
+    .command("report")
+    .description("rank the callers and queries in a log's audit lines")
+    .argument("[file...]", "saved logs; with none, standard input")
+    .option("--caller <pattern>", "only this caller's searches", patterns)
+    .option("--opaque-id <pattern>", "only those whose whole header matches", patterns)
+    .addHelpText("after", `${examples("report reaper.log", "report export.csv --caller 'reports-*'")}\n  ${EXAMPLE}`)
+    .action(async (files, _, command) => finish(await report(files, command.optsWithGlobals())));
+}
+
+async function report(files: readonly string[], options: ReportOptions): Promise<ExitStatus> {
+  if (files.length === 0 && process.stdin.isTTY) throw new UsageError(`Name a file, or pipe a log in: ${EXAMPLE}`);
+  const digest = new Digest(
+    ({ caller, opaqueId }) =>
+      (!options.caller || matchesAny(options.caller, caller)) &&
+      // Earlier releases wrote no header, but a plain one is the caller.
+      (!options.opaqueId || matchesAny(options.opaqueId, opaqueId ?? caller)),
+  );
+  let lines = 0;
+  for (const path of new Set(files.length > 0 ? files : [STANDARD_INPUT]))
+    lines += await readLog(path, digest, warnOnTerminal);
+
+  const { culprits } = digest;
+  if (options.json) printJson({ lines, culprits });
+  else if (culprits.length > 0) print(reportText(culprits, lines));
+  else print(lines === 0 ? "No audit line was found." : `Of ${count(lines, "audit line")}, none matches.`);
+  return DONE;
+}
+
+/** No line is wrapped, so that a rule can be copied whole. */
+function reportText(culprits: readonly Culprit[], lines: number): string {
+  const searchesOf = (some: readonly Culprit[]): string =>
+    countSearches(some.reduce((sum, { searches }) => sum + searches, 0));
+  const hasClusters = new Set(culprits.map(({ cluster }) => cluster).filter(Boolean)).size > 1;
+  const shown = culprits.slice(0, MAX_SHOWN).map((culprit, at) => {
+    const [heading, ...rows] = culpritText(culprit).split("\n");
+    const cluster = hasClusters && culprit.cluster ? `, on ${culprit.cluster}` : "";
+    return [paint("bold", `#${at + 1} ${heading}${cluster}`), ...rows].join("\n");
+  });
+  const rest = culprits.slice(MAX_SHOWN);
+  const ending = [
+    `${searchesOf(culprits)}, from ${count(lines, "audit line")}.`,
+    rest.length > 0 && `Not shown: ${rest.length} more, with ${searchesOf(rest)}. --json lists them all.`,
+    culprits.some(({ rule, mayBeVictim }) => rule && !mayBeVictim) &&
+      "A rule goes first in REAPER_RULES. Set its limit as you need, and try it with: search-reaper plan",
+  ];
+  return [...shown, ending.filter(Boolean).join("\n")].join("\n\n");
+}

@@ -1,0 +1,123 @@
+import { isObject, type JsonObject, parseJson } from "../../functions/reaper/index.js";
+import { withLogFields } from "./log-fields.js";
+
+const KEY = "taskId";
+/** How far an audit line reaches on either side of that key, however it is quoted. */
+const REACH = 65_536;
+/** What closes the key shows how the line is quoted: `"` not at all, `\"` in a JSON string, and `""` in a CSV cell. */
+const CLOSING_QUOTE = /([\\"]{0,7}")\s*:/y;
+const JSON_STRING = /[^"\\\n]*(?:\\.[^"\\\n]*)*/y;
+const CSV_CELL = /[^"]*(?:""[^"]*)*/y;
+/** Strings, and all else up to the next brace. */
+const UP_TO_BRACE = /[^"{}]*(?:"[^"\\\n]*(?:\\.[^"\\\n]*)*"[^"{}]*)*/y;
+const SPACE = /(?:\s|\\+[nrt])*/y;
+/** Other objects that a log shipper may have put into a line, before its `taskId`. */
+const MAX_NESTED = 4;
+
+interface Found {
+  /** Undefined when it is cut short or is not JSON. */
+  readonly value: JsonObject | undefined;
+  readonly start: number;
+  readonly end: number;
+}
+
+/**
+ * Finds the JSON objects that have a `taskId` in a text that comes in pieces. It reads outwards from that key, and so
+ * needs to know nothing of what a log viewer put around them, or of whether they fill one line, many, or part of one.
+ */
+export class Scanner {
+  /** How many objects with a `taskId` could not be read. */
+  damaged = 0;
+  #text = "";
+  #position = 0;
+
+  constructor(private readonly take: (value: JsonObject) => void) {}
+
+  write(piece: string): void {
+    this.#text += piece;
+    if (this.#text.length < 4 * REACH) return;
+    this.#scan(this.#text.length - REACH);
+    const dropped = this.#text.length - 2 * REACH;
+    this.#text = this.#text.slice(dropped);
+    this.#position -= dropped;
+  }
+
+  end(): void {
+    this.#scan(this.#text.length);
+  }
+
+  #scan(until: number): void {
+    const text = this.#text;
+    for (let at = text.indexOf(KEY, this.#position); at >= 0 && at < until; at = text.indexOf(KEY, this.#position)) {
+      const found = objectAround(text, at);
+      // What a caller sent may look like a line itself, so nothing inside one is searched. A wrapper has no caller.
+      this.#position = found?.value?.caller === undefined ? at + KEY.length : Math.max(found.end, at + 1);
+      if (found?.value) this.take(withLogFields(found.value, text, found));
+      else if (found) this.damaged += 1;
+    }
+    this.#position = Math.max(this.#position, until);
+  }
+}
+
+/** Undefined where the word is no key. */
+function objectAround(text: string, at: number): Found | undefined {
+  const quote = matchAt(CLOSING_QUOTE, text, at + KEY.length)?.[1];
+  if (!quote || !text.endsWith(quote, at)) return undefined;
+  let start = at;
+  for (let nested = 0; nested <= MAX_NESTED; nested++) {
+    start = openingBefore(text, start, quote, at - REACH);
+    if (start < 0) break;
+    const { json, end } = objectFrom(text, start, quote);
+    const value = json?.includes(KEY) ? parseJson(json) : undefined;
+    if (isObject(value) && KEY in value) return { value, start, end };
+  }
+  return { value: undefined, start: at, end: at };
+}
+
+/** The last brace before `before` that a key follows, with this quote. A brace in a string has another, or none. */
+function openingBefore(text: string, before: number, quote: string, earliest: number): number {
+  for (let at = before - 1; at >= Math.max(0, earliest); at--) {
+    if (text[at] !== "{") continue;
+    const key = at + 1 + (matchAt(SPACE, text, at + 1)?.[0].length ?? 0);
+    if (text.startsWith(quote, key) && /[\w@]/.test(text.charAt(key + quote.length))) return at;
+  }
+  return -1;
+}
+
+function objectFrom(text: string, start: number, quote: string): { json: string | undefined; end: number } {
+  if (quote === '"') {
+    const end = endOfObject(text, start);
+    return { json: end > start ? text.slice(start, end) : undefined, end };
+  }
+  const isCell = quote.endsWith('""');
+  const unquoted = (quoted: string): string =>
+    isCell ? quoted.replaceAll('""', '"') : String(parseJson(`"${quoted}"`) ?? "");
+  const quoted = matchAt(isCell ? CSV_CELL : JSON_STRING, text, start)?.[0] ?? "";
+  const innerQuote = unquoted(quote);
+  if (!innerQuote) return { json: undefined, end: -1 };
+  const plain = unquoted(quoted);
+  const { json, end } = objectFrom(plain, 0, innerQuote);
+  // One string may hold several lines, so the end is that of this object, once it is quoted again.
+  const isAlone = json !== undefined && !plain.includes(KEY, end);
+  const quotedAgain = (part: string): string =>
+    isCell ? part.replaceAll('"', '""') : JSON.stringify(part).slice(1, -1);
+  return { json, end: start + (isAlone ? quoted : quotedAgain(plain.slice(0, Math.max(0, end)))).length };
+}
+
+/** Just after the brace that closes the one at `start`, or -1. */
+function endOfObject(text: string, start: number): number {
+  let depth = 0;
+  for (let at = start; at < start + 2 * REACH; at = UP_TO_BRACE.lastIndex) {
+    if (text[at] !== "{" && text[at] !== "}") break;
+    depth += text[at] === "{" ? 1 : -1;
+    if (depth === 0) return at + 1;
+    UP_TO_BRACE.lastIndex = at + 1;
+    UP_TO_BRACE.test(text);
+  }
+  return -1;
+}
+
+function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+  pattern.lastIndex = at;
+  return pattern.exec(text);
+}
