@@ -15,8 +15,9 @@ import { watchingTime } from "../arguments.js";
 import { examples, type Finish } from "../definition.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
+import { HeapPeak } from "../suggest/heap.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
-import { cautionsOf, maxCancelsFor, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
+import { cautionsOf, heapLimitFor, maxCancelsFor, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
 import { Traffic } from "../suggest/traffic.js";
 import { countSearches, cut, print, printJson, widthOf } from "../terminal.js";
 
@@ -45,15 +46,27 @@ async function suggest(options: CommonOptions & { readonly for?: number }): Prom
   };
   const seen = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn });
   const isSet = (name: string): boolean => Boolean(tidy(env[name] ?? ""));
-  const watched = { ...seen, presentVariables: POLICY_VARIABLES.filter(isSet), hasCap: isSet("REAPER_MAX_CANCELS") };
+  const watched = {
+    ...seen,
+    presentVariables: POLICY_VARIABLES.filter(isSet),
+    hasCap: isSet("REAPER_MAX_CANCELS"),
+    hasHeapLimit: isSet("REAPER_HEAP_LIMIT"),
+  };
   const entries = propose(watched.traffic, present);
   if (options.json) printJson(suggestJson(entries, watched));
   else print(policyText(entries, watched));
   return DONE;
 }
 
-async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVariables" | "hasCap">> {
-  const watched = { traffic: new Traffic(), watchedMs: 0, failedLooks: 0, overloadedLooks: 0, looksWithoutPools: 0 };
+async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVariables" | "hasCap" | "hasHeapLimit">> {
+  const watched = {
+    traffic: new Traffic(),
+    heap: new HeapPeak(),
+    watchedMs: 0,
+    failedLooks: 0,
+    overloadedLooks: 0,
+    looksWithoutPools: 0,
+  };
   const stop = onInterrupt();
   const startedAt = run.clock.now();
   const timer = setTimeout(() => stop.abort(), Math.min(forMs, MAX_TIMER_MS));
@@ -68,8 +81,10 @@ async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVar
         run.log.warn("A listing failed", { error: view.message });
       } else {
         watched.traffic.add(view.findings.map(({ verdict }) => verdict));
+        const nodes = view.threads instanceof Error ? [] : view.threads.nodes;
+        watched.heap.add(nodes);
         if (view.threads instanceof Error) watched.looksWithoutPools += 1;
-        else if (view.threads.nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
+        if (nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
       }
       const ms = run.clock.now() - startedAt;
       const progress = `${wholeSeconds(ms)} of ${formatDuration(forMs)}: ${countSearches(watched.traffic.searches)} seen`;
@@ -102,6 +117,8 @@ function suggestJson(entries: readonly Entry[], watched: Watched): object {
     limits: limitsText(entries, "limitMs"),
     overloadLimits: limitsText(entries, "overloadLimitMs"),
     maxCancels: maxCancelsFor(entries, watched) ?? null,
+    heapLimit: heapLimitFor(entries, watched) ?? null,
+    heapPeakPercent: watched.heap.percent ?? null,
     callers: entries
       .filter(({ seen }) => seen > 0)
       .map(({ pattern, seen, longestMs, limitMs, overloadLimitMs }) => ({

@@ -1,12 +1,14 @@
 import { count, formatDuration, NEVER } from "../../functions/reaper/index.js";
 import { type Column, table } from "../table.js";
 import { countSearches, widthOf, wrap } from "../terminal.js";
+import type { HeapPeak } from "./heap.js";
 import { type Entry, limitsText, MARGIN, wideLimitsFor } from "./proposal.js";
 import type { Seen, Traffic } from "./traffic.js";
 
 /** One watch, as it went. */
 export interface Watched {
   readonly traffic: Traffic;
+  readonly heap: HeapPeak;
   watchedMs: number;
   failedLooks: number;
   overloadedLooks: number;
@@ -16,6 +18,7 @@ export interface Watched {
   readonly presentVariables: readonly string[];
   /** Whether `REAPER_MAX_CANCELS` is set already. */
   readonly hasCap: boolean;
+  readonly hasHeapLimit: boolean;
 }
 
 const ENOUGH = { searches: 100, ms: 5 * 60_000, forOneEntry: 10 };
@@ -47,6 +50,11 @@ export function maxCancelsFor(entries: readonly Entry[], { hasCap }: Watched): n
   return !hasCap && entries.some(({ overloadLimitMs }) => overloadLimitMs) ? MAX_CANCELS_IN_A_STORM : undefined;
 }
 
+/** As for the cap. A heap limit needs an overload limit beside it. */
+export function heapLimitFor(entries: readonly Entry[], { heap, hasHeapLimit }: Watched): string | undefined {
+  return !hasHeapLimit && entries.some(({ overloadLimitMs }) => overloadLimitMs) ? heap.limit : undefined;
+}
+
 export function wholeSeconds(ms: number): string {
   return formatDuration(Math.round(ms / 1000) * 1000);
 }
@@ -65,11 +73,13 @@ export function policyText(entries: readonly Entry[], watched: Watched): string 
     ),
     table(entries, COLUMNS, { title: "NOTE", text: noteOf }, widthOf() - COMMENT.length),
     prose(untaggedText(traffic)),
+    prose(watched.heap.text),
     ...cautionsOf(watched).map(prose),
     prose("Keep the dry run until the log shows only searches that you want cancelled."),
   ];
   const overloadLimits = limitsText(entries, "overloadLimitMs");
   const maxCancels = maxCancelsFor(entries, watched);
+  const heapLimit = heapLimitFor(entries, watched);
   return [
     ...comments
       .join("\n\n")
@@ -77,6 +87,7 @@ export function policyText(entries: readonly Entry[], watched: Watched): string 
       .map((line) => (COMMENT + line).trimEnd()),
     `export REAPER_LIMITS='${limitsText(entries, "limitMs")}'`,
     ...(overloadLimits ? [`export REAPER_OVERLOAD_LIMITS='${overloadLimits}'`] : []),
+    ...(heapLimit ? [`export REAPER_HEAP_LIMIT=${heapLimit}`] : []),
     ...(maxCancels ? [`export REAPER_MAX_CANCELS=${maxCancels}`] : []),
     "export REAPER_DRY_RUN=true",
   ].join("\n");

@@ -35,7 +35,7 @@ export * from "./runs/views.js";
 export { roleOf } from "./search/actions.js";
 export { readDescription } from "./search/description.js";
 export type { Forest } from "./search/forest.js";
-export type { Heap } from "./search/heap.js";
+export { type Heap, SMALL_HEAP_BYTES } from "./search/heap.js";
 export type { Listing } from "./search/listing.js";
 export { isCancelled, type Search } from "./search/searches.js";
 export { readTag } from "./search/tag.js";

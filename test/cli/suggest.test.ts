@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { HeapPeak } from "../../cli/suggest/heap.js";
 import { limitsText, propose } from "../../cli/suggest/proposal.js";
 import { policyText } from "../../cli/suggest/text.js";
 import { Traffic } from "../../cli/suggest/traffic.js";
@@ -35,6 +36,7 @@ const limitsFor = (searches, present = "") =>
     "limitMs",
   );
 const EVERY_CAUTION = {
+  heap: new HeapPeak(),
   watchedMs: 1000,
   failedLooks: 1,
   overloadedLooks: 1,

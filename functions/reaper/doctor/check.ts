@@ -10,6 +10,7 @@ export interface Check {
     | "get"
     | "cancel"
     | "stats"
+    | "heap"
     | "header"
     | "version"
     | "policy";

@@ -8,6 +8,7 @@ import { surveyCluster } from "../runs/views.js";
 import { count, printable } from "../text.js";
 import { checkAddresses } from "./addresses.js";
 import { type Check, failed, ok, warning } from "./check.js";
+import { checkHeap } from "./heap.js";
 import { checkCallers } from "./policy.js";
 
 /** No node can have this id. The cluster checks the right first, and then finds nothing to act on. */
@@ -26,9 +27,7 @@ export async function checkCluster(run: Run, link: Link): Promise<Check[]> {
   const tried = await Promise.all([
     checkRight("get", "get tasks", cluster.get(NO_SUCH_TASK, timeoutMs)),
     checkRight("cancel", "cancel tasks", cluster.cancel(NO_SUCH_TASK, timeoutMs)),
-    settings.policy.overloadRules.length > 0
-      ? checkRight("stats", "read the thread pools", cluster.searchPools(timeoutMs))
-      : [],
+    settings.policy.overloadRules.length > 0 ? checkStats(run, timeoutMs) : [],
     checkAddresses(settings.connection, timeoutMs),
     checkHeader(run, timeoutMs),
     checkVersion(link, timeoutMs),
@@ -53,6 +52,12 @@ function checkRight(name: Check["name"], action: string, request: Promise<unknow
     () => ok(name, `Has the right to ${action}.`),
     (error) => failed(name, asError(error).message),
   );
+}
+
+async function checkStats({ cluster, settings }: Run, timeoutMs: number): Promise<Check[]> {
+  const reading = cluster.searchPools(timeoutMs);
+  const right = await checkRight("stats", "read the thread pools", reading);
+  return right.status === "ok" ? [right, ...checkHeap(settings, (await reading).pools)] : [right];
 }
 
 /** A listing is itself a task, and carries our own tag unless something on the way drops it. */

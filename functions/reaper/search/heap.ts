@@ -18,6 +18,9 @@ export interface Heap {
   readonly isIndexing?: boolean | undefined;
 }
 
+/** One runaway can reserve a gigabyte a second, and so fills a heap under 8 GB too soon. Java reports a little less than it was given. */
+export const SMALL_HEAP_BYTES = 7.5 * 2 ** 30;
+
 /** How much heap a query can keep, going by its description. */
 export const CAN_KEEP = { little: 0, some: 1, much: 2 } as const;
 export type CanKeep = (typeof CAN_KEEP)[keyof typeof CAN_KEEP];
