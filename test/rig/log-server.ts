@@ -33,8 +33,11 @@ function keptData(release, daily) {
           "merges to end",
           async () => (await server.api("GET", "/_stats/merge"))._all.total.merges.current === 0,
         );
-        await server.api("POST", "/_refresh");
-        await server.api("POST", "/_flush?force=true&wait_if_ongoing=true");
+        // A flush alone may leave an older commit as the safe one, and each copy would then index every line again.
+        const indices = daily ? "daily-*" : "logs";
+        await server.api("PUT", "/_cluster/settings", { transient: { "action.destructive_requires_name": false } });
+        await server.api("POST", `/${indices}/_close`);
+        await server.api("POST", `/${indices}/_open?wait_for_active_shards=all`);
         // Frozen, the server changes no file during the copy.
         server.signal("SIGSTOP");
         cpSync(join(server.home, "data"), join(draft, "data"), { recursive: true });
