@@ -68,7 +68,7 @@ function objectAround(text: string, at: number): Found | undefined {
     start = openingBefore(text, start, quote, at - REACH);
     if (start < 0) break;
     const { json, end } = objectFrom(text, start, quote);
-    const value = json?.includes(KEY) ? parseJson(json) : undefined;
+    const value = end > at && json?.includes(KEY) ? parseJson(json) : undefined;
     if (isObject(value) && KEY in value) return { value, start, end };
   }
   return { value: undefined, start: at, end: at };

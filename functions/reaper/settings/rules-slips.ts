@@ -20,7 +20,9 @@ export function withListsSplit(rule: Rule): Rule {
     ...rule,
     callers: callers && widened(callers),
     indices: indices && widened(indices),
-    fields: fields && new Map([...fields].map(([name, patterns]) => [name, widened(patterns, patterns.filter(hasSemicolon))])),
+    fields:
+      fields &&
+      new Map([...fields].map(([name, patterns]) => [name, widened(patterns, patterns.filter(hasSemicolon))])),
   };
 }
 
