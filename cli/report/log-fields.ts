@@ -9,9 +9,9 @@ const NUMBERS = ["limitMs", "ageMs", "heldMs", "heapPercent"];
 
 /** The object at this place of a log's text, with what the log knows of it and in the types that the reaper wrote. */
 export function withLogFields(value: JsonObject, text: string, place: { start: number; end: number }): JsonObject {
-  if ("@timestamp" in value && value.timestamp === undefined && value.time === undefined) return fromInsights(value);
   if (typeof value.ageMs === "string") return fromInsights(value);
   if (value.timestamp !== undefined || value.time !== undefined) return value;
+  if ("@timestamp" in value) return fromInsights(value);
   // `reap --watch --json` of earlier releases wrote no time, but `kubectl logs --timestamps` and journald add one.
   const before = text.slice(Math.max(0, place.start - AROUND), place.start);
   const after = text.slice(place.end, place.end + AROUND).split("\n", 1)[0];

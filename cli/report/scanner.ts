@@ -3,13 +3,14 @@ import { withLogFields } from "./log-fields.js";
 
 const KEY = "taskId";
 /** How far an audit line reaches on either side of that key, however it is quoted. */
-const REACH = 65_536;
+const REACH = 32_768;
 /** What closes the key shows how the line is quoted: `"` not at all, `\"` in a JSON string, and `""` in a CSV cell. */
-const CLOSING_QUOTE = /([\\"]{0,7}")\s*:/y;
+const CLOSING_QUOTE = /[\\"]{0,7}"(?=\s*:)/y;
 const JSON_STRING = /[^"\\\n]*(?:\\.[^"\\\n]*)*/y;
 const CSV_CELL = /[^"]*(?:""[^"]*)*/y;
 /** Strings, and all else up to the next brace. */
 const UP_TO_BRACE = /[^"{}]*(?:"[^"\\\n]*(?:\\.[^"\\\n]*)*"[^"{}]*)*/y;
+const QUOTE_BYTE = 0x22;
 const SPACE = /(?:\s|\\+[nrt])*/y;
 /** Other objects that a log shipper may have put into a line, before its `taskId`. */
 const MAX_NESTED = 4;
@@ -61,7 +62,7 @@ export class Scanner {
 
 /** Undefined where the word is no key. */
 function objectAround(text: string, at: number): Found | undefined {
-  const quote = matchAt(CLOSING_QUOTE, text, at + KEY.length)?.[1];
+  const quote = text.slice(at + KEY.length, endOf(CLOSING_QUOTE, text, at + KEY.length));
   if (!quote || !text.endsWith(quote, at)) return undefined;
   let start = at;
   for (let nested = 0; nested <= MAX_NESTED; nested++) {
@@ -76,10 +77,11 @@ function objectAround(text: string, at: number): Found | undefined {
 
 /** The last brace before `before` that a key follows, with this quote. A brace in a string has another, or none. */
 function openingBefore(text: string, before: number, quote: string, earliest: number): number {
-  for (let at = before - 1; at >= Math.max(0, earliest); at--) {
-    if (text[at] !== "{") continue;
-    const key = at + 1 + (matchAt(SPACE, text, at + 1)?.[0].length ?? 0);
-    if (text.startsWith(quote, key) && /[\w@]/.test(text.charAt(key + quote.length))) return at;
+  const from = Math.max(0, earliest);
+  const near = text.slice(from, before);
+  for (let at = near.lastIndexOf("{"); at >= 0; at = at === 0 ? -1 : near.lastIndexOf("{", at - 1)) {
+    const key = endOf(SPACE, text, from + at + 1);
+    if (text.startsWith(quote, key) && /[\w@]/.test(text.charAt(key + quote.length))) return from + at;
   }
   return -1;
 }
@@ -90,10 +92,9 @@ function objectFrom(text: string, start: number, quote: string): { json: string 
     return { json: end > start ? text.slice(start, end) : undefined, end };
   }
   const isCell = quote.endsWith('""');
-  const unquoted = (quoted: string): string =>
-    isCell ? quoted.replaceAll('""', '"') : String(parseJson(`"${quoted}"`) ?? "");
-  const quoted = matchAt(isCell ? CSV_CELL : JSON_STRING, text, start)?.[0] ?? "";
-  const innerQuote = unquoted(quote);
+  const unquoted = (quoted: string): string => (isCell ? undoubled(quoted) : String(parseJson(`"${quoted}"`) ?? ""));
+  const quoted = text.slice(start, endOf(isCell ? CSV_CELL : JSON_STRING, text, start));
+  const innerQuote = quote.length === 2 ? '"' : unquoted(quote);
   if (!innerQuote) return { json: undefined, end: -1 };
   const plain = unquoted(quoted);
   const { json, end } = objectFrom(plain, 0, innerQuote);
@@ -104,20 +105,31 @@ function objectFrom(text: string, start: number, quote: string): { json: string 
   return { json, end: start + (isAlone ? quoted : quotedAgain(plain.slice(0, Math.max(0, end)))).length };
 }
 
+/** With `"` for each `""`. A line has some sixty, and `replaceAll` would take as long as all the rest of its reading. */
+function undoubled(cell: string): string {
+  const bytes = Buffer.from(cell);
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] ?? 0;
+    bytes[length++] = byte;
+    if (byte === QUOTE_BYTE && bytes[at + 1] === QUOTE_BYTE) at++;
+  }
+  return bytes.toString("utf8", 0, length);
+}
+
 /** Just after the brace that closes the one at `start`, or -1. */
 function endOfObject(text: string, start: number): number {
   let depth = 0;
-  for (let at = start; at < start + 2 * REACH; at = UP_TO_BRACE.lastIndex) {
+  for (let at = start; at < start + 2 * REACH; at = endOf(UP_TO_BRACE, text, at + 1)) {
     if (text[at] !== "{" && text[at] !== "}") break;
     depth += text[at] === "{" ? 1 : -1;
     if (depth === 0) return at + 1;
-    UP_TO_BRACE.lastIndex = at + 1;
-    UP_TO_BRACE.test(text);
   }
   return -1;
 }
 
-function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+/** Where the match that starts at `at` ends. With no match, that is `at`. */
+function endOf(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
-  return pattern.exec(text);
+  return pattern.test(text) ? pattern.lastIndex : at;
 }

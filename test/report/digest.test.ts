@@ -92,7 +92,7 @@ it("keeps apart the callers of one query, and the clusters of one caller", () =>
 it("keeps few groups, loses no search, and counts the frequent exactly", () => {
   const noise = (n) => times(3, () => auditLine({ caller: `c${n}`, fingerprint: fingerprintOf(n + 9) }));
   const culprits = culpritsOf(times(9000, (n) => [...noise(n), auditLine()]).flat());
-  expect(culprits.length).toBeLessThanOrEqual(4000);
+  expect(culprits.length).toBeLessThanOrEqual(2000);
   expect(culprits[0]).toMatchObject({ caller: "api", searches: 9000 });
   expect(culprits.at(-1)).toMatchObject({ caller: "(all others)", rule: undefined });
   expect(culprits.reduce((sum, { searches }) => sum + searches, 0)).toBe(36_000);

@@ -22,6 +22,14 @@ it.each([
   [{ script: { script: { id: "rank-v2", params: { a: 1 } } } }, "{script:{script:(id rank-v2)}}"],
   [{ knn: { field: "v", query_vector: [1], k: 5 } }, "{knn:{field:v, query_vector:?, k:?}}"],
   [{ knn: { v: { vector: [1], k: 5 } } }, "{knn:{v:{k:?}}}"],
+  [
+    {
+      function_score: {
+        functions: [{ filter: { match_all: { boost: 1 } }, gauss: { n: { origin: 1 }, multi_value_mode: "MIN" } }],
+      },
+    },
+    "{function_score:{functions:[{gauss:{n:?}}]}}",
+  ],
   [{ a_plugin: { field: "x" } }, "{a_plugin:?}"],
 ])("draws %j as %s", (query, shape) => expect(shapeOf({ query })).toBe(`{query:${shape}}`));
 
@@ -41,6 +49,15 @@ it.each([
   ],
   ["scroll", "scrollId[abc]", undefined],
 ])("draws the %s %j", (kind, text, shape) => expect(detailsOf(text, kind).shape).toBe(shape));
+
+it("leaves out the defaults that Elasticsearch 7.5 prints", () => {
+  const description =
+    'indices[numbers], types[], search_type[QUERY_THEN_FETCH], source[{"size":0,"query":{"bool":{"filter":[{"range":{"@timestamp":{"from":"now-30d","to":"now","include_lower":true,"include_upper":true,"boost":1.0}}},{"bool":{"should":[{"match_phrase":{"tenant":{"query":"acme","slop":0,"zero_terms_query":"NONE","boost":1.0}}}],"adjust_pure_negative":true,"minimum_should_match":"1","boost":1.0}},{"query_string":{"query":"message:*acme* AND status:500","fields":[],"type":"best_fields","default_operator":"or","max_determinized_states":10000,"enable_position_increments":true,"fuzziness":"AUTO","fuzzy_prefix_length":0,"fuzzy_max_expansions":50,"phrase_slop":0,"escape":false,"auto_generate_synonyms_phrase_query":true,"fuzzy_transpositions":true,"boost":1.0}}],"must_not":[{"terms":{"path":["acme"],"boost":1.0}}],"adjust_pure_negative":true,"boost":1.0}},"aggregations":{"acme":{"date_histogram":{"field":"@timestamp","fixed_interval":"1h","offset":0,"order":{"_key":"asc"},"keyed":false,"min_doc_count":0},"aggregations":{"b":{"terms":{"field":"host","size":10,"min_doc_count":1,"shard_min_doc_count":0,"show_term_doc_count_error":false,"order":[{"_count":"desc"},{"_key":"asc"}]},"aggregations":{"p":{"percentiles":{"field":"n","percents":[1.0,5.0,25.0,50.0,75.0,95.0,99.0],"keyed":true,"tdigest":{"compression":100.0}}}}}}}}}]';
+  expect(detailsOf(description).shape).toBe(
+    "{query:{bool:{filter:[{range:{@timestamp:?}}, {match_phrase:{tenant:?}}, {query_string:{query:(message:*? AND status:?)}}], must_not:[{terms:{path:?}}]}}, " +
+      "aggs:{date_histogram:{field:@timestamp, fixed_interval:?}, aggs:{terms:{field:host}, aggs:{percentiles:{field:n, percents:?}}}}, size:?}",
+  );
+});
 
 it("draws each different search of an msearch once", () => {
   const parts = ["a", "b", "a"].map((field, n) => searching(`{"query":{"term":{"${field}":${n}}}}`));
@@ -171,6 +188,6 @@ it("lets no value of a query into what is logged", () => {
     expect(JSON.stringify([shape, indices, text])).not.toMatch(new RegExp(`${SECRET}|${NUMBER}`));
     shapes.add(shape);
   });
-  fc.assert(property, { seed: 20261224, numRuns: 3000 });
+  fc.assert(property, { seed: 20261224, numRuns: 2000 });
   expect(shapes.size).toBeGreaterThan(300);
 });

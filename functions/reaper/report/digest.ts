@@ -2,7 +2,7 @@
 
 import { type Culprit, culpritOf } from "./digest/culprit.js";
 import { fold } from "./digest/folding.js";
-import { byBlame, Group, keyOf } from "./digest/group.js";
+import { byBlame, Group, withoutIds } from "./digest/group.js";
 import { isFinal, type Line, readLine } from "./digest/line.js";
 import { Recent } from "./digest/recent.js";
 
@@ -10,7 +10,7 @@ export type { Culprit } from "./digest/culprit.js";
 export { culpritText } from "./digest/text.js";
 
 /** Past this, the rarest groups are folded together. The frequent ones keep their exact counts. */
-const MAX_GROUPS = 4000;
+const MAX_GROUPS = 2000;
 /** A search that is cancelled for age this near to a cancel for overload may have grown old in the queue. */
 const NEAR_MINUTES = [-2, -1, 0, 1, 2];
 
@@ -20,9 +20,9 @@ type Counted = Pick<Line, "caller" | "ageMs" | "cause" | "outcome"> & { readonly
 export class Digest {
   #groups = new Map<string, Group>();
   /** By fingerprint. Only one line of an invocation has the shape, and it may be another caller's. */
-  readonly #shapes = new Recent<string, string>(4000);
+  readonly #shapes = new Recent<string, string>(2000);
   /** By task. A search that is stuck, deferred or in a dry run gets a line from every pass that sees it. */
-  readonly #counted = new Recent<string, Counted>(10_000);
+  readonly #counted = new Recent<string, Counted>(5000);
   readonly #overloadedMinutes = new Recent<number, true>(20_000);
 
   /** A line that is not wanted is not counted. It can still give a shape, or show that the cluster was overloaded. */
@@ -37,12 +37,11 @@ export class Digest {
     if (time !== undefined && cause !== undefined && cause !== "age") this.#overloadedMinutes.set(minuteOf(time), true);
     if (!this.isWanted(line)) return true;
 
-    const key = keyOf(line);
-    const group = this.#groups.get(key) ?? this.#open(key, line);
+    const group = this.#groupOf(line);
     group.describe(line);
     if (this.#replacesEarlier(line)) {
       group.count(line, 1);
-      this.#counted.set(taskId, { key, caller, ageMs, cause, outcome });
+      this.#counted.set(taskId, { key: group.key, caller, ageMs, cause, outcome });
     }
     return true;
   }
@@ -59,9 +58,13 @@ export class Digest {
       .map((group) => culpritOf(group, { shapeOf, isNearOverload, names }));
   }
 
-  #open(key: string, line: Line): Group {
+  #groupOf({ cluster, caller, fingerprint }: Line): Group {
+    const pattern = withoutIds(caller);
+    const key = `one\n${cluster}\n${fingerprint}\n${pattern}`;
+    const known = this.#groups.get(key);
+    if (known) return known;
     if (this.#groups.size >= MAX_GROUPS) this.#groups = fold(this.#groups, MAX_GROUPS / 2);
-    const group = new Group(line.cluster);
+    const group = new Group(key, cluster, pattern);
     this.#groups.set(key, group);
     return group;
   }

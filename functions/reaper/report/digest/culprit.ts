@@ -1,7 +1,7 @@
 import type { Outcome } from "../../engine/cancel/messages.js";
 import { printable } from "../../text.js";
 import type { Group } from "./group.js";
-import type { CauseName } from "./line.js";
+import { CAUSES, type CauseName, OUTCOMES } from "./line.js";
 import { type PastedRule, ruleFor } from "./rule.js";
 
 const MAX_REASONS = 3;
@@ -58,7 +58,7 @@ interface Context {
 export function culpritOf(group: Group, { shapeOf, isNearOverload, names }: Context): Culprit {
   const { callers, fingerprints, example, blamed } = group;
   const [first, last] = [group.first, group.last].map((time) => (Number.isFinite(time) ? time : undefined));
-  const mayBeVictim = blamed === 0 && group.causes.age > 0 && isNearOverload(first) && isNearOverload(last);
+  const mayBeVictim = blamed === 0 && group.countOf("age") > 0 && isNearOverload(first) && isNearOverload(last);
   const shapes = new Set([group.shaped?.shape, ...fingerprints.values.map(shapeOf)].filter((one) => one !== undefined));
   const [shape, ...otherShapes] = [...shapes].slice(0, MAX_EXAMPLES).map((text) => printable(text, MAX_LONG_TEXT));
   const manyShapes = fingerprints.size > 1;
@@ -76,8 +76,8 @@ export function culpritOf(group: Group, { shapeOf, isNearOverload, names }: Cont
     indices: group.indices.values.map((name) => printable(name)),
     because: group.because.values.slice(0, MAX_REASONS).map((text) => printable(text, MAX_LONG_TEXT)),
     searches: group.searches,
-    causes: withoutZeros(group.causes),
-    outcomes: withoutZeros(group.outcomes),
+    causes: countsOf(group, CAUSES),
+    outcomes: countsOf(group, OUTCOMES),
     mayBeVictim,
     limitMs: example?.limitMs,
     limitedBy: example?.rule && printable(example.rule),
@@ -90,6 +90,6 @@ export function culpritOf(group: Group, { shapeOf, isNearOverload, names }: Cont
   };
 }
 
-function withoutZeros(counts: Readonly<Record<string, number>>): Record<string, number> {
-  return Object.fromEntries(Object.entries(counts).filter(([, count]) => count > 0));
+function countsOf(group: Group, names: readonly (CauseName | Outcome)[]): Record<string, number> {
+  return Object.fromEntries(names.filter((name) => group.countOf(name) > 0).map((name) => [name, group.countOf(name)]));
 }

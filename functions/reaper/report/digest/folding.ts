@@ -17,36 +17,51 @@ const LIKENESSES: readonly (readonly [string, (group: Group) => string | undefin
 
 /** Folds rare groups that are alike into one, and all but the `most` weightiest into a rest. Changes none of `groups`. */
 export function fold(groups: ReadonlyMap<string, Group>, most = Number.POSITIVE_INFINITY): Map<string, Group> {
-  const result = new Map(groups);
-  const foldInto = (key: string, members: readonly (readonly [string, Group])[], cluster?: string): Group => {
-    const [folded, earlier] = [new Group(cluster), result.get(key)];
-    if (earlier) folded.include(earlier);
-    for (const [memberKey, member] of members) {
-      folded.include(member);
-      result.delete(memberKey);
-    }
+  const result = new Map<string, Group>();
+  let rare: Group[] = [];
+  for (const group of groups.values()) {
+    if (group.folded === 0 && group.searches <= FEW_SEARCHES) rare.push(group);
+    else result.set(group.key, group);
+  }
+  const foldInto = (key: string, members: readonly Group[], cluster?: string): Group => {
+    const [folded, earlier] = [new Group(key, cluster), result.get(key)];
+    for (const member of earlier ? [earlier, ...members] : members) folded.include(member);
     result.set(key, folded);
     return folded;
   };
 
-  let rare = [...groups].filter(([, { searches, folded }]) => folded === 0 && searches <= FEW_SEARCHES);
-  for (const [name, likenessOf] of LIKENESSES) {
-    const alike = new Map<string, [string, Group][]>();
-    for (const entry of rare) {
-      const [, group] = entry;
-      const likeness = likenessOf(group);
-      // Searches that only grew old are never put with those that took the threads.
-      const key = `${name}\n${group.cluster}\n${group.blamed > 0}\n${likeness}`;
-      if (likeness !== undefined && !alike.get(key)?.push(entry)) alike.set(key, [entry]);
+  const earlier = new Set([...result.values()].map(({ likeness }) => likeness));
+  // Searches that only grew old are never put with those that took the threads.
+  const sides = grouped(rare, ({ blamed, cluster }) => `${blamed > 0}\n${cluster}`);
+  for (const [side, ofSide] of sides) {
+    rare = ofSide;
+    for (const [name, likenessOf] of LIKENESSES) {
+      const alike = grouped(rare, likenessOf);
+      rare = [];
+      for (const [likeness, members] of alike) {
+        const isMany = likeness !== undefined && members.length >= MANY_GROUPS;
+        const key = isMany || earlier.has(likeness) ? `${name}\n${side}\n${likeness}` : "";
+        if (isMany || result.has(key)) foldInto(key, members, members[0]?.cluster).likeness = likeness;
+        else for (const member of members) rare.push(member);
+      }
     }
-    for (const [key, members] of alike)
-      if (members.length >= MANY_GROUPS || result.has(key)) foldInto(key, members, members[0]?.[1].cluster);
-    rare = rare.filter(([key]) => result.has(key));
+    for (const group of rare) result.set(group.key, group);
   }
 
   if (result.size > most) {
-    const ranked = [...result].filter(([, { isRest }]) => !isRest).sort(([, a], [, b]) => byBlame(a, b));
-    foldInto("rest", ranked.slice(most - 1)).isRest = true;
+    const ranked = [...result.values()].filter(({ isRest }) => !isRest).sort(byBlame);
+    const rest = ranked.slice(most - 1);
+    for (const { key } of rest) result.delete(key);
+    foldInto("rest", rest).isRest = true;
   }
   return result;
+}
+
+function grouped<Key>(groups: readonly Group[], keyOf: (group: Group) => Key): Map<Key, Group[]> {
+  const byKey = new Map<Key, Group[]>();
+  for (const group of groups) {
+    const key = keyOf(group);
+    if (!byKey.get(key)?.push(group)) byKey.set(key, [group]);
+  }
+  return byKey;
 }

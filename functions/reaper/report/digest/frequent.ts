@@ -4,30 +4,45 @@ const MAX_VALUES = 8;
 export class Frequent {
   /** Whether some were seen that are not among `values`. */
   hasMore = false;
-  readonly #entries: { value: string; count: number }[] = [];
+  /** A log may open a million of these that see one text each, so the first needs no list. */
+  #first: string | undefined;
+  #firstCount = 0;
+  #entries: { value: string; count: number }[] | undefined;
 
   /** The most frequent first. */
   get values(): string[] {
+    if (!this.#entries) return this.#first === undefined ? [] : [this.#first];
     return this.#entries.toSorted((a, b) => b.count - a.count).map(({ value }) => value);
   }
 
   get size(): number {
-    return this.#entries.length;
+    return this.#entries?.length ?? Number(this.#first !== undefined);
   }
 
   /** Undefined unless all that were seen are the same. */
   get only(): string | undefined {
-    return this.#entries.length === 1 ? this.#entries[0]?.value : undefined;
+    return this.#entries ? undefined : this.#first;
   }
 
   add(value: string | undefined, count = 1): void {
     if (value === undefined) return;
-    const entry = this.#entries.find((known) => known.value === value);
-    if (entry) entry.count += count;
-    else if (this.#entries.length < MAX_VALUES) this.#entries.push({ value, count });
+    this.#first ??= value;
+    if (!this.#entries && value === this.#first) {
+      this.#firstCount += count;
+      return;
+    }
+    this.#entries ??= [{ value: this.#first, count: this.#firstCount }];
+    let rarest = this.#entries[0];
+    for (const entry of this.#entries) {
+      if (entry.value === value) {
+        entry.count += count;
+        return;
+      }
+      if (!rarest || entry.count <= rarest.count) rarest = entry;
+    }
+    if (!rarest || this.#entries.length < MAX_VALUES) this.#entries.push({ value, count });
     else {
       // The "space-saving" rule: a newcomer takes over the rarest entry, so a text that is frequent always gets in.
-      const rarest = this.#entries.reduce((a, b) => (b.count <= a.count ? b : a));
       rarest.value = value;
       rarest.count += count;
       this.hasMore = true;
@@ -35,7 +50,8 @@ export class Frequent {
   }
 
   include(other: Frequent): void {
-    for (const { value, count } of other.#entries) this.add(value, count);
+    if (other.#entries) for (const { value, count } of other.#entries) this.add(value, count);
+    else this.add(other.#first, other.#firstCount);
     this.hasMore ||= other.hasMore;
   }
 }

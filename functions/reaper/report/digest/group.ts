@@ -2,37 +2,28 @@ import type { Outcome } from "../../engine/cancel/messages.js";
 import { Frequent } from "./frequent.js";
 import { CAUSES, type CauseName, type Line, OUTCOMES } from "./line.js";
 
+const COUNTED = [...CAUSES, ...OUTCOMES];
+const NO_COUNTS = COUNTED.map(() => 0);
+
 const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/gi;
 const OTHER_ID = /[\da-f]{16,}|\d{7,}/gi;
+const MAY_HAVE_ID = /[\da-f]{7}/i;
 
 /** A caller with a `*` for each request id in it. OpenSearch Dashboards sends nothing but a new UUID each time. */
 export function withoutIds(caller: string): string {
-  return caller.replace(UUID, "*-*-*-*-*").replace(OTHER_ID, "*");
-}
-
-export function keyOf({ cluster, caller, fingerprint }: Line): string {
-  return `one\n${cluster}\n${fingerprint}\n${withoutIds(caller)}`;
+  return MAY_HAVE_ID.test(caller) ? caller.replace(UUID, "*-*-*-*-*").replace(OTHER_ID, "*") : caller;
 }
 
 /** The lines of one caller and one fingerprint, or of several such groups that were folded into one. */
 export class Group {
   searches = 0;
-  readonly causes: Record<CauseName, number> = { overload: 0, repeat: 0, heap: 0, age: 0 };
-  readonly outcomes: Record<Outcome, number> = {
-    stopped: 0,
-    finished: 0,
-    stuck: 0,
-    failed: 0,
-    deferred: 0,
-    "would-cancel": 0,
-  };
+  /** Its searches that were overdue for the threads or the heap that they took. */
+  blamed = 0;
   readonly callers = new Frequent();
   readonly fingerprints = new Frequent();
   readonly indices = new Frequent();
   readonly kinds = new Frequent();
   readonly because = new Frequent();
-  /** Matches all of its callers. */
-  callerPattern = "";
   /** The line that says most: the first with the weightiest cause. */
   example: Line | undefined;
   /** The first shape that a line of its own had. */
@@ -44,28 +35,35 @@ export class Group {
   heapPercent = 0;
   /** How many groups were folded into it. */
   folded = 0;
+  /** What they have in common. */
+  likeness: string | undefined;
   /** It holds what was left over when there were too many groups, and says nothing of any one culprit. */
   isRest = false;
+  readonly #counts = NO_COUNTS.slice();
 
-  constructor(readonly cluster: string | undefined) {}
-
-  /** Its searches that were overdue for the threads or the heap that they took. */
-  get blamed(): number {
-    return this.causes.overload + this.causes.repeat + this.causes.heap;
-  }
+  /** `callerPattern` matches all of its callers. */
+  constructor(
+    readonly key: string,
+    readonly cluster: string | undefined,
+    public callerPattern = "",
+  ) {}
 
   has({ cause, outcome }: Pick<Line, "cause" | "outcome">): boolean {
-    return this.outcomes[outcome] > 0 && (!cause || this.causes[cause] > 0);
+    return this.countOf(outcome) > 0 && (!cause || this.countOf(cause) > 0);
+  }
+
+  countOf(name: CauseName | Outcome): number {
+    return this.#counts[COUNTED.indexOf(name)] ?? 0;
   }
 
   count({ cause, outcome }: Pick<Line, "cause" | "outcome">, change: 1 | -1): void {
     this.searches += change;
-    this.outcomes[outcome] += change;
-    if (cause) this.causes[cause] += change;
+    this.#counts[COUNTED.indexOf(outcome)] = this.countOf(outcome) + change;
+    if (cause) this.#counts[COUNTED.indexOf(cause)] = this.countOf(cause) + change;
+    if (cause && cause !== "age") this.blamed += change;
   }
 
   describe(line: Line): void {
-    this.callerPattern ||= withoutIds(line.caller);
     this.callers.add(line.caller);
     this.fingerprints.add(line.fingerprint);
     this.kinds.add(line.kind);
@@ -80,8 +78,8 @@ export class Group {
     this.folded += other.folded || 1;
     this.isRest ||= other.isRest;
     this.searches += other.searches;
-    for (const cause of CAUSES) this.causes[cause] += other.causes[cause];
-    for (const outcome of OUTCOMES) this.outcomes[outcome] += other.outcomes[outcome];
+    this.blamed += other.blamed;
+    for (let at = 0; at < COUNTED.length; at++) this.#counts[at] = (this.#counts[at] ?? 0) + (other.#counts[at] ?? 0);
     this.callers.include(other.callers);
     this.fingerprints.include(other.fingerprints);
     this.kinds.include(other.kinds);

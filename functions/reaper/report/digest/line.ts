@@ -47,7 +47,7 @@ export interface Line {
 export function readLine(value: unknown): Line | undefined {
   if (!isObject(value) || (value.message ?? AUDIT_MESSAGE) !== AUDIT_MESSAGE) return undefined;
   const [taskId, caller] = [text(value.taskId), text(value.caller)];
-  const outcome = OUTCOMES.find((known) => known === value.outcome);
+  const outcome = among(OUTCOMES, value.outcome);
   if (!taskId || !caller || !outcome) return undefined;
   const fingerprint = text(value.fingerprint);
   const time = Date.parse(text(value.timestamp ?? value.time) ?? "");
@@ -55,18 +55,16 @@ export function readLine(value: unknown): Line | undefined {
     taskId,
     caller,
     outcome,
-    cause: CAUSES.find((known) => known === value.cause),
+    cause: among(CAUSES, value.cause),
     time: Number.isNaN(time) ? undefined : time,
     cluster: text(value.cluster),
     opaqueId: text(value.opaqueId),
-    kind: KINDS.find((known) => known === value.kind),
+    kind: among(KINDS, value.kind),
     rule: text(value.rule),
     fingerprint: fingerprint && /^[0-9a-f]{12}$/.test(fingerprint) ? fingerprint : undefined,
     shape: text(value.shape),
     because: text(value.because),
-    indices: Array.isArray(value.indices)
-      ? value.indices.slice(0, MAX_INDICES).flatMap((name) => text(name) ?? [])
-      : [],
+    indices: texts(value.indices),
     limitMs: amount(value.limitMs) || undefined,
     ageMs: amount(value.ageMs),
     heldMs: amount(value.heldMs),
@@ -83,6 +81,20 @@ function text(value: unknown): string | undefined {
   if (typeof value !== "string" || value === "") return undefined;
   // Cloned, because a slice of a string keeps all of it alive.
   return value.length > MAX_TEXT_LENGTH ? structuredClone(value.slice(0, MAX_TEXT_LENGTH)) : value;
+}
+
+function among<Word>(words: readonly Word[], value: unknown): Word | undefined {
+  const at = words.indexOf(value as Word);
+  return at < 0 ? undefined : words[at];
+}
+
+function texts(value: unknown): string[] {
+  const found: string[] = [];
+  for (const item of Array.isArray(value) ? value : []) {
+    const one = text(item);
+    if (one && found.push(one) === MAX_INDICES) break;
+  }
+  return found;
 }
 
 function amount(value: unknown): number {

@@ -55,7 +55,7 @@ export function ruleFor(group: Group, mayBeVictim: boolean, takenNames: Readonly
     ...((fingerprint || needsIndex) && kinds.size > 0 && { kind: kinds.only ?? kinds.values }),
     [key]: formatLimit(limitMs),
     // A rule that is pasted while the policy is being tried out must not be the first to cancel.
-    ...(group.outcomes["would-cancel"] === group.searches && { dryRun: true }),
+    ...(group.countOf("would-cancel") === group.searches && { dryRun: true }),
   };
 }
 

@@ -44,6 +44,7 @@ function optionValue(outline: Outline, key: string, value: unknown, type: string
   if (isScriptKey(key)) return scriptShape(outline, value);
   if (words.HOLDS_QUERIES.has(key)) return list(outline, value, (item) => query(outline, item));
   if (words.HOLDS_OPTIONS.has(key)) return list(outline, value, (item) => options(outline, item, key));
+  if (words.DECAY_FUNCTIONS.has(key) && isObject(value)) return byField(outline, value, key);
   if (words.NAMES_FIELDS.has(key)) return fields(outline, value);
   if (key === "sort" && type !== "bucket_sort") return list(outline, value, (item) => sortKey(outline, item));
   // The names of buckets, sources and scripted fields are the caller's own.

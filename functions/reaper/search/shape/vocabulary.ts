@@ -3,7 +3,7 @@ const words = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/));
 /** Queries whose keys are fields: `{ term: { tenant: … } }`. */
 export const KEYED_BY_FIELD = words(`term terms terms_set match match_phrase match_phrase_prefix match_bool_prefix
   prefix wildcard regexp fuzzy range common span_term intervals geo_distance geo_bounding_box geo_polygon geo_shape
-  geo_grid shape xy_shape neural neural_sparse text_expansion weighted_tokens knn gauss exp linear`);
+  geo_grid shape xy_shape neural neural_sparse text_expansion weighted_tokens knn`);
 
 /** Queries whose keys are the server's own words. The body of any other type, such as a plugin's, is not shown. */
 export const KEYED_BY_OPTION = words(`bool boosting constant_score dis_max function_score script_score script nested
@@ -19,6 +19,8 @@ export const HOLDS_QUERIES = words(`query post_filter filter must should must_no
 export const HOLDS_OPTIONS = words(`functions script_score field_value_factor collapse inner_hits knn retriever
   retrievers standard rrf sub_searches terms`);
 
+export const DECAY_FUNCTIONS = words("gauss exp linear");
+
 export const NAMES_FIELDS = words("field fields path default_field");
 
 /** Where the servers print the value of a query on one field. */
@@ -30,14 +32,15 @@ export const FIELD_OPTIONS = words(`value query wildcard fuzziness operator slop
 
 /** Labels, weights and formats, which say nothing of what a search does or costs. */
 export const UNTELLING = words(`boost _name meta format time_zone keyed version seq_no_primary_term stats lang
-  include_unmapped unmapped_type ignore_unmapped validation_method distance_type`);
+  include_unmapped unmapped_type ignore_unmapped validation_method distance_type multi_value_mode`);
 
 /** What the servers print for an option that was not given, as JSON. */
 const DEFAULTS: ReadonlyMap<string, readonly string[]> = new Map(
   Object.entries({
     true: `adjust_pure_negative auto_generate_synonyms_phrase_query fuzzy_transpositions transpositions
       enable_position_increments`,
-    false: "lenient escape explain profile analyze_wildcard case_insensitive show_term_doc_count_error missing_bucket",
+    false:
+      "lenient escape explain profile analyze_wildcard case_insensitive show_term_doc_count_error missing_bucket other_bucket",
     0: "from offset slop phrase_slop prefix_length fuzzy_prefix_length shard_min_doc_count min_doc_count tie_breaker",
     1: "min_doc_count",
     10: "size",
@@ -49,6 +52,9 @@ const DEFAULTS: ReadonlyMap<string, readonly string[]> = new Map(
     '"none"': "zero_terms_query",
     '"best_fields"': "type",
     '"multiply"': "score_mode",
+    '"_other_"': "other_bucket_key",
+    '{"compression":100}': "tdigest",
+    '{"match_all":{"boost":1}}': "filter",
     '"skip"': "gap_policy",
     '"asc"': "order",
     '{"_key":"asc"}': "order",
