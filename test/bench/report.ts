@@ -12,7 +12,7 @@ import { insist, median, round, spread } from "./stats.js";
 const LINES = 1_000_000;
 const BATCH = 10_000;
 const TARGET = { seconds: 10, megabytes: 200 };
-const PRINT_PEAK = 'process.on("exit", () => console.error(process.resourceUsage().maxRSS))';
+const PRINT_USAGE = 'process.on("exit", () => console.error(JSON.stringify(process.resourceUsage())))';
 
 const REPEAT = { cause: "repeat", repeatOf: "n1:1", because: "range on @timestamp of 21d or more" };
 const fewCulprits = (n) => ({ caller: `service-${n % 7}`, fingerprint: fingerprintOf(n % 40) });
@@ -44,13 +44,14 @@ function write(path, { head, wrap, between, tail }, fieldsOf) {
 
 async function measure(path) {
   const startedAt = performance.now();
-  const flag = `--import=data:text/javascript,${encodeURIComponent(PRINT_PEAK)}`;
+  const flag = `--import=data:text/javascript,${encodeURIComponent(PRINT_USAGE)}`;
   const child = spawn(process.execPath, [flag, CLI, "report", "--json", path], { stdio: ["ignore", "pipe", "pipe"] });
-  const [output, peakKb] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
+  const [output, usage] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
   const seconds = (performance.now() - startedAt) / 1000;
   const counted = JSON.parse(output).culprits.reduce((sum, { searches }) => sum + searches, 0);
   insist(counted === LINES, `report counted ${counted} searches`);
-  return { seconds, megabytes: Number(peakKb) / 1024 };
+  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(usage);
+  return { seconds, cpu: (userCPUTime + systemCPUTime) / 1e6, megabytes: maxRSS / 1024 };
 }
 
 export async function report({ rounds = 3 } = {}) {
@@ -63,18 +64,18 @@ export async function report({ rounds = 3 } = {}) {
       write(path, LOG_FORMS[form], fieldsOf);
       const runs = [];
       for (let turn = 0; turn < rounds; turn++) runs.push(await measure(path));
-      const [seconds, megabytes] = ["seconds", "megabytes"].map((field) => runs.map((run) => run[field]));
+      const [seconds, cpu, megabytes] = ["seconds", "cpu", "megabytes"].map((field) => runs.map((run) => run[field]));
       worst.seconds = Math.max(worst.seconds, median(seconds));
       worst.megabytes = Math.max(worst.megabytes, ...megabytes);
       const size = `${round(statSync(path).size / 2 ** 20)} MB`;
-      rows.push([`From ${form}, with ${name}`, size, spread(seconds, "s"), spread(megabytes, "MB")]);
+      rows.push([`From ${form}, with ${name}`, size, spread(seconds, "s"), spread(cpu, "s"), spread(megabytes, "MB")]);
     }
   } finally {
     rmSync(dir, { recursive: true, force: true });
   }
   return {
     title: `report, over ${round(LINES)} audit lines`,
-    columns: ["File", "Time", "Peak memory"],
+    columns: ["File", "Time", "CPU time", "Peak memory"],
     rows,
     targets: [
       [`under ${TARGET.seconds} s`, `${round(worst.seconds)} s for the slowest`, worst.seconds < TARGET.seconds],
