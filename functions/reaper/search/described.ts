@@ -47,7 +47,7 @@ export function describe(
 }
 
 function detailsOf({ indices, queries }: Request, kind: Kind, logQueries: boolean): Details {
-  const sources = queries.map(parseJson);
+  const sources = queries.map((query) => parseJson(query));
   const names = indices?.slice(0, MAX_INDICES).map((name) => printable(name));
   if (indices && indices.length > MAX_INDICES) names?.push(`(${indices.length - MAX_INDICES} more)`);
   return {

@@ -17,7 +17,7 @@ const MAX_TEXT_LENGTH = 100_000;
 /** A hash of the queries' shape: the same for queries that differ only in their values. `sources` are those queries, parsed. */
 export function fingerprint(
   queries: readonly string[],
-  sources: readonly unknown[] = queries.map(parseJson),
+  sources: readonly unknown[] = queries.map((query) => parseJson(query)),
 ): string | undefined {
   if (queries.length === 0) return undefined;
   const shapes = queries.map((query, at) => {
