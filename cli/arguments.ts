@@ -5,32 +5,65 @@ function refuse(problem: string): never {
   throw new InvalidArgumentError(problem);
 }
 
-/** A flag that narrows what is cancelled. Dropping a blank one, or the first of two, would widen that unseen. */
-function once<T>(read: (text: string) => T): (raw: string, earlier: T | undefined) => T {
-  return (raw, earlier) => {
-    if (earlier !== undefined) refuse("It can be given only once.");
-    // What an empty, unquoted shell variable leaves: the next flag, which may be --dry-run, is taken for the value.
-    if (raw.startsWith("--")) refuse("Its value is missing.");
-    if (raw.includes("\uFFFD")) refuse("It is not UTF-8.");
-    return read(tidy(raw) || refuse("It cannot be blank."));
-  };
+/** What an empty, unquoted shell variable leaves: the next flag, which may be --dry-run, is taken for the value. */
+function given(raw: string): string {
+  return raw.startsWith("--") ? refuse("Its value is missing.") : raw;
 }
 
-export const callerPattern = once((text) => new Pattern(text));
+/** The value of a flag that narrows what is cancelled. Dropping a blank one would widen that unseen. */
+function condition(raw: string): string {
+  if (raw.includes("\uFFFD")) refuse("It is not UTF-8.");
+  return tidy(given(raw)) || refuse("It cannot be blank.");
+}
+
+/** A flag of which two values cannot both hold. */
+function once<T>(read: (text: string) => T): (raw: string, earlier: T | undefined) => T {
+  return (raw, earlier) => (earlier === undefined ? read(condition(raw)) : refuse("It can be given only once."));
+}
+
+/** A flag whose values add up when it is given again. */
+function each<T>(read: (raw: string) => readonly T[]): (raw: string, earlier: readonly T[] | undefined) => T[] {
+  return (raw, earlier = []) => [...new Set([...earlier, ...read(raw)])];
+}
+
+function itemsOf(list: string): string[] {
+  return list.split(",").map(tidy).filter(Boolean);
+}
+
+export const callerPatterns = each((raw) => [new Pattern(condition(raw))]);
 
 /** No index has a comma in its name, so a list can be pasted as `top` shows it. */
-export const indexPatterns = once((text) =>
-  text.split(",").map((part) => {
-    const name = tidy(part) || refuse("One of its patterns is blank.");
-    return name.startsWith("-") ? refuse("It takes no exclusions. Name the indices to cancel.") : new Pattern(name);
-  }),
-);
+export const indexPatterns = each((raw) => {
+  const names = itemsOf(condition(raw));
+  if (names.length === 0) refuse("All of its patterns are blank.");
+  if (names.some((name) => name.startsWith("-"))) refuse("It takes no exclusions. Name the indices to cancel.");
+  return names.map((name) => new Pattern(name));
+});
 
-export const fingerprint = once((text) =>
-  /^[0-9a-f]{12}$/i.test(text)
-    ? text.toLowerCase()
-    : refuse("A fingerprint is 12 hexadecimal digits, as search-reaper top shows it."),
-);
+export const fingerprints = each((raw) => {
+  const hashes = itemsOf(condition(raw).toLowerCase());
+  return hashes.length > 0 && hashes.every((hash) => /^[0-9a-f]{12}$/.test(hash))
+    ? hashes
+    : refuse("A fingerprint is 12 hexadecimal digits, as search-reaper top shows it.");
+});
+
+/** A header is compared exactly, so it is not tidied. */
+export const opaqueIds = each((raw) => [given(raw)]);
+
+export const taskIds = each((raw) => [taskId(raw)]);
+
+/** A list that the server reads. */
+export function serverList(raw: string, earlier: string | undefined): string {
+  return itemsOf(`${earlier ?? ""},${given(raw)}`).join();
+}
+
+/** One of `choices`, in any letter case. */
+export function oneOf<T extends string>(choices: readonly T[]): (raw: string, earlier: T | undefined) => T {
+  return once(
+    (text) =>
+      choices.find((choice) => choice === text.toLowerCase()) ?? refuse(`Allowed choices are ${choices.join(", ")}.`),
+  );
+}
 
 function duration(text: string): number {
   return readDuration(text, refuse) ?? refuse("It is not a duration.");

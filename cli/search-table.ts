@@ -1,5 +1,5 @@
 import type { AuditLine, Outcome, SearchLine } from "../functions/reaper/index.js";
-import { formatDuration, formatLimit } from "../functions/reaper/index.js";
+import { count, formatDuration, formatLimit } from "../functions/reaper/index.js";
 import { type Column, table } from "./table.js";
 import { type Colour, paint, wrap } from "./terminal.js";
 
@@ -32,11 +32,42 @@ const COLOURS: Readonly<Record<Outcome, Colour | undefined>> = {
   "would-cancel": "yellow",
 };
 
-function noteOf({ error, nodes, alreadyCancelled }: AuditLine): string {
+const MAX_SHAPES = 5;
+
+/** Why it was overdue. An overload limit is not a limit on age, so a line that gave only the age would seem wrong. */
+function causeOf(line: AuditLine): string {
+  const limit = `${limitOf(line)} (${line.rule})`;
+  switch (line.cause) {
+    case "overload":
+      return `held a thread for ${formatDuration(line.heldMs)} while others waited, overload limit ${limit}`;
+    case "repeat":
+      return `a repeat of ${line.repeatOf}, which passed the overload limit of ${limit}; set apart by ${line.because}`;
+    case "heap":
+      return `ran for ${formatDuration(line.heldMs)} while searches took ${line.heapPercent}% of a node's heap, overload limit ${limit}`;
+    case "age":
+    case undefined:
+      return `${formatDuration(line.ageMs)} old, limit ${limit}`;
+  }
+}
+
+function troubleOf({ error, nodes, alreadyCancelled }: AuditLine): string {
   return (
     error ??
     [alreadyCancelled && "cancelled earlier", nodes && `still on ${nodes.join(", ")}`].filter(Boolean).join("; ")
   );
+}
+
+/** The columns say all about an age limit. */
+function noteOf(line: AuditLine): string {
+  return [line.cause && line.cause !== "age" && causeOf(line), troubleOf(line)].filter(Boolean).join("; ");
+}
+
+/** The first few shapes of these searches, each with its fingerprint. Empty when none is known. */
+export function shapesOf(lines: readonly SearchLine[]): string {
+  const shapes = [...new Map(lines.flatMap(({ fingerprint, shape }) => (shape ? [[fingerprint, shape]] : [])))];
+  const shown = shapes.slice(0, MAX_SHAPES).map(([fingerprint, shape]) => wrap(`Shape ${fingerprint}: ${shape}`, 2));
+  const rest = shapes.length - shown.length;
+  return [...shown, ...(rest > 0 ? [`and ${count(rest, "more shape")}`] : [])].join("\n");
 }
 
 export function outcomeTable(lines: readonly AuditLine[], columns = SEARCH_COLUMNS): string {
@@ -45,16 +76,19 @@ export function outcomeTable(lines: readonly AuditLine[], columns = SEARCH_COLUM
     text: (line) => line.outcome,
     colour: (line) => COLOURS[line.outcome],
   };
-  return table(
-    lines.toSorted((a, b) => b.ageMs - a.ageMs),
-    [...columns, outcome],
-    { title: "NOTE", text: noteOf },
-  );
+  const sorted = lines.toSorted((a, b) => b.ageMs - a.ageMs);
+  const parts = [table(sorted, [...columns, outcome], { title: "NOTE", text: noteOf }), shapesOf(sorted)];
+  return parts.filter(Boolean).join("\n\n");
 }
 
 /** For a watch, which prints each search as it ends. */
 export function outcomeLine(line: AuditLine): string {
   const lead = `${new Date().toTimeString().slice(0, 8)}  ${paint(COLOURS[line.outcome], line.outcome.padEnd(12))}  `;
-  const facts = `${line.taskId}  ${line.caller}, ${formatDuration(line.ageMs)} old, limit ${limitOf(line)} (${line.rule})`;
-  return lead + wrap([facts, noteOf(line)].filter(Boolean).join("; "), 24);
+  const facts = [
+    `${line.taskId}  ${line.caller}, ${causeOf(line)}`,
+    troubleOf(line),
+    line.fingerprint && `fingerprint ${line.fingerprint}`,
+    line.shape && `shape ${line.shape}`,
+  ];
+  return lead + wrap(facts.filter(Boolean).join("; "), 24);
 }

@@ -10,12 +10,14 @@ import {
   whyNotOurs,
 } from "../../functions/reaper/index.js";
 
-/** All that are given must hold. */
+/** All that are given must hold, each for any one of its values. */
 export interface Conditions {
-  readonly caller?: Pattern;
-  readonly fingerprint?: string;
+  readonly caller?: readonly Pattern[];
+  readonly fingerprint?: readonly string[];
   readonly index?: readonly Pattern[];
   readonly olderThan?: number;
+  /** Only searches that are seen to keep a thread in overload, and their like. */
+  readonly likeHolders?: boolean;
 }
 
 export type Choice =
@@ -23,8 +25,8 @@ export type Choice =
   /** `unchecked`: it may match, but its description, which would tell, has not come. */
   | { readonly is: "spared" | "unchecked"; readonly reason: string };
 
-export function hasConditions({ caller, fingerprint, index, olderThan }: Conditions): boolean {
-  return (caller ?? fingerprint ?? index ?? olderThan) !== undefined;
+export function hasConditions({ caller, fingerprint, index, olderThan, likeHolders }: Conditions): boolean {
+  return (caller ?? fingerprint ?? index ?? olderThan ?? likeHolders) !== undefined;
 }
 
 /** The conditions that a listing alone can decide. */
@@ -33,16 +35,18 @@ export function mayMatch({ ageMs, search }: Verdict, { caller, olderThan }: Cond
   if (!caller) return true;
   const tag = readTag(search.top.opaqueId);
   // As in the policy, `*` leaves out untagged searches, which are often the cluster's own.
-  return caller.canonical === UNTAGGED ? !tag : tag !== undefined && answersTo(tag, [caller]);
+  const isUntagged = ({ canonical }: Pattern): boolean => canonical === UNTAGGED;
+  return tag ? answersTo(tag, caller.filter((pattern) => !isUntagged(pattern))) : caller.some(isUntagged);
 }
 
-/** `policy` is read only for its limits of `never`. */
-export function choose(finding: Finding, conditions: Conditions, policy: Policy): Choice {
+/** `policy` is read only for its limits of `never`. `isLike` answers for `likeHolders`. */
+export function choose(finding: Finding, conditions: Conditions, policy: Policy, isLike?: (finding: Finding) => boolean): Choice {
   const { verdict, details, indices = [] } = finding;
   const { fingerprint, index } = conditions;
   if (!mayMatch(verdict, conditions)) return { is: "no-match" };
-  if ((fingerprint || index) && !details) return { is: "unchecked", reason: "its description could not be fetched" };
-  if (fingerprint && details?.fingerprint !== fingerprint) return { is: "no-match" };
+  const isUnlike = conditions.likeHolders && !isLike?.(finding);
+  if ((fingerprint || index || isUnlike) && !details) return { is: "unchecked", reason: "its description could not be fetched" };
+  if (isUnlike || (fingerprint && !fingerprint.includes(details?.fingerprint ?? ""))) return { is: "no-match" };
   if (index) {
     // As written: another spelling, such as a remote cluster's, can spare a search but never choose it.
     const named = indices.filter((name) => matchesAny(index, name));

@@ -1,4 +1,8 @@
-import { type Finding, findCandidates, type Run } from "../../functions/reaper/index.js";
+import type { Finding, Run } from "../../functions/reaper/index.js";
+import { findCandidates, Memory, ReaperError } from "../../functions/reaper/index.js";
+import { queuedNodes } from "../top/groups.js";
+import { type Observation, observeBriefly } from "../top/observer.js";
+import { evidenceInWords } from "../top/words.js";
 import { type Conditions, choose, mayMatch } from "./conditions.js";
 
 export interface SparedSearch {
@@ -11,17 +15,45 @@ export interface Matches {
   readonly chosen: readonly Finding[];
   readonly spared: readonly SparedSearch[];
   readonly unchecked: readonly SparedSearch[];
+  /** The evidence against them, where they were chosen by it. */
+  readonly cause?: string;
 }
 
+/** Until `forAll`, a look more is worth it while some search on a thread may yet prove to keep it. */
+const MOST_LOOKS = { forAll: 5, forAny: 10 };
+
 /** Finds the searches that meet the conditions, and cancels nothing. */
-export async function findMatches(run: Run, conditions: Conditions): Promise<Matches> {
+export async function findMatches(given: Run, conditions: Conditions): Promise<Matches> {
+  const run = conditions.likeHolders ? { ...given, memory: new Memory(), withValues: true } : given;
+  const seen = conditions.likeHolders ? await watchHolders(run, conditions) : undefined;
+  const findings = await findCandidates(run, (verdict) => mayMatch(verdict, conditions));
+  const matches = sortOut(findings, conditions, run, seen);
+  return seen ? { ...matches, cause: evidenceInWords(seen.evidenceAgainst(matches.chosen)) } : matches;
+}
+
+function sortOut(findings: readonly Finding[], conditions: Conditions, run: Run, seen?: Observation): Matches {
   const chosen: Finding[] = [];
   const passedOver = { spared: [] as SparedSearch[], unchecked: [] as SparedSearch[] };
-  for (const finding of await findCandidates(run, (verdict) => mayMatch(verdict, conditions))) {
-    const { search } = finding.verdict;
-    const choice = choose(finding, conditions, run.settings.policy);
+  for (const finding of findings) {
+    const choice = choose(finding, conditions, run.settings.policy, seen?.isLike);
     if (choice.is === "chosen") chosen.push(finding);
-    else if ("reason" in choice) passedOver[choice.is].push({ taskId: search.top.id, reason: choice.reason });
+    else if ("reason" in choice)
+      passedOver[choice.is].push({ taskId: finding.verdict.search.top.id, reason: choice.reason });
   }
   return { chosen, ...passedOver };
+}
+
+/** Gathers the evidence anew, so that a command from `top` needs no value of a query, and never acts on a storm that is over. */
+async function watchHolders(run: Run, conditions: Conditions): Promise<Observation> {
+  const seen = await observeBriefly(run, (latest, looks) => {
+    const { chosen, spared } = sortOut(latest.view.findings, conditions, run, latest);
+    const hasAny = latest.culprit && chosen.length + spared.length > 0;
+    return hasAny ? !latest.hasSuspects || looks >= MOST_LOOKS.forAll : looks >= MOST_LOOKS.forAny;
+  });
+  const { threads } = seen.view;
+  if (threads instanceof Error)
+    throw new ReaperError(`Nothing was cancelled, since --like-holders needs the thread pools. ${threads.message}`);
+  if (seen.culprit) return seen;
+  const why = queuedNodes(seen.view).length > 0 ? "no search was seen to keep the threads" : "no node is out of threads";
+  throw new ReaperError(`Nothing was cancelled, since ${why}.`);
 }

@@ -9,7 +9,7 @@ import {
   ReaperError,
   warnAboutGaps,
 } from "../../functions/reaper/index.js";
-import { taskId } from "../arguments.js";
+import { serverList, taskId, taskIds } from "../arguments.js";
 import { examples, type Finish } from "../definition.js";
 import { type CommonOptions, DONE, type ExitStatus, settingsFor, UsageError, withCluster } from "../session.js";
 import { type Column, table } from "../table.js";
@@ -18,7 +18,7 @@ import { print, printJson } from "../terminal.js";
 interface Options extends CommonOptions {
   readonly nodes?: string;
   readonly actions?: string;
-  readonly parent?: string;
+  readonly parent?: readonly string[];
   readonly detailed?: boolean;
   readonly wait?: boolean;
 }
@@ -37,9 +37,9 @@ export function defineTasks(main: Command, finish: Finish): void {
     .command("tasks")
     .description("show tasks as trees, or one task")
     .argument("[id]", "one task", taskId)
-    .option("--nodes <filter>", "only on these nodes")
-    .option("--actions <patterns>", "only these actions")
-    .option("--parent <id>", "only the tasks under this one", taskId)
+    .option("--nodes <filter>", "only on these nodes", serverList)
+    .option("--actions <patterns>", "only these actions", serverList)
+    .option("--parent <id>", "only the tasks under this one", taskIds)
     .option("--detailed", "show descriptions, which hold the queries")
     .option("--wait", "with an id: return when that task ends")
     .addHelpText("after", examples('tasks --actions "*search*" --detailed', "tasks oTUltX4IQMOUUVeiohTt8A:124 --wait"))
@@ -62,7 +62,7 @@ async function showAll({ cluster, log }: Run, { nodes, actions, detailed, parent
   const { forest } = listing;
   warnAboutGaps(listing, log.warn);
   const isThisListing = ({ action, opaqueId }: Task): boolean => action.startsWith(OWN_ACTION) && opaqueId === OWN_TAG;
-  const rows = inTreeOrder(forest, parent ? forest.childrenOf(parent) : forest.roots).filter(
+  const rows = inTreeOrder(forest, parent?.flatMap((id) => forest.childrenOf(id)) ?? forest.roots).filter(
     ({ task }) => !isThisListing(task),
   );
   if (json) printJson({ tasks: rows.map(({ task }) => taskJson(task)) });

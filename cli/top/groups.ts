@@ -1,5 +1,5 @@
-import type { Finding, Policy, Threads, View } from "../../functions/reaper/index.js";
-import { formatLimit, isCancelled, overloadLimitOf, printable, UNTAGGED } from "../../functions/reaper/index.js";
+import type { Finding, NodeLoad, Policy, View } from "../../functions/reaper/index.js";
+import { formatLimit, hasQueue, isCancelled, overloadLimitOf, printable, UNTAGGED } from "../../functions/reaper/index.js";
 import { groupBy } from "../group-by.js";
 
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;
@@ -19,22 +19,25 @@ export interface Group {
   readonly oldestMs: number;
   /** Its shard tasks on the threads of overloaded nodes. */
   readonly blocking: number;
-  /** The searches that speak for it: those that others wait for, or else those on any thread, or else all. */
+  /** How many of its searches are blamed. */
+  readonly blamed: number;
+  /** The searches that speak for it: the blamed, or else those that others wait for, or those on any thread, or all. */
   readonly foremost: readonly Finding[];
 }
 
-function keyOf({ verdict, details }: Finding, by: Grouping): string {
+export function keyOf({ verdict, details }: Finding, by: Grouping): string {
   if (by === "caller") return printable(verdict.caller ?? UNTAGGED);
   return (by === "index" ? details?.indices?.toSorted().join() : details?.fingerprint) ?? UNKNOWN;
 }
 
-/** Those that hold threads come first. Neither the number of searches nor their age tells a culprit from its victims. */
-export function groupsOf({ findings, threads }: View, by: Grouping): Group[] {
-  const blocking = threads instanceof Error ? new Map<string, number>() : blockingBySearch(threads);
-  const blockingOf = ({ verdict }: Finding): number => blocking.get(verdict.search.top.id) ?? 0;
-  return [...groupBy(findings, (finding) => keyOf(finding, by))]
+/** The blamed come first, then those on threads. Neither the number of searches nor their age tells a culprit from its victims. */
+export function groupsOf(view: View, by: Grouping, blamedSearches: readonly Finding[] = []): Group[] {
+  const blockingOf = threadsBlocked(view);
+  const allBlamed = new Set(blamedSearches);
+  return [...groupBy(view.findings, (finding) => keyOf(finding, by))]
     .map(([key, members]): Group => {
       const holders = members.filter(({ thread }) => thread === "holding");
+      const blamed = members.filter((member) => allBlamed.has(member));
       return {
         key,
         findings: members,
@@ -43,19 +46,27 @@ export function groupsOf({ findings, threads }: View, by: Grouping): Group[] {
         cancelled: members.filter(({ verdict }) => isCancelled(verdict.search)).length,
         oldestMs: members[0]?.verdict.ageMs ?? 0,
         blocking: holders.reduce((sum, holder) => sum + blockingOf(holder), 0),
-        foremost: [holders.filter(blockingOf), holders].find(({ length }) => length > 0) ?? members,
+        blamed: blamed.length,
+        foremost: [blamed, holders.filter(blockingOf), holders].find(({ length }) => length > 0) ?? members,
       };
     })
-    .sort((a, b) => b.blocking - a.blocking || b.holding - a.holding || b.oldestMs - a.oldestMs);
+    .sort((a, b) => b.blamed - a.blamed || b.blocking - a.blocking || b.holding - a.holding || b.oldestMs - a.oldestMs);
 }
 
-function blockingBySearch({ nodes, topOf }: Threads): Map<string, number> {
-  const counts = new Map<string, number>();
-  for (const task of nodes.flatMap((node) => (node.overloaded ? node.holding : []))) {
-    const id = topOf(task);
-    if (id !== undefined) counts.set(id, (counts.get(id) ?? 0) + 1);
+/** The nodes that are overloaded for lack of threads. */
+export function queuedNodes({ threads }: View): NodeLoad[] {
+  return threads instanceof Error ? [] : threads.nodes.filter((node) => node.overloaded && hasQueue(node));
+}
+
+/** Tells how many threads of those nodes a search holds. */
+export function threadsBlocked(view: View): (finding: Finding) => number {
+  const { threads } = view;
+  const counts = new Map<string | undefined, number>();
+  for (const task of queuedNodes(view).flatMap(({ holding }) => holding)) {
+    const id = threads instanceof Error ? undefined : threads.topOf(task);
+    counts.set(id, (counts.get(id) ?? 0) + 1);
   }
-  return counts;
+  return ({ verdict }) => counts.get(verdict.search.top.id) ?? 0;
 }
 
 /** The commonest known value among these searches, and those that have it. A tie goes to the oldest. */

@@ -1,98 +1,69 @@
-import stringWidth from "string-width";
-import type { NodeLoad, Policy, View } from "../../functions/reaper/index.js";
-import { count, formatDuration, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
-import { warningText } from "../session.js";
+import type { Policy } from "../../functions/reaper/index.js";
+import { count, formatDuration } from "../../functions/reaper/index.js";
 import { type Column, table } from "../table.js";
-import { countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
-import { cancelCommand } from "./cancel-command.js";
+import { paint, widthOf } from "../terminal.js";
+import type { Context } from "./advice.js";
 import type { Group, Grouping } from "./groups.js";
-import { commonest, GROUPINGS, groupsOf, limitText, overloadLimitText, UNKNOWN } from "./groups.js";
+import { commonest, GROUPINGS, limitText, overloadLimitText } from "./groups.js";
+import { headingOf } from "./heading.js";
+import { type NodeState, percentOf } from "./nodes.js";
+import type { Observation } from "./observer.js";
 
 /** Below this, a terminal has room only for the columns that find the culprit. */
 const ROOMY_COLUMNS = 110;
 const NARROW_COLUMNS = 78;
 /** With room for fewer rows, they all go to the groups. */
 const MIN_ROWS_FOR_NODES = 4;
+/** What the heading leaves to the tables, if it can: a blank line, the titles and two rows. */
+const MIN_TABLE_LINES = 4;
 
 export interface ViewOptions {
   readonly by: Grouping;
-  readonly policy: Policy;
-  /** As given with `--url`. */
-  readonly url: string | undefined;
+  readonly groups: readonly Group[];
+  /** The key of the row that the arrow keys chose. */
+  readonly chosen?: string | undefined;
+  readonly cluster: string;
+  readonly context: Context;
 }
 
 /** The whole view in at most `height` lines, or as few as it can be. */
-export function linesOfView(view: View, { by, policy, url }: ViewOptions, height = Number.POSITIVE_INFINITY): string[] {
-  const groups = groupsOf(view, by);
-  const nodes = nodesOf(view);
-  const heading = headingOf(view, nodes, by === "caller" ? groups : groupsOf(view, "caller"), url);
+export function linesOfView(seen: Observation, options: ViewOptions, height = Number.POSITIVE_INFINITY): string[] {
+  const { by, groups, chosen, cluster, context } = options;
+  const { nodes } = seen;
+  const heading = headingOf(seen, cluster, context, height - MIN_TABLE_LINES);
   // Each table takes two lines besides its rows. The nodes leave most of the room to the groups.
   const room = height - heading.length - 4;
   const nodeLines = fitted(
     room < MIN_ROWS_FOR_NODES ? [] : nodes,
     Math.max(Math.floor(room / 3), room - groups.length),
     "node",
-    (shown) => table(shown, NODE_COLUMNS),
+    (shown) => table(shown, nodeColumns(nodes)),
   );
-  const groupLines = fitted(groups, height - heading.length - nodeLines.length - 2, "group", (shown) =>
-    table(shown, groupColumns(by, policy, nodes.length > 0, shown)),
+  const marker: Column<Group>[] = chosen === undefined ? [] : [{ title: "", text: ({ key }) => (key === chosen ? ">" : "") }];
+  const groupLines = fitted(
+    groups,
+    height - heading.length - nodeLines.length - 2,
+    "group",
+    (shown) => table(shown, [...marker, ...groupColumns(by, context.policy, nodes.length > 0, shown)]),
+    groups.findIndex(({ key }) => key === chosen),
   );
   return [...heading, ...nodeLines, ...groupLines];
 }
 
-/** The busiest first. None when the thread pools could not be read. */
-export function nodesOf({ threads }: View): NodeLoad[] {
-  return (threads instanceof Error ? [] : threads.nodes).toSorted(
-    (a, b) =>
-      Number(b.overloaded) - Number(a.overloaded) ||
-      b.queue - a.queue ||
-      b.active - a.active ||
-      a.name.localeCompare(b.name, "en", { numeric: true }),
-  );
-}
-
-export function threadsWarnings({ threads }: View): string[] {
-  return threads instanceof Error ? [warningText(THREADS_UNKNOWN, { error: threads.message })] : [];
-}
-
-function headingOf(
-  { findings }: View,
-  nodes: readonly NodeLoad[],
-  callers: readonly Group[],
-  url: string | undefined,
-): string[] {
-  const total = (of: (group: Group) => number): number => callers.reduce((sum, group) => sum + of(group), 0);
-  const running = `${countSearches(findings.length)} running`;
-  if (nodes.length === 0) return [`${running}. Who holds the threads is not known.`];
-  const counts = `${running}: ${total((group) => group.holding)} holding a thread, ${total((group) => group.waiting)} waiting.`;
-  const overloaded = nodes.filter((node) => node.overloaded).length;
-  if (overloaded === 0) return [paint("green", "No node is overloaded."), counts];
-
-  const where = `${overloaded} of ${count(nodes.length, "node")} overloaded.`;
-  const [first] = callers;
-  if (!first?.blocking) return [paint("red", where), counts];
-  const { key: fingerprint, findings: alike } = commonest(first.foremost, "fingerprint");
-  const shape = fingerprint === UNKNOWN ? "" : `, fingerprint ${fingerprint}`;
-  const lead = `${where} Top holder: `;
-  const caller = cut(first.key, Math.max(8, widthOf() - stringWidth(lead + shape)));
-  const isJob = alike.every(({ verdict }) => verdict.search.owner.is === "job");
-  const advice = isJob
-    ? wrap("Its searches are part of a job, which search-reaper never cancels.", 2).split("\n")
-    : cancelCommand(first.key, fingerprint, url);
-  return [paint("red", lead + caller + shape), counts, ...advice];
-}
-
-/** A blank line and a table of at most `room` rows, the last of which may count those left out. */
+/** A blank line and a table of at most `room` rows, the last of which may count those left out. Row `inSight` is shown. */
 function fitted<Row>(
   rows: readonly Row[],
   room: number,
   noun: string,
   draw: (rows: readonly Row[]) => string,
+  inSight = 0,
 ): string[] {
   if (rows.length === 0) return [];
-  const shown = rows.length <= room ? rows : rows.slice(0, Math.max(1, room - 1));
-  const rest = rows.length - shown.length;
-  return ["", ...draw(shown).split("\n"), ...(rest > 0 ? [paint("dim", `and ${count(rest, `more ${noun}`)}`)] : [])];
+  const most = rows.length <= room ? rows.length : Math.max(1, room - 1);
+  const from = Math.max(0, inSight + 1 - most);
+  const rest = rows.length - most;
+  const lines = draw(rows.slice(from, from + most)).split("\n");
+  return ["", ...lines, ...(rest > 0 ? [paint("dim", `and ${count(rest, `more ${noun}`)}`)] : [])];
 }
 
 const amount = <Row>(title: string, of: (row: Row) => number | string): Column<Row> => ({
@@ -101,24 +72,35 @@ const amount = <Row>(title: string, of: (row: Row) => number | string): Column<R
   alignRight: true,
 });
 
-const NODE_COLUMNS: readonly Column<NodeLoad>[] = [
-  { title: "NODE", text: (node) => node.name, minWidth: 10 },
-  amount("THREADS", (node) => node.threads),
-  amount("ACTIVE", (node) => node.active),
-  amount("QUEUE", (node) => node.queue),
-  {
-    title: "STATE",
-    text: (node) => (node.overloaded ? "overloaded" : "ok"),
-    colour: (node) => (node.overloaded ? "red" : undefined),
-  },
-];
+function nodeColumns(nodes: readonly NodeState[]): Column<NodeState>[] {
+  const share = (title: string, part: "used" | "reserved"): Column<NodeState> =>
+    amount(title, ({ load: { heap } }) => (heap ? percentOf(heap[part], heap.max) : "?"));
+  const news = (title: string, what: "trips" | "rejected"): Column<NodeState>[] =>
+    nodes.some((node) => node[what]) ? [amount(title, (node) => node[what] ?? "?")] : [];
+  return [
+    { title: "NODE", text: ({ load }) => load.name, minWidth: 10 },
+    { ...amount<NodeState>("THREADS", ({ load }) => load.threads), optional: widthOf() < NARROW_COLUMNS },
+    amount("ACTIVE", ({ load }) => load.active),
+    amount("QUEUE", ({ load }) => load.queue),
+    share("HEAP", "used"),
+    share("RESERVED", "reserved"),
+    ...news("TRIPS", "trips"),
+    ...news("REJECTED", "rejected"),
+    {
+      title: "STATE",
+      text: ({ state }) => state,
+      colour: ({ load, troubles }) => (load.overloaded || troubles.length > 0 ? "red" : undefined),
+      minWidth: 12,
+    },
+  ];
+}
 
 function groupColumns(by: Grouping, policy: Policy, knowsThreads: boolean, groups: readonly Group[]): Column<Group>[] {
   const width = widthOf();
   const naming = (what: Grouping): Column<Group> => ({
     title: what.toUpperCase(),
     text: (group) => (what === by ? group.key : commonest(group.foremost, what).key),
-    colour: (group) => (what === by && group.blocking > 0 ? "red" : undefined),
+    colour: (group) => (what === by && group.blamed > 0 ? "red" : undefined),
     // A fingerprint is there to be copied.
     minWidth: what === "fingerprint" ? undefined : 8,
   });

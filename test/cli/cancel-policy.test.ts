@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { sparingPolicy } from "../../cli/commands/cancel.js";
+import { sparingPolicy } from "../../cli/cancel/policy.js";
 import { matchRule, NEVER } from "../../functions/reaper/rules/rules.js";
 import { readTag } from "../../functions/reaper/search/tag.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";

@@ -1,6 +1,10 @@
 const READ = "indices:data/read/";
 const EPOCH_MS = Date.parse("2026-01-01T12:00:00Z");
 
+const GB = 2 ** 30;
+/** The heap is in shares of its size. `trips` and `rejected` count from the node's start. */
+const CALM = { used: 0.4, reserved: 0, trips: 0, rejected: 0 };
+
 export const described = (indices = "logs", value = "x") =>
   `indices[${indices}], search_type[QUERY_THEN_FETCH], source[{"query":{"match":{"message":${JSON.stringify(value)}}}}]`;
 
@@ -18,6 +22,8 @@ export class FakeCluster {
   frozen = new Set();
   /** Search threads on each node. */
   threads = Number.POSITIVE_INFINITY;
+  /** By node, what differs from `CALM`. With null, its stats leave all of that out, as a service may. */
+  strain = {};
   /** Entries that go into every listing as they are. */
   rawEntries = [];
   /** `(request, answer) => reply`, to stand in for or wrap the normal answer. A reply is `{ status, body }` or "hang". */
@@ -153,6 +159,7 @@ export class FakeCluster {
         name: `name-${node}`,
         ...(withShards && { indices: { search: { query_current: active, fetch_current: 0 } } }),
         thread_pool: { search: pool },
+        ...(this.strain[node] !== null && strainStats(pool, { ...CALM, ...this.strain[node] })),
       };
     };
     const nodes = Object.fromEntries(
@@ -235,6 +242,14 @@ export class FakeCluster {
       headers: task.tag === undefined ? {} : { "X-Opaque-Id": task.tag },
     };
   }
+}
+
+function strainStats(pool, { used, reserved, trips, rejected }) {
+  return {
+    thread_pool: { search: { ...pool, rejected } },
+    jvm: { mem: { heap_max_in_bytes: GB, heap_used_in_bytes: Math.ceil(used * GB) } },
+    breakers: { request: { estimated_size_in_bytes: Math.ceil(reserved * GB), tripped: 0 }, parent: { tripped: trips } },
+  };
 }
 
 export function nodeFailure(node, type, reason) {

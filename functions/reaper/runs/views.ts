@@ -11,9 +11,14 @@ import type { Threads } from "../search/threads.js";
 import type { Settings } from "../settings/index.js";
 import type { Warn } from "../warn.js";
 
+export { SLACK } from "../engine/likeness.js";
+export { hasQueue } from "../search/threads.js";
+export { readKey } from "../search/values/keys.js";
+export { DEFAULT_CLUSTER_NAME } from "../settings/variables.js";
+
 export const THREADS_UNKNOWN = "The thread pools could not be read, so holding and waiting are not shown";
 
-type Viewing = Required<Pick<Purpose, "concerns" | "view">>;
+export type Viewing = Required<Pick<Purpose, "concerns" | "view">>;
 
 /** The first two steps of a pass, with every question asked and not only the pressing ones. Oldest first. */
 export async function surveyCluster(run: Run, { withThreads = false } = {}): Promise<readonly Finding[]> {
@@ -64,6 +69,19 @@ export function overview(descriptions: number): Viewing {
     concerns: ({ question }) => question === "parent",
     view: { withThreads: true, toDescribe: mostTellingFirst, most: { descriptions, questions: 25 }, lookUpMs: 1500 },
   };
+}
+
+/** An overview for a few views in a row. The first describes what it can, and the others only holders and newcomers. */
+export function briefOverview(descriptions: number): Viewing {
+  const { concerns, view } = overview(descriptions);
+  let earlier = new Set<string>();
+  const toDescribe = (verdicts: readonly Verdict[], threads: Threads | undefined): Verdict[] => {
+    const known = earlier;
+    earlier = new Set(verdicts.map(({ search }) => search.top.id));
+    const wanted = verdicts.filter(({ search: { top } }) => !known.has(top.id) || threads?.states.get(top.id) === "holding");
+    return mostTellingFirst(wanted, threads);
+  };
+  return { concerns, view: { ...view, toDescribe } };
 }
 
 export async function viewOnce(run: Run, viewing: Viewing): Promise<View> {

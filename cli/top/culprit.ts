@@ -1,0 +1,84 @@
+import { type Finding, isCancelled, type View } from "../../functions/reaper/index.js";
+import { groupBy } from "../group-by.js";
+import { keyOf, queuedNodes, threadsBlocked, UNKNOWN } from "./groups.js";
+import { type Evidence, type Likes, seriesOf } from "./holders.js";
+
+/** Who is blamed for an overload. */
+export interface Culprit {
+  /** The holders and their like, those on the most threads first. */
+  readonly searches: readonly Finding[];
+  /** Undefined when they come from several. */
+  readonly caller: string | undefined;
+  /** In the order of `searches`. */
+  readonly fingerprints: readonly string[];
+  readonly shape: string | undefined;
+  /** The grouping that sets them apart best. */
+  readonly by: "caller" | "fingerprint";
+  readonly evidence: Evidence;
+}
+
+const callerOf = (finding: Finding): string => keyOf(finding, "caller");
+
+/** Undefined unless the holders and their like have most of some node's threads. One slow search among many quick ones has not. */
+export function findCulprit(view: View, likes: Likes): Culprit | undefined {
+  const searches = runningLikes(view, likes);
+  if (!holdMostThreads(searches, view)) return undefined;
+  const blocked = threadsBlocked(view);
+  const threadsOf = (some: readonly Finding[]): number => some.reduce((sum, one) => sum + blocked(one), 0);
+  const heaviest = (some: readonly Finding[], key: (finding: Finding) => string): Finding[] =>
+    [...groupBy(some, key).values()].reduce((best, next) => (threadsOf(next) > threadsOf(best) ? next : best));
+
+  const [ofCaller, ofSeries] = [heaviest(searches, callerOf), heaviest(searches, seriesOf)];
+  const lead = threadsOf(ofCaller) - threadsOf(ofSeries);
+  // A caller with a single search may be only that request's id.
+  if (lead < 0 || (lead === 0 && ofCaller.length === 1)) return culpritOf(ofSeries, view, likes);
+  const main = heaviest(ofCaller, seriesOf);
+  return culpritOf(2 * threadsOf(main) > threadsOf(ofCaller) ? main : ofCaller, view, likes);
+}
+
+/** The same culprit in a later view, if any of its searches still runs. */
+export function followCulprit({ searches, caller }: Culprit, view: View, likes: Likes): Culprit | undefined {
+  const series = new Set(searches.map(seriesOf));
+  const left = runningLikes(view, likes).filter(
+    (finding) => series.has(seriesOf(finding)) && (caller ?? callerOf(finding)) === callerOf(finding),
+  );
+  return left.length > 0 && queuedNodes(view).length > 0 ? culpritOf(left, view, likes) : undefined;
+}
+
+function runningLikes({ findings }: View, { isLike }: Likes): Finding[] {
+  return findings.filter((finding) => isLike(finding) && !isCancelled(finding.verdict.search));
+}
+
+function holdMostThreads(searches: readonly Finding[], view: View): boolean {
+  const { threads } = view;
+  if (threads instanceof Error) return false;
+  const ids = new Set<string | undefined>(searches.map(({ verdict }) => verdict.search.top.id));
+  return queuedNodes(view).some(({ holding, shards }) => {
+    const theirs = holding.filter((task) => ids.has(threads.topOf(task)));
+    return 2 * theirs.length > Math.max(holding.length, shards?.running ?? 0);
+  });
+}
+
+function culpritOf(blamed: readonly Finding[], view: View, likes: Likes): Culprit {
+  const blocked = threadsBlocked(view);
+  const searches = blamed.toSorted((a, b) => blocked(b) - blocked(a));
+  const keysOf = (by: Culprit["by"]): Set<string> => new Set(searches.map((search) => keyOf(search, by)));
+  /** The searches that share a row with them. One with no description yet could be in either. */
+  const inRows = (by: Culprit["by"]): number => {
+    const keys = keysOf(by);
+    return view.findings.filter((finding) => finding.details && keys.has(keyOf(finding, by))).length;
+  };
+  const [first, another] = keysOf("caller");
+  const caller = another === undefined ? first : undefined;
+  const fingerprints = [...keysOf("fingerprint")].filter((key) => key !== UNKNOWN);
+  const sharesShapes = fingerprints.length > 0 && fingerprints.length <= Math.ceil(searches.length / 2);
+  const isShapeBetter = caller === undefined || (sharesShapes && inRows("fingerprint") < inRows("caller"));
+  return {
+    searches,
+    caller,
+    fingerprints,
+    shape: searches.find(({ details }) => details?.fingerprint)?.details?.shape,
+    by: isShapeBetter && fingerprints.length > 0 ? "fingerprint" : "caller",
+    evidence: likes.evidenceAgainst(searches),
+  };
+}

@@ -1,0 +1,43 @@
+import { type Grouping, groupsOf } from "./groups.js";
+import type { NodeState } from "./nodes.js";
+import type { Observation } from "./observer.js";
+
+/** What is not known is null. */
+export function topJson({ view, nodes, culprit }: Observation, by: Grouping, cluster: string): object {
+  const ifKnown = (amount: number): number | null => (view.threads instanceof Error ? null : amount);
+  return {
+    cluster,
+    nodes: nodes.map(nodeJson),
+    culprit: culprit
+      ? {
+          caller: culprit.caller ?? null,
+          fingerprints: culprit.fingerprints,
+          shape: culprit.shape ?? null,
+          ...culprit.evidence,
+          because: culprit.evidence.because ?? null,
+        }
+      : null,
+    groups: groupsOf(view, by, culprit?.searches).map(({ key, findings, holding, waiting, oldestMs }) => ({
+      key,
+      searches: findings.length,
+      holding: ifKnown(holding),
+      waiting: ifKnown(waiting),
+      oldestMs,
+    })),
+  };
+}
+
+function nodeJson({ load, trips, rejected, state }: NodeState): object {
+  const { node, threads, active, queue, overloaded, heap } = load;
+  return {
+    node,
+    threads,
+    active,
+    queue,
+    overloaded,
+    state,
+    heap: heap ? { maxBytes: heap.max, usedBytes: heap.used, reservedBytes: heap.reserved } : null,
+    sinceStart: { trips: heap?.trips ?? null, rejected: load.rejected ?? null },
+    whileWatching: { trips: trips ?? null, rejected: rejected ?? null },
+  };
+}
