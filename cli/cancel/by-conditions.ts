@@ -29,11 +29,18 @@ export async function cancelByConditions(
   const shown = chosen.map(({ verdict, details }) => searchLine(verdict, details));
   const spared = [...matches.spared, ...unchecked];
   if (shown.length + spared.length === 0) {
-    const hint = conditions.caller?.some(({ text }) => text.includes(",")) ? " --caller takes one pattern, not a list, and may be given again." : "";
+    const hint = conditions.caller?.some(({ text }) => text.includes(","))
+      ? " --caller takes one pattern, not a list, and may be given again."
+      : "";
     throw new ReaperError(`No running search matches.${hint} See: search-reaper top`);
   }
   if (!json && shown.length > 0) {
-    const parts = [table(shown, [...NAMING_COLUMNS, FINGERPRINT_COLUMN]), shapesOf(shown), wrap(matches.cause ?? "", 0), whose(shown)];
+    const parts = [
+      table(shown, [...NAMING_COLUMNS, FINGERPRINT_COLUMN]),
+      shapesOf(shown),
+      wrap(matches.cause ?? "", 0),
+      whose(shown),
+    ];
     print(parts.filter(Boolean).join("\n\n"));
   }
   warnAbout(spared);
@@ -78,4 +85,3 @@ function warnAbout(spared: readonly SparedSearch[]): void {
     );
   if (byReason.length > MAX_REASONS) warnOnTerminal("More were spared, for other reasons. --json lists them all.");
 }
-

@@ -36,16 +36,27 @@ export function mayMatch({ ageMs, search }: Verdict, { caller, olderThan }: Cond
   const tag = readTag(search.top.opaqueId);
   // As in the policy, `*` leaves out untagged searches, which are often the cluster's own.
   const isUntagged = ({ canonical }: Pattern): boolean => canonical === UNTAGGED;
-  return tag ? answersTo(tag, caller.filter((pattern) => !isUntagged(pattern))) : caller.some(isUntagged);
+  return tag
+    ? answersTo(
+        tag,
+        caller.filter((pattern) => !isUntagged(pattern)),
+      )
+    : caller.some(isUntagged);
 }
 
 /** `policy` is read only for its limits of `never`. `isLike` answers for `likeHolders`. */
-export function choose(finding: Finding, conditions: Conditions, policy: Policy, isLike?: (finding: Finding) => boolean): Choice {
+export function choose(
+  finding: Finding,
+  conditions: Conditions,
+  policy: Policy,
+  isLike?: (finding: Finding) => boolean,
+): Choice {
   const { verdict, details, indices = [] } = finding;
   const { fingerprint, index } = conditions;
   if (!mayMatch(verdict, conditions)) return { is: "no-match" };
   const isUnlike = conditions.likeHolders && !isLike?.(finding);
-  if ((fingerprint || index || isUnlike) && !details) return { is: "unchecked", reason: "its description could not be fetched" };
+  if ((fingerprint || index || isUnlike) && !details)
+    return { is: "unchecked", reason: "its description could not be fetched" };
   if (isUnlike || (fingerprint && !fingerprint.includes(details?.fingerprint ?? ""))) return { is: "no-match" };
   if (index) {
     // As written: another spelling, such as a remote cluster's, can spare a search but never choose it.

@@ -54,6 +54,7 @@ async function watchHolders(run: Run, conditions: Conditions): Promise<Observati
   if (threads instanceof Error)
     throw new ReaperError(`Nothing was cancelled, since --like-holders needs the thread pools. ${threads.message}`);
   if (seen.culprit) return seen;
-  const why = queuedNodes(seen.view).length > 0 ? "no search was seen to keep the threads" : "no node is out of threads";
+  const why =
+    queuedNodes(seen.view).length > 0 ? "no search was seen to keep the threads" : "no node is out of threads";
   throw new ReaperError(`Nothing was cancelled, since ${why}.`);
 }

@@ -20,4 +20,3 @@ export function sparingPolicy(settings: Settings, options: PolicyOptions): Polic
   const untagged = readLimit(tidy(environmentFor(options).REAPER_UNTAGGED_LIMIT ?? ""), () => undefined);
   return untagged === NEVER ? { ...policy, rules: [...policy.rules, untaggedRule(NEVER)] } : policy;
 }
-

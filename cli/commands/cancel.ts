@@ -2,9 +2,9 @@ import { type Command, Option } from "commander";
 import type { AuditLine, Search, Settings } from "../../functions/reaper/index.js";
 import { cancelNamed, printable, ReaperError } from "../../functions/reaper/index.js";
 import { age, callerPatterns, fingerprints, indexPatterns, opaqueIds, taskIds } from "../arguments.js";
-import { type PolicyOptions, settingsForChoice, sparingPolicy } from "../cancel/policy.js";
 import { type AskOptions, cancelByConditions } from "../cancel/by-conditions.js";
 import { type Conditions, hasConditions } from "../cancel/conditions.js";
+import { type PolicyOptions, settingsForChoice, sparingPolicy } from "../cancel/policy.js";
 import { examples, type Finish } from "../definition.js";
 import { exitStatusOf } from "../outcomes.js";
 import { NAMING_COLUMNS, outcomeTable } from "../search-table.js";
@@ -32,7 +32,9 @@ export function defineCancel(main: Command, finish: Finish): void {
     .option("-y, --yes", "do not ask; needed off a terminal")
     .option("--force", "also cancel searches whose limit is never")
     .addOption(
-      new Option("--opaque-id <id>", "at once: each search with exactly this X-Opaque-Id").argParser(opaqueIds).conflicts(CONDITIONS),
+      new Option("--opaque-id <id>", "at once: each search with exactly this X-Opaque-Id")
+        .argParser(opaqueIds)
+        .conflicts(CONDITIONS),
     )
     .addOption(
       new Option("--task <id>", "at once: the search that this task belongs to")
@@ -73,7 +75,8 @@ async function cancel(options: Options): Promise<ExitStatus> {
 async function cancelById(settings: Settings, { opaqueId = [], task, json }: Options): Promise<ExitStatus> {
   const unmatched = new Set(task ?? opaqueId);
   const isNamed = ({ top, tasks }: Search): boolean => {
-    const ids = task?.filter((named) => tasks.some(({ id }) => id === named)) ?? opaqueId.filter((id) => id === top.opaqueId);
+    const ids =
+      task?.filter((named) => tasks.some(({ id }) => id === named)) ?? opaqueId.filter((id) => id === top.opaqueId);
     for (const id of ids) unmatched.delete(id);
     return ids.length > 0;
   };

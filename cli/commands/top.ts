@@ -33,6 +33,7 @@ export function defineTop(main: Command, finish: Finish): void {
         .argParser(oneOf(GROUPINGS)),
     )
     .option("--once", "print one view and leave, as it does off a terminal")
+    .option("--dry-run", "have the key that cancels, and the commands that it offers, cancel nothing")
     .addHelpText("after", examples("top", "top --by fingerprint --once --json"))
     .action(async (_, command) => finish(await top(command.optsWithGlobals())));
 }

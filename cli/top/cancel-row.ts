@@ -27,14 +27,18 @@ export function questionAbout({ key, findings }: Group, { isLike }: Observation,
   const [reason] = reasons.map((text) => text.replace("; --force", "; cancel --force"));
   if (chosen.length === 0) return { chosen, spared, text: `Nothing to cancel. ${spared} spared: ${reason}.` };
 
-  const which = likes.length > 0 ? "They keep the threads, or are like those that do." : "None was seen to keep a thread.";
+  const which =
+    likes.length > 0 ? "They keep the threads, or are like those that do." : "None was seen to keep a thread.";
   const others = spared > 0 ? ` ${spared} spared: ${reason}.` : "";
   const asked = `Cancel ${chosen.length} of the ${countSearches(findings.length)} of ${cut(key, MAX_KEY_WIDTH)}?`;
   return { chosen, spared, text: `${asked} ${which}${others}` };
 }
 
 /** Cancels just the searches that the question counted, and says what came of it. */
-export async function cancelRow(settings: Settings, { chosen, spared }: Question): Promise<{ text: string; isWhole: boolean }> {
+export async function cancelRow(
+  settings: Settings,
+  { chosen, spared }: Question,
+): Promise<{ text: string; isWhole: boolean }> {
   const warnings: string[] = [];
   try {
     const { searches, missed, summary } = await cancelShown(settings, chosen, (message, details) => {
@@ -46,7 +50,10 @@ export async function cancelRow(settings: Settings, { chosen, spared }: Question
       settings.dryRun && "This is a dry run, so no cancel was sent.",
       summary?.failure?.message ?? troubled.find(({ error }) => error)?.error ?? missed[0]?.reason ?? warnings[0],
     ];
-    return { text: sentences.filter(Boolean).join(" "), isWhole: !summary?.failure && troubled.length + missed.length === 0 };
+    return {
+      text: sentences.filter(Boolean).join(" "),
+      isWhole: !summary?.failure && troubled.length + missed.length === 0,
+    };
   } catch (error) {
     if (!(error instanceof ReaperError)) throw error;
     return { text: `Nothing was cancelled. ${error.message}`, isWhole: false };

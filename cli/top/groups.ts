@@ -1,5 +1,12 @@
 import type { Finding, NodeLoad, Policy, View } from "../../functions/reaper/index.js";
-import { formatLimit, hasQueue, isCancelled, overloadLimitOf, printable, UNTAGGED } from "../../functions/reaper/index.js";
+import {
+  formatLimit,
+  hasQueue,
+  isCancelled,
+  overloadLimitOf,
+  printable,
+  UNTAGGED,
+} from "../../functions/reaper/index.js";
 import { groupBy } from "../group-by.js";
 
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;

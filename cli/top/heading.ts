@@ -23,7 +23,9 @@ export function headingOf(seen: Observation, cluster: string, context: Context, 
   const isScreen = Number.isFinite(room);
   // A screen cuts long lines, and a command must not be cut.
   const command = (lines: string[]): string[] =>
-    isScreen && lines.some((line) => stringWidth(line) > widthOf()) ? ["A command needs a wider terminal, or --once."] : lines;
+    isScreen && lines.some((line) => stringWidth(line) > widthOf())
+      ? ["A command needs a wider terminal, or --once."]
+      : lines;
   const parts: Part[] = [{ rank: 2, lines: troubleOf(nodes) }];
   if (culprit)
     parts.push(
@@ -56,7 +58,8 @@ function headlineOf({ view, nodes, culprit }: Observation): string {
       : "No node is out of threads. The heap is not known.";
 
   const where = `${share(overloaded)} overloaded.`;
-  if (!culprit) return paint("red", queuedNodes(view).length > 0 ? `${where} No search was seen to keep the threads.` : where);
+  if (!culprit)
+    return paint("red", queuedNodes(view).length > 0 ? `${where} No search was seen to keep the threads.` : where);
   const lead = `${where} Top holder: `;
   const [fingerprint] = culprit.fingerprints;
   const shape = fingerprint ? `, fingerprint ${fingerprint}` : "";
@@ -67,7 +70,9 @@ function headlineOf({ view, nodes, culprit }: Observation): string {
 function countsOf({ view: { findings }, nodes }: Observation): string {
   const running = `${countSearches(findings.length)} running`;
   const total = (state: string): number => findings.filter(({ thread }) => thread === state).length;
-  return nodes.length > 0 ? `${running}: ${total("holding")} holding a thread, ${total("waiting")} waiting.` : `${running}.`;
+  return nodes.length > 0
+    ? `${running}: ${total("holding")} holding a thread, ${total("waiting")} waiting.`
+    : `${running}.`;
 }
 
 /** Of the worst node. The table has the others. */

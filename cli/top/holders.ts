@@ -80,7 +80,8 @@ function likesOf(holders: readonly Finding[], view: View): Likes {
     const costly = valuesOf(members);
     const cheap = valuesOf(others.get(series)?.filter((other) => !isLike(other)));
     const [one] = costly;
-    const apart = one && cheap.length > 0 ? because(one, { costly, cheap, nameKeys: queryNames(one) }, false) : undefined;
+    const apart =
+      one && cheap.length > 0 ? because(one, { costly, cheap, nameKeys: queryNames(one) }, false) : undefined;
     return { searches: searches.length, heldMs, because: apart };
   }
   return { isLike, evidenceAgainst };

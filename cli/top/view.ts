@@ -39,7 +39,8 @@ export function linesOfView(seen: Observation, options: ViewOptions, height = Nu
     "node",
     (shown) => table(shown, nodeColumns(nodes)),
   );
-  const marker: Column<Group>[] = chosen === undefined ? [] : [{ title: "", text: ({ key }) => (key === chosen ? ">" : "") }];
+  const marker: Column<Group>[] =
+    chosen === undefined ? [] : [{ title: "", text: ({ key }) => (key === chosen ? ">" : "") }];
   const groupLines = fitted(
     groups,
     height - heading.length - nodeLines.length - 2,

@@ -1,5 +1,5 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
+import { rmSync, symlinkSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import { CLI } from "../rig/cli.js";
 import { cleanEnv, run, until } from "../rig/processes.js";
 import { makeTempDir } from "../rig/tools.js";
@@ -9,7 +9,12 @@ const PROMPT = "$ ";
 /** A shell in a real terminal, on a tmux server of its own, in which `search-reaper` is the built CLI. */
 export async function openTerminal({ columns, rows }, env = {}) {
   const cwd = makeTempDir();
-  const options = { cwd, env: cleanEnv({ PS1: PROMPT, LANG: "C.UTF-8", NO_COLOR: "", TMUX: "", ...env }) };
+  symlinkSync(CLI, join(cwd, "search-reaper"));
+  const PATH = cwd + delimiter + process.env.PATH;
+  const options = {
+    cwd,
+    env: cleanEnv({ PATH, npm_command: "", PS1: PROMPT, LANG: "C.UTF-8", NO_COLOR: "", TMUX: "", ...env }),
+  };
   const tmux = (...args) => run("tmux", ["-u", "-f", "/dev/null", "-S", join(cwd, "socket"), ...args], options);
   const terminal = {
     press: (key) => tmux("send-keys", key),
@@ -24,7 +29,7 @@ export async function openTerminal({ columns, rows }, env = {}) {
     close: () => tmux("kill-server").finally(() => rmSync(cwd, { recursive: true, force: true })),
   };
   await tmux("new-session", "-d", "-x", String(columns), "-y", String(rows), "bash --norc --noprofile");
-  await terminal.enter(`PS1='${PROMPT}'; alias search-reaper="'${process.execPath}' '${CLI}'"; clear`);
+  await terminal.enter(`PS1='${PROMPT}'; clear`);
   await terminal.shows(/^\$\s*$/);
   return terminal;
 }

@@ -1,16 +1,17 @@
-// npx tsx test/bench/top-picture.ts, after a build. Runs `top` in tmux during a storm on a real server, and draws docs/top.svg.
+// npx tsx test/bench/top-picture.ts, after a build. Runs `top` in tmux during the Range storm on a real server, and draws docs/top.svg.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { RANGE } from "../rig/field-storms.js";
+import { fieldTraffic, sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
+import { startLogServer } from "../rig/log-server.js";
 import { OS_2 } from "../rig/releases.js";
-import { startServer } from "../rig/server.js";
-import { FOUR_THREADS, manyCallers, STORM_INDEX, storm } from "../rig/storm.js";
+import { storm } from "../rig/storm.js";
 import { ROOT } from "../rig/tools.js";
-import { startWorkload } from "../rig/workload.js";
+import { Workload } from "../rig/workload.js";
 import { openTerminal } from "./tmux.js";
 
-const SIZE = { columns: 88, rows: 14 };
-const POLICY = { REAPER_LIMITS: "reports=5m, kibana:*=2m, *=30s" };
+const SIZE = { columns: 110, rows: 20 };
 const [CELL_WIDTH, CELL_HEIGHT, MARGIN] = [8.4, 19, 16];
 /** By the code that turns each on. `top` uses one at a time, so any other code ends it. */
 const STYLES = { 1: 'font-weight="bold"', 2: 'fill="#9198a1"', 31: 'fill="#ff7b72"', 32: 'fill="#3fb950"' };
@@ -42,21 +43,34 @@ function svgOf(screen) {
   ].join("\n");
 }
 
-const server = await startServer(OS_2, { settings: { ...FOUR_THREADS, "node.name": "data-1" } });
-const terminal = await openTerminal(SIZE, { ES_URL: server.url, ...POLICY });
-try {
-  const workload = await startWorkload(server, STORM_INDEX);
-  const quick = storm(workload, { seconds: 12, runaways: 1, patienceMs: 0, headerFor: manyCallers });
-  await sleep(4000);
-  const typedAt = performance.now();
-  await terminal.enter("search-reaper top");
-  await terminal.shows(/^.* Top holder: reports, fingerprint \w+$/m);
-  console.log(`top named the culprit ${Math.round(performance.now() - typedAt)} ms after it was typed.`);
-  await sleep(4000);
-  writeFileSync(join(ROOT, "docs/top.svg"), svgOf(await terminal.screen({ colours: true })));
-  console.log(await terminal.screen());
-  await quick;
-} finally {
-  await terminal.close();
-  await server.stop();
+/** `size` is that of the runaways. */
+export async function drawTop(workload, size) {
+  const terminal = await openTerminal(SIZE, { ES_URL: workload.server.url, REAPER_LIMITS: "*=30s" });
+  try {
+    const quick = storm(workload, { seconds: 14, patienceMs: 0, traffic: fieldTraffic(workload, RANGE, size) });
+    await sleep(4000);
+    const typedAt = performance.now();
+    await terminal.enter("search-reaper top");
+    await terminal.shows(/^.* Top holder: api, fingerprint \w+$/m);
+    console.log(`top named the culprit ${Math.round(performance.now() - typedAt)} ms after it was typed.`);
+    await sleep(2000);
+    await terminal.shows(/Set apart/);
+    writeFileSync(join(ROOT, "docs/top.svg"), svgOf(await terminal.screen({ colours: true })));
+    console.log(await terminal.screen());
+    await quick;
+  } finally {
+    await terminal.close();
+  }
+}
+
+if (process.argv[1]?.endsWith("top-picture.ts")) {
+  const server = await startLogServer(OS_2);
+  try {
+    const workload = new Workload(server);
+    const { size } = await sizeRunaways(workload, RANGE);
+    await timeHealthy(workload, RANGE, size);
+    await drawTop(workload, size);
+  } finally {
+    await server.stop();
+  }
 }

@@ -248,7 +248,10 @@ function strainStats(pool, { used, reserved, trips, rejected }) {
   return {
     thread_pool: { search: { ...pool, rejected } },
     jvm: { mem: { heap_max_in_bytes: GB, heap_used_in_bytes: Math.ceil(used * GB) } },
-    breakers: { request: { estimated_size_in_bytes: Math.ceil(reserved * GB), tripped: 0 }, parent: { tripped: trips } },
+    breakers: {
+      request: { estimated_size_in_bytes: Math.ceil(reserved * GB), tripped: 0 },
+      parent: { tripped: trips },
+    },
   };
 }
 

@@ -78,7 +78,9 @@ export function briefOverview(descriptions: number): Viewing {
   const toDescribe = (verdicts: readonly Verdict[], threads: Threads | undefined): Verdict[] => {
     const known = earlier;
     earlier = new Set(verdicts.map(({ search }) => search.top.id));
-    const wanted = verdicts.filter(({ search: { top } }) => !known.has(top.id) || threads?.states.get(top.id) === "holding");
+    const wanted = verdicts.filter(
+      ({ search: { top } }) => !known.has(top.id) || threads?.states.get(top.id) === "holding",
+    );
     return mostTellingFirst(wanted, threads);
   };
   return { concerns, view: { ...view, toDescribe } };
