@@ -1,5 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { age, callerPattern, fingerprint, indexPatterns, watchingTime } from "../../cli/arguments.js";
+import { age, callerPatterns, fingerprints, indexPatterns, opaqueIds, watchingTime } from "../../cli/arguments.js";
+import { readDescription } from "../../functions/reaper/search/description.js";
+import { fingerprint } from "../../functions/reaper/search/fingerprint.js";
 import { refusal } from "../fake/cluster.js";
 import { until } from "../rig/processes.js";
 import { operator, searching } from "./fixtures.js";
@@ -10,14 +12,16 @@ const asked = (running) => until("the question", () => running.stdout.includes("
 
 describe("a condition", () => {
   it.each([
-    [callerPattern, "", "blank"],
-    [callerPattern, '""', "blank"],
-    [callerPattern, "\u200b", "blank"],
-    [callerPattern, "--dry-run", "missing"],
-    [callerPattern, "caf\uFFFD", "UTF-8"],
-    [indexPatterns, "logs,", "blank"],
+    [callerPatterns, "", "blank"],
+    [callerPatterns, '""', "blank"],
+    [callerPatterns, "\u200b", "blank"],
+    [callerPatterns, "--dry-run", "missing"],
+    [callerPatterns, "caf\uFFFD", "UTF-8"],
+    [indexPatterns, " , ", "blank"],
+    [opaqueIds, "--dry-run", "missing"],
+    [fingerprints, ",", "12 hexadecimal"],
     [indexPatterns, "logs-*,-logs-old", "exclusions"],
-    [fingerprint, "0f160d", "12 hexadecimal"],
+    [fingerprints, "0f160d", "12 hexadecimal"],
     [age, "30", "no unit"],
     [age, "1,5m", "comma"],
     [age, "never", "not a duration"],
@@ -28,7 +32,66 @@ describe("a condition", () => {
 
   it("is refused the second time, and forgiven its quotes and letter case", () => {
     expect(() => age("1s", 0)).toThrow("only once");
-    expect([fingerprint(" “0F160D678CC3” ", undefined), age("1 Min 30s", undefined)]).toEqual(["0f160d678cc3", 90_000]);
+    expect([fingerprints(" “0F160D678CC3” ", undefined), age("1 Min 30s", undefined)]).toEqual([
+      ["0f160d678cc3"],
+      90_000,
+    ]);
+  });
+
+  it.each(["a,b,", " a, ,b ", ",a,b"])("reads the indices %j as two", (text) => {
+    expect(indexPatterns(text, undefined).map((pattern) => pattern.text)).toEqual(["a", "b"]);
+  });
+});
+
+describe("a flag that is given twice", () => {
+  async function twoMore() {
+    const shell = await operator("");
+    const both = ["a", "b"].map((name) =>
+      shell.cluster.search(name, { description: searching(name, `field_${name}`) }),
+    );
+    return { ...shell, both };
+  }
+
+  it.each([
+    ["--opaque-id", ({ tag }) => tag],
+    ["--task", ({ key }) => key],
+    ["--caller", ({ tag }) => tag],
+    ["--index", ({ tag }) => `${tag},`],
+    ["--fingerprint", ({ description }) => fingerprint(readDescription(description, "search").queries)],
+  ])("has cancel take both values of %s", async (flag, valueFor) => {
+    const { run, cluster, both } = await twoMore();
+    expect((await run(["cancel", "--yes", ...both.flatMap((search) => [flag, valueFor(search)])])).status).toBe(0);
+    expect(cluster.cancelledIds.sort()).toEqual(keys(...both));
+  });
+
+  it("has cancel name the id that it did not find, and fail", async () => {
+    const { run, cluster, both } = await twoMore();
+    expect(await run(["cancel", "--opaque-id", "typo", "--opaque-id", "a"])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('X-Opaque-Id "typo".'),
+    });
+    expect(cluster.cancelledIds).toEqual(keys(both[0]));
+  });
+
+  it("has tasks take both values", async () => {
+    const { run, cluster, both } = await twoMore();
+    const filters = ["--nodes", "n1,", "--nodes", "n2", "--actions", "*search", "--actions", "*query]"];
+    const { tasks } = (await run(["tasks", "--json", ...filters, ...both.flatMap(({ key }) => ["--parent", key])]))
+      .json;
+    expect(tasks.map(({ taskId }) => taskId).sort()).toEqual(keys(...both.flatMap(({ children }) => children)));
+    expect(cluster.sent("list")[0].query).toMatchObject({
+      nodes: "n1,n2",
+      actions: expect.stringContaining("*search,*query]"),
+    });
+  });
+
+  it.each([
+    [["top", "--by", "caller", "--by", "index"], "only once"],
+    [["cancel", "--opaque-id", "api", "--opaque-id", " "], "Say what to cancel"],
+  ])("is refused in %j", async (args, problem) => {
+    const { run, cluster } = await operator("");
+    expect(await run(args)).toMatchObject({ status: 2, stderr: expect.stringContaining(problem) });
+    expect(cluster.requests).toEqual([]);
   });
 });
 
@@ -46,7 +109,7 @@ describe("cancel by conditions", () => {
     const flags = ["--caller", "reports-*", "--index", "sales-*", "--older-than", "30s", "--fingerprint", shape];
     expect(await run(["cancel", ...flags, "--yes"])).toMatchObject({
       status: 0,
-      stdout: expect.stringMatching(/Of 3 searches: 2 cancelled, 1 spared\.\n$/),
+      stdout: expect.stringMatching(/^Shape \w{12}: .*price.*Of 3 searches: 2 cancelled, 1 spared\.\n$/ms),
       stderr: expect.stringContaining(`${wider.key} was spared: it also searches indices`),
     });
     expect(cluster.cancelledIds.sort()).toEqual(keys(...guilty));
@@ -86,6 +149,21 @@ describe("cancel by conditions", () => {
     const { stdout } = await run(["cancel", "--yes", "--older-than", "1s", "--force"], env);
     expect(stdout).toContain("4 searches to cancel");
     expect(cluster.cancelledIds.sort()).toEqual(keys(top, ...protectedOnes));
+  });
+
+  it("spares a never by fingerprint or by the whole header", async () => {
+    const { run, cluster, top } = await operator("");
+    const description = searching("logs", "ledger");
+    const rules = [
+      { name: "ledger", fingerprint: fingerprint(readDescription(description, "search").queries), limit: "never" },
+      { name: "board", opaqueId: "*dashboards:7", overloadLimit: "never" },
+    ];
+    const protectedOnes = [cluster.search("api", { description }), cluster.search("1;kibana:dashboard:dashboards:7")];
+    const { json } = await run(["cancel", "--json", "--yes", "--older-than", "1s"], {
+      REAPER_RULES: JSON.stringify(rules),
+    });
+    expect(json.spared.map(({ taskId }) => taskId).sort()).toEqual(keys(...protectedOnes));
+    expect(cluster.cancelledIds).toEqual(keys(top));
   });
 
   it("spares never under every name that a search has, and as an overload limit", async () => {
@@ -180,6 +258,7 @@ describe("cancel by conditions", () => {
   });
 
   it.each([
+    [["--like-holders", "--yes"], {}, 1, /no node is out of threads/],
     [["--caller", "api"], {}, 2, /add --yes/],
     [["--caller", "ap", "--yes"], {}, 1, /No running search matches/],
     [["--caller", "api,web", "--yes"], {}, 1, /one pattern, not a list/],

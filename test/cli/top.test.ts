@@ -1,19 +1,37 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import stringWidth from "string-width";
 import { describe, expect, it } from "vitest";
-import { cancelCommand } from "../../cli/top/cancel-command.js";
 import { refusal } from "../fake/cluster.js";
-import { run as runCommand, until } from "../rig/processes.js";
+import { attempt, cleanEnv, until } from "../rig/processes.js";
+import { scratchDir } from "../rig/scratch.js";
 import { operator, searching, storm } from "./fixtures.js";
 
 const TERMINAL = { columns: 80, rows: 24 };
 const LEAVE_SCREEN = "\u001b[?7h\u001b[?25h\u001b[?1049l";
+const [UP, DOWN] = ["\u001b[A", "\u001b[B"];
 const shows = (top, text) => until(`"${text}" on the screen`, () => top.screen().join("\n").includes(text), 20_000, 20);
 
 describe("top, once", () => {
   it("puts those that hold the threads before older and more numerous searches, with no policy", async () => {
-    const { run, cluster } = await storm();
-    const node = { threads: 2, active: 2, queue: 5, overloaded: true };
-    expect((await run(["top", "--once", "--json"])).json).toEqual({
+    const { run, cluster, url } = await storm();
+    cluster.strain = { n1: { trips: 7, rejected: 3 }, n2: { trips: 7, rejected: 3 } };
+    const node = {
+      ...{ threads: 2, active: 2, queue: 5, overloaded: true, state: "overloaded" },
+      heap: { maxBytes: 2 ** 30, usedBytes: Math.ceil(0.4 * 2 ** 30), reservedBytes: 0 },
+      sinceStart: { trips: 7, rejected: 3 },
+      whileWatching: { trips: 0, rejected: 0 },
+    };
+    expect((await run(["top", "--once", "--json"], { ES_URL: url.replace("//", "//me:secret@") })).json).toEqual({
+      cluster: new URL(url).host,
+      culprit: {
+        caller: "reports",
+        fingerprints: [expect.stringMatching(/^\w{12}$/)],
+        shape: expect.stringContaining("price"),
+        searches: 2,
+        heldMs: expect.toSatisfy((ms) => ms >= 1000),
+        because: null,
+      },
       nodes: [
         { node: "n1", ...node },
         { node: "n2", ...node },
@@ -26,14 +44,38 @@ describe("top, once", () => {
     expect(cluster.cancelledIds).toEqual([]);
   });
 
-  it("names the holder among 1,500 searches, and a command that ends just its searches", async () => {
-    const { run, cluster, runaways } = await storm("reports=5m", 1500);
-    const lines = (await run(["top"])).stdout.split("\n");
-    expect(lines[0]).toMatch(/^2 of 2 nodes overloaded\. Top holder: reports, fingerprint [0-9a-f]{12}$/);
-    expect(lines.find((line) => line.startsWith("reports"))).toMatch(/ sales +2 +2 +0 +[\d.]+s +5m$/);
+  it("names the holder among 1,500 searches in 80 columns, and a command that as printed ends just its searches", async () => {
+    const { run, cluster, runaways, url } = await storm("", 1500);
+    for (const runaway of runaways) runaway.tag = "kibana:a long name";
+    const file = join(scratchDir(), "it's here.env");
+    writeFileSync(file, "REAPER_LIMITS=*=5m\nREAPER_OVERLOAD_LIMITS=*=2s\n");
+    const { stdout } = await run(["top", "--url", url, "--settings", file], { COLUMNS: "80", ES_URL: "" });
+    expect(stdout).toMatch(/^2 of 2 nodes overloaded\. Top holder: kibana:a lon.*, fingerprint [0-9a-f]{12}\n/);
+    expect(stdout).toMatch(/^kibana:a long.* \w{12} +2 +2 +0 +[\d.]+s +5m +2s$/m);
+    expect(Math.max(...stdout.split("\n").map((line) => stringWidth(line)))).toBeLessThanOrEqual(80);
     expect(cluster.sent("get").length).toBeLessThanOrEqual(500);
-    await run([...lines[2].split("search-reaper ")[1].split(" "), "--yes"]);
+
+    const [, command] = /To stop it:\s+((?:.*\\\n)*.*)/.exec(stdout);
+    expect(command).toContain("--settings");
+    const pasted = await attempt("sh", ["-ec", `${command} --yes`], { env: cleanEnv(), cwd: scratchDir() });
+    expect(pasted).toMatchObject({ status: 0, stdout: expect.stringContaining("Evidence: 2 searches") });
     expect(cluster.cancelledIds).toEqual(runaways.map(({ key }) => key));
+  });
+
+  it("looks once at a cluster with no queue, and calls no node ok that is short of heap or does not say", async () => {
+    const { run, cluster } = await operator("");
+    cluster.nodes.add("n3").add("n4");
+    cluster.strain = { n1: { trips: 99, rejected: 99 }, n2: { used: 0.99 }, n3: { reserved: 0.31 }, n4: null };
+    const { stdout } = await run(["top"]);
+    expect(stdout).toMatch(/^2 of 4 nodes in trouble, with threads to spare\.\n/);
+    expect(stdout).toContain("name-n2: 99% of its heap is in use, which may include garbage.");
+    expect(stdout.match(/^name-n\d .*/gm).map((line) => line.split(/ {2,}/).slice(4))).toEqual([
+      ["99%", "0%", "heap nearly full"],
+      ["40%", "31%", "heap reserved"],
+      ["40%", "0%", "ok"],
+      ["?", "?", "heap unknown"],
+    ]);
+    expect(cluster.sent("list")).toHaveLength(1);
   });
 
   it("ranks a holder on an overloaded node above a busier caller on a calm one", async () => {
@@ -50,7 +92,7 @@ describe("top, once", () => {
   it("groups by a search's indices, in whatever order it names them", async () => {
     const { run, cluster } = await operator("");
     for (const indices of ["a,b", "b,a"]) cluster.search("api", { description: searching(indices) });
-    const { groups } = (await run(["top", "--json", "--by", "index"])).json;
+    const { groups } = (await run(["top", "--json", "--by", "Index"])).json;
     expect(groups.map(({ key, searches }) => [key, searches])).toEqual([
       ["a,b", 2],
       ["logs", 1],
@@ -63,33 +105,6 @@ describe("top, once", () => {
     const { status, json, stderr } = await run(["top", "--json"]);
     expect([status, stderr]).toEqual([0, expect.stringContaining("cluster:monitor/nodes/stats")]);
     expect(json).toMatchObject({ nodes: [], groups: [{ key: "web", holding: null, waiting: null }, { searches: 2 }] });
-  });
-
-  it.each(["x; touch y", "*"])("offers no command to paste with the caller %s", async (caller) => {
-    const { run, runaways } = await storm();
-    for (const runaway of runaways) runaway.tag = caller;
-    expect((await run(["top"])).stdout).toMatch(
-      /^To stop that query from any caller: search-reaper cancel --fingerprint \w+$/m,
-    );
-  });
-
-  it("in 80 columns keeps both limits, and gives a command with its --url that a shell reads whole", async () => {
-    const { run, runaways, url } = await storm("*=5m");
-    for (const runaway of runaways) runaway.tag = "kibana:a long name";
-    const { stdout } = await run(["top", "--url", url], { COLUMNS: "80", REAPER_OVERLOAD_LIMITS: "*=2s" });
-    expect(stdout).toMatch(/^kibana:a long.* 5m +2s$/m);
-    expect(Math.max(...stdout.split("\n").map((line) => stringWidth(line)))).toBeLessThanOrEqual(80);
-    const [, command] = /To stop it: search-reaper (.*?)\n\n/s.exec(stdout);
-    expect(await runCommand("sh", ["-ec", `printf '%s|' ${command}`])).toMatch(
-      new RegExp(`^cancel\\|--caller\\|kibana:a long name\\|--fingerprint\\|\\w{12}\\|--url\\|${url}\\|$`),
-    );
-  });
-
-  it("repeats no --url that holds a password or that a shell would act on", () => {
-    for (const url of ["https://me:secret@127.0.0.1", "http://127.0.0.1/$(id)"])
-      expect(cancelCommand("api", "(unknown)", url)).toEqual([
-        "To stop it: search-reaper cancel --caller api --url ADDRESS",
-      ]);
   });
 });
 
@@ -137,13 +152,48 @@ describe("top, on a terminal", () => {
 
   it("gives a low terminal's rows to the callers", async () => {
     const top = (await storm()).start(["top"], { columns: 80, rows: 8 });
+    await shows(top, "CALLER");
+    expect(top.screen().join("\n")).toMatch(/^CALLER .*\nreports .*\nweb /m);
+  });
+
+  it("shows the query of a chosen row, and on a yes cancels only its holders and their like", async () => {
+    const { start, cluster, runaways } = await storm();
+    runaways[0].tag = JSON.stringify({ service: "reports", padding: "p".repeat(300), last: "of the header" });
+    runaways[0].description = searching("sales", "price").replace('"x"', `"${"long ".repeat(1500)}\\u001b[2J at last"`);
+    const like = cluster.search("reports", { ageMs: 10, description: searching("sales", "price") });
+    cluster.search("reports", { ageMs: 10, description: searching("sales", "price").replace('"x"', '"other"') });
+    const top = start(["top", "--by", "caller"], TERMINAL);
+    const press = (keys, text) => top.child.stdin.write(keys) && shows(top, text);
     await shows(top, "Top holder");
-    expect(
-      top
-        .screen()
-        .slice(4, 7)
-        .map((line) => line.split(" ")[0]),
-    ).toEqual(["CALLER", "reports", "web"]);
+    await press(DOWN + DOWN, ">  web");
+    await press("x", "Cancel 5 of the 5 searches of web? None was seen to keep a thread.");
+    await press("\r", "Nothing was cancelled.");
+    await press(`${UP}\r`, '{"query":{"term"');
+    expect(top.screen().join("").replaceAll(" ", "")).toMatch(/p{300}","last":"oftheheader"}.*Shape.*price/);
+    await press(DOWN.repeat(150), 'last"}}}');
+    await press("\rx", "Cancel 3 of the 4 searches of reports?");
+    expect(cluster.cancelledIds).toEqual([]);
+    cluster.search("reports", { ageMs: 0, description: searching("sales", "price") });
+    top.child.stdin.write("yq");
+    expect([await top.ended, top.stdout]).toEqual([0, expect.stringMatching(/Of 3 searches: 3 cancelled\.\n$/)]);
+    expect(cluster.cancelledIds.sort()).toEqual([...runaways, like].map(({ key }) => key).sort());
+  });
+
+  it("heeds never, jobs and a dry run on its key, and tells of breakers that trip while it watches", async () => {
+    const { start, cluster, top: oldest } = await operator("api=never");
+    cluster.search("etl", { ageMs: 50_000, parent: cluster.add({ action: "indices:data/write/reindex" }) });
+    cluster.search("web", { ageMs: 1000 });
+    cluster.strain.n2 = { trips: 100, rejected: 40 };
+    const top = start(["top", "--dry-run"], { columns: 160, rows: 24 });
+    const press = (keys, text) => top.child.stdin.write(keys) && shows(top, text);
+    await shows(top, "No node is overloaded.");
+    cluster.strain.n2 = { trips: 112, rejected: 45 };
+    await press("x", 'Nothing to cancel. 1 spared: its limit is never, by "api"');
+    await press(`${DOWN}x`, "Nothing to cancel. 1 spared: part of a job");
+    await press(`${DOWN}xy`, "1 would be cancelled. This is a dry run");
+    await shows(top, "name-n2: its breakers are tripping; it is rejecting searches.");
+    expect(top.screen().join("\n")).toMatch(/^name-n2 .* 12 +5 +tripping, rejecting$/m);
+    expect([cluster.cancelledIds, cluster.isRunning(oldest)]).toEqual([[], true]);
   });
 
   it("gives the terminal back before it says that the login is wrong", async () => {

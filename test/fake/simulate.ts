@@ -40,5 +40,12 @@ export function simulation({
     return { ...summary, audit, outcomes, warnings, tookMs: clock.now() - startedAt };
   }
 
-  return { clock, cluster, load, invocation, reap: (env, timeMs) => clock.run(invocation(env, timeMs)) };
+  /** A run as the command line makes it, with no deadline and no need of a policy. */
+  function command(env = {}) {
+    const settings = readSettings({ ES_URL: "http://fake", ...env }, { policy: false });
+    const log = { audit() {}, warn() {} };
+    return { settings, cluster: new ClusterApi(link), clock, log, deadline: Number.POSITIVE_INFINITY };
+  }
+
+  return { clock, cluster, load, invocation, command, reap: (env, timeMs) => clock.run(invocation(env, timeMs)) };
 }
