@@ -22,8 +22,12 @@ export function printTotals({ metrics }: Summary, lines: readonly AuditLine[]): 
 }
 
 /** Also prints the failure, if there was one. */
-export function exitStatusOf({ metrics, failure }: Summary): ExitStatus {
-  if (failure) complain("error", failure.message);
+export function exitStatusOf(summary: Summary): ExitStatus {
+  if (summary.failure) complain("error", summary.failure.message);
+  return statusOf(summary);
+}
+
+export function statusOf({ metrics, failure }: Summary): ExitStatus {
   if (failure instanceof SettingsError) return BAD_USAGE;
   return failure || metrics.SearchesStuck || metrics.CancelErrors ? FAILED : DONE;
 }

@@ -59,6 +59,10 @@ async function tarball(dir) {
   expect(files.map(({ path }) => path).sort()).toEqual([
     "LICENSE",
     "README.md",
+    "deploy/alerts.test.yml",
+    "deploy/alerts.yml",
+    "deploy/kubernetes.yml",
+    "deploy/search-reaper@.service",
     "dist/NOTICES.txt",
     "dist/cli.mjs",
     "dist/index.cjs",

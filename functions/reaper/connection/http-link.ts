@@ -8,14 +8,25 @@ import { findTarget, forgetSecret } from "./target.js";
 /** Every address would give the same. */
 const CLUSTER_WIDE: readonly ClusterFault[] = ["login", "rights", "too-large"];
 
+/** A mounted file may change some time after the password did, and costs nothing to read. */
+const READ_FILES_AGAIN_MS = 1000;
+
+/** The addresses, with the login and the certificates as they were read at one time. */
+interface Opening {
+  readonly ready: Promise<Endpoint[]>;
+  endpoints: Endpoint[];
+  requests: number;
+  /** When it was opened after a refusal, as long as it has not worked since. */
+  unprovedAt?: number | undefined;
+}
+
 /**
  * The cluster's addresses, tried in turn. One link serves one invocation and is then closed:
  * a socket kept while the function is frozen may be dead when it wakes.
  */
 export class HttpLink implements Link {
-  readonly #opened: Endpoint[] = [];
-  #endpoints: Promise<Endpoint[]> | undefined;
-  #refetched: { readonly endpoints: Promise<Endpoint[]>; proved: boolean } | undefined;
+  readonly #opened = new Set<Opening>();
+  #latest: Opening | undefined;
   #current = 0;
 
   constructor(
@@ -24,43 +35,68 @@ export class HttpLink implements Link {
   ) {}
 
   async request<T>(call: Call, read: (answer: Answer) => T): Promise<T> {
-    const deadline = performance.now() + call.timeoutMs;
-    this.#endpoints ??= this.#open(call.timeoutMs);
-    const used = this.#endpoints;
+    const startedAt = performance.now();
+    const deadline = startedAt + call.timeoutMs;
+    const used = this.#latest ?? this.#open(call.timeoutMs);
+    used.requests += 1;
     try {
-      const result = await this.#tryInTurn(await used, call, deadline, read);
-      if (this.#refetched?.endpoints === used) this.#refetched.proved = true;
+      const result = await this.#tryInTurn(await used.ready, call, deadline, read);
+      used.unprovedAt = undefined;
       return result;
     } catch (error) {
-      const refused = error instanceof ClusterError && error.fault === "login";
-      // Credentials that were fetched again and have never worked are not fetched a third time.
-      const spent = this.#refetched?.endpoints === used && !this.#refetched.proved;
-      if (!refused || spent || !this.settings.secretArn) throw error;
+      if (!(error instanceof ClusterError) || error.fault !== "login" || !this.#mayReadAgain(used, startedAt)) throw error;
       // The password may have been rotated. Requests that were refused together share one fetch.
-      if (this.#endpoints === used || !this.#endpoints) {
+      if (this.#latest === used || !this.#latest) {
         forgetSecret();
-        this.#endpoints = this.#open(deadline - performance.now());
-        this.#refetched = { endpoints: this.#endpoints, proved: false };
+        this.#open(deadline - performance.now()).unprovedAt = performance.now();
       }
       return this.request({ ...call, timeoutMs: deadline - performance.now() }, read);
+    } finally {
+      used.requests -= 1;
+      this.#closeUnused();
     }
   }
 
-  close(): void {
-    for (const endpoint of this.#opened) endpoint.close();
+  /** Later requests start as a new invocation's would, but at the address that last answered. Those under way finish. */
+  renew(): void {
+    this.#latest = undefined;
+    this.#closeUnused();
   }
 
-  async #open(timeoutMs: number): Promise<Endpoint[]> {
-    try {
-      const target = await findTarget(this.settings, timeoutMs);
-      const endpoints = target.urls.map((url) => new Endpoint(url, target));
-      this.#opened.push(...endpoints);
-      return endpoints;
-    } catch (error) {
-      // A watch tries again, and by then the secret may have been mended.
-      forgetSecret();
-      this.#endpoints = undefined;
-      throw error;
+  close(): void {
+    for (const { endpoints } of this.#opened) for (const endpoint of endpoints) endpoint.close();
+  }
+
+  #mayReadAgain({ unprovedAt }: Opening, now: number): boolean {
+    const { secretArn, secretFile, loginFile } = this.settings;
+    if (secretFile || loginFile) return unprovedAt === undefined || now - unprovedAt >= READ_FILES_AGAIN_MS;
+    // A secret that was fetched again and has never worked is not fetched a third time.
+    return secretArn !== undefined && unprovedAt === undefined;
+  }
+
+  #open(timeoutMs: number): Opening {
+    const ready = findTarget(this.settings, timeoutMs)
+      .then((target) => {
+        opening.endpoints = target.urls.map((url) => new Endpoint(url, target));
+        return opening.endpoints;
+      })
+      .catch((error) => {
+        // A watch tries again, and by then the secret may have been mended.
+        forgetSecret();
+        if (this.#latest === opening) this.#latest = undefined;
+        throw error;
+      });
+    const opening: Opening = { ready, endpoints: [], requests: 0 };
+    this.#opened.add(opening);
+    this.#latest = opening;
+    return opening;
+  }
+
+  #closeUnused(): void {
+    for (const opening of this.#opened) {
+      if (opening === this.#latest || opening.requests > 0) continue;
+      for (const endpoint of opening.endpoints) endpoint.close();
+      this.#opened.delete(opening);
     }
   }
 

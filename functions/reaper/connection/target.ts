@@ -7,6 +7,7 @@ import { readLogin } from "../settings/login.js";
 import { readPem } from "../settings/pem.js";
 import { readSecret, type Secret } from "../settings/secret.js";
 import { decodeText, printable } from "../text.js";
+import { readLoginFile, readSecretFile } from "./files.js";
 import type { Authorize } from "./link.js";
 
 /** Where the cluster is and how to log in: the settings and the secret, put together. */
@@ -32,13 +33,14 @@ export function forgetSecret(): void {
 }
 
 export async function findTarget(settings: ConnectionSettings, timeoutMs: number): Promise<Target> {
-  const secret = settings.secretArn === undefined ? undefined : await loadSecret(settings.secretArn, timeoutMs);
+  const { secretArn, secretFile, loginFile } = settings;
+  const secret = secretArn ? await loadSecret(secretArn, timeoutMs) : secretFile ? await readSecretFile(secretFile) : undefined;
   const addresses = settings.addresses ?? secret?.addresses;
   if (!addresses) {
-    return refuse(`The secret has no "url" yet. Fill in ${settings.secretArn}, or set ES_URL=https://host:9200.`);
+    return refuse(`The secret has no "url" yet. Fill in ${secretArn ?? "ES_SECRET_FILE"}, or set ES_URL=https://host:9200.`);
   }
   const logins = Object.entries({
-    "the environment": settings.login,
+    "the environment": loginFile ? await readLoginFile(loginFile) : settings.login,
     "the secret": secret?.login,
     "the address": addresses.user && readLogin(addresses.user, URL_LOGIN_NAMES, refuse),
   }).flatMap(([source, login]) => (login ? [{ source, ...login }] : []));

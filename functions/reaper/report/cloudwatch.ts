@@ -1,10 +1,10 @@
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
-import { NEVER, type Policy, type Rule } from "../rules/rules.js";
 import type { Settings } from "../settings/index.js";
-import { escapeCharacter, formatLimit, printable } from "../text.js";
+import { escapeCharacter } from "../text.js";
 import { onceEach } from "../warn.js";
 import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./log.js";
+import { statePolicy } from "./policy.js";
 import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
 
 /** No cap bounds a dry run, and lines that are written faster than they are read wait in the function's memory. */
@@ -30,19 +30,7 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
         warn("The dry run found too many searches to log, so the rest are only counted", { logged: MAX_DRY_RUN_LINES });
     },
     warn,
-    policy: ({ policy, maxCancels, nodes, watch }) =>
-      logger.info(POLICY_MESSAGE, {
-        mode: modeOf(policy),
-        rules: policy.rules.map(inWords),
-        ...(policy.overloadRules.length > 0 && {
-          overloadRules: policy.overloadRules.map(inWords),
-          overloadRepeats: policy.overloadRepeats,
-        }),
-        maxClientDelayMs: policy.maxClientDelayMs,
-        maxCancels,
-        nodeFilter: nodes,
-        watch,
-      }),
+    policy: (settings) => logger.info(POLICY_MESSAGE, { ...statePolicy(settings), watch: settings.watch }),
     summary: ({ metrics, cancelledByRule, failure }) => {
       if (failure) logger.error("Pass failed", { error: failure.message });
       publish({ Cluster: cluster }, metrics);
@@ -52,17 +40,6 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
       }
     },
   };
-}
-
-/** For the dashboard, where a dry run that was left on must show. */
-function modeOf({ rules, overloadRules }: Policy): string {
-  const timed = [...rules, ...overloadRules].filter(({ limitMs }) => limitMs !== NEVER);
-  if (!timed.some(({ dryRun }) => dryRun)) return "enforcing";
-  return timed.every(({ dryRun }) => dryRun) ? "dry run" : "partly dry run";
-}
-
-function inWords({ name, limitMs, dryRun }: Rule): string {
-  return `${printable(name)}=${formatLimit(limitMs)}${dryRun ? " (dry run)" : ""}`;
 }
 
 function publish(dimensions: Record<string, string>, values: Summary["metrics"]): void {

@@ -4,7 +4,7 @@ import type { Policy, Rule } from "../rules/rules.js";
 import { quote } from "../text.js";
 import type { Addresses } from "./address.js";
 import { maxResponseBytes } from "./lambda.js";
-import { type Login, readLogin } from "./login.js";
+import { type Login, type LoginFile, readLoginVariables } from "./login.js";
 import { POLICY_VARIABLES, readPolicy } from "./policy.js";
 import { type Environment, nearest, type Refuse, tidy } from "./typed.js";
 import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } from "./variables.js";
@@ -30,7 +30,9 @@ export interface Settings {
 export interface ConnectionSettings {
   readonly addresses: Addresses | undefined;
   readonly secretArn: string | undefined;
+  readonly secretFile?: string | undefined;
   readonly login: Login | undefined;
+  readonly loginFile?: LoginFile | undefined;
   readonly caFile: string | undefined;
   readonly sigv4: boolean;
   readonly awsRegion: string | undefined;
@@ -46,7 +48,6 @@ export interface Needs {
 type Given = Partial<Record<VariableName, string>>;
 
 const SCHEMA = z.object(VARIABLES);
-const LOGIN_NAMES = { username: "ES_USERNAME", password: "ES_PASSWORD", apiKey: "ES_API_KEY" };
 
 /** Throws a `SettingsError` that lists every problem. */
 export function readSettings(env: Environment, { policy = true, cluster = true }: Needs = {}): Settings {
@@ -58,19 +59,18 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
   // Compiling the schema would cost a cold start more than it saves on one parse a minute.
   const { data, error } = SCHEMA.safeParse(given, { jitless: true });
   for (const { path, message } of error?.issues ?? []) refuse(`${String(path[0])}: ${message}`);
-  const apiKey = given.ES_API_KEY && tidy(given.ES_API_KEY);
-  const username = given.ES_USERNAME && tidy(given.ES_USERNAME);
-  const login = readLogin({ username, password: given.ES_PASSWORD, apiKey }, LOGIN_NAMES, refuse);
+  const { login, loginFile } = readLoginVariables(given, refuse);
 
   const read = data && readPolicy(data, refuse);
   const hasPolicy = read
     ? read.policy.rules.length + read.policy.overloadRules.length > 0
     : POLICY_VARIABLES.some((name) => given[name]);
   if (policy && !hasPolicy) refuse('REAPER_LIMITS: there is no policy. Write REAPER_LIMITS="apiServer=30s, *=10m".');
-  if (cluster && !given.ES_URL && !given.ES_CLOUD_ID && !given.ES_SECRET_ARN) {
+  if (cluster && !given.ES_URL && !given.ES_CLOUD_ID && !given.ES_SECRET_ARN && !given.ES_SECRET_FILE) {
     refuse("ES_URL: there is no cluster. Write ES_URL=https://search.example.com:9200, or set ES_SECRET_ARN.");
   }
   if (given.ES_URL && given.ES_CLOUD_ID) refuse("ES_URL and ES_CLOUD_ID both name the cluster. Keep one.");
+  if (given.ES_SECRET_ARN && given.ES_SECRET_FILE) refuse("ES_SECRET_ARN and ES_SECRET_FILE both name the secret. Keep one.");
 
   if (!data || !read || problems.length > 0) throw new SettingsError(problems);
   return {
@@ -84,7 +84,9 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
     connection: {
       addresses: data.ES_URL ?? data.ES_CLOUD_ID,
       secretArn: data.ES_SECRET_ARN,
+      secretFile: data.ES_SECRET_FILE,
       login,
+      loginFile,
       caFile: data.ES_CA_FILE,
       sigv4: data.ES_AWS_SIGV4,
       awsRegion: data.ES_AWS_REGION || env.AWS_REGION || env.AWS_DEFAULT_REGION,

@@ -34,6 +34,9 @@ const readRegion: Reader<string> = (text, refuse) =>
 /** Checked as a set, by `readLogin`. */
 const credential = z.string().optional();
 
+/** Read when the cluster is first asked, and not with the settings, so that it can be read again. */
+const file = typed((path) => path).optional();
+
 /** Every variable that the reaper reads, with its default. */
 export const VARIABLES = {
   REAPER_LIMITS: typed(readLimits).default([]),
@@ -58,7 +61,10 @@ export const VARIABLES = {
   ES_USERNAME: credential,
   ES_PASSWORD: credential,
   ES_API_KEY: credential,
-  ES_CA_FILE: typed((path) => path).optional(),
+  ES_PASSWORD_FILE: file,
+  ES_API_KEY_FILE: file,
+  ES_SECRET_FILE: file,
+  ES_CA_FILE: file,
 };
 
 export type Values = z.output<z.ZodObject<typeof VARIABLES>>;

@@ -1,0 +1,129 @@
+import { Counter, Gauge, Registry } from "prom-client";
+import type { Cause, Event, Load, Outcome, Policy, Rule, Settings } from "../../functions/reaper/index.js";
+import { isInDoubt, NEVER, printable, statePolicy } from "../../functions/reaper/index.js";
+import manifest from "../../package.json" with { type: "json" };
+import { PEAK_MS, Peak } from "./peak.js";
+import type { Sight } from "./sight.js";
+
+const PREFIX = "search_reaper_";
+const OUTCOMES: readonly Outcome[] = ["stopped", "finished", "stuck", "failed", "deferred", "would-cancel"];
+
+const GAUGES = {
+  searches_running: "Searches that are running",
+  searches_in_doubt: "Searches that may be overdue, and are spared for want of a fact",
+  oldest_search_age_seconds: "The age of the oldest search",
+  nodes_unreachable: "Nodes that do not answer",
+  nodes_overloaded: "Nodes that are overloaded",
+  searches_waiting: "Searches that wait for a thread on an overloaded node",
+  search_heap_ratio: "The largest share of a node's heap that searches take",
+};
+type GaugeName = keyof typeof GAUGES;
+
+/** The engine's events, as Prometheus metrics. Every label's values are known at the start. */
+export class Metrics {
+  readonly #registry = new Registry();
+  readonly contentType: string = this.#registry.contentType;
+  readonly #cancelled = this.#counter("searches_cancelled_total", "Searches that the reaper cancelled", "rule", "cause");
+  readonly #overdue = this.#counter("searches_overdue_total", "Overdue searches, by what became of them", "outcome");
+  readonly #passes = this.#counter("passes_total", "Minutes of watching, by whether they saw and did enough", "result");
+  readonly #overloaded: Counter | undefined;
+  readonly #healthy = this.#gauge("healthy", "1 while the reaper sees the cluster, and 0 while it is blind");
+  readonly #gauges = new Map<string, { readonly gauge: Gauge; readonly peak: Peak }>(
+    Object.entries(GAUGES).map(([name, help]) => [
+      name,
+      { gauge: this.#gauge(name, `${help}: the peak of ${PEAK_MS / 1000} s, and absent while blind`), peak: new Peak() },
+    ]),
+  );
+  #latestLoad: { readonly at: number; readonly isOverloaded: boolean } | undefined;
+
+  constructor(
+    settings: Settings,
+    private readonly sight: Sight,
+  ) {
+    const { policy, clusterName } = settings;
+    const info = { version: manifest.version, cluster_name: clusterName, mode: statePolicy(settings).mode };
+    this.#gauge("info", "What is running, and whether it cancels", ...Object.keys(info)).set(info, 1);
+    // A series that first appears at 1 has no increase, and its alert would miss the first failure.
+    for (const outcome of OUTCOMES) this.#overdue.inc({ outcome }, 0);
+    for (const result of ["succeeded", "failed"]) this.#passes.inc({ result }, 0);
+    for (const [{ name }, cause] of causesOf(policy)) this.#cancelled.inc({ rule: printable(name), cause }, 0);
+    if (policy.overloadRules.length > 0)
+      this.#overloaded = this.#counter("overloaded_seconds_total", "Time in which some node was seen to be overloaded");
+  }
+
+  /** The sight must have taken the event first. */
+  take(event: Event, now: number): void {
+    const saw = (name: GaugeName, value: number): void => this.#gauges.get(name)?.peak.add(value, now);
+    switch (event.is) {
+      case "listed":
+        saw("nodes_unreachable", event.listing.silentNodes.length);
+        break;
+      case "pools-missing":
+        saw("nodes_unreachable", event.nodes.length);
+        break;
+      case "failed":
+        if (event.node) saw("nodes_unreachable", 1);
+        break;
+      case "judged":
+        saw("searches_running", event.verdicts.length);
+        saw("searches_in_doubt", event.verdicts.filter(isInDoubt).length + event.tangled + event.unreadable);
+        saw("oldest_search_age_seconds", event.verdicts.reduce((most, { ageMs }) => Math.max(most, ageMs), 0) / 1000);
+        break;
+      case "load":
+        this.#countOverload(event.load, now);
+        saw("nodes_overloaded", event.load.overloaded.length);
+        saw("searches_waiting", event.load.waiting);
+        if (event.load.heapPercent !== undefined) saw("search_heap_ratio", event.load.heapPercent / 100);
+        break;
+      case "outcome": {
+        const { outcome, alreadyCancelled } = event.ending;
+        const { rule, cause } = event.overdue;
+        this.#overdue.inc({ outcome });
+        // A search that stays stuck for an hour was still cancelled only once.
+        if ((outcome === "stopped" || outcome === "stuck") && !alreadyCancelled)
+          this.#cancelled.inc({ rule: printable(rule.name), cause: cause?.cause ?? "age" });
+        break;
+      }
+      case "minute":
+        this.#passes.inc({ result: event.failure ? "failed" : "succeeded" });
+    }
+  }
+
+  text(now: number): Promise<string> {
+    const isBlind = this.sight.blindness(now) !== undefined;
+    this.#healthy.set(isBlind ? 0 : 1);
+    for (const { gauge, peak } of this.#gauges.values()) {
+      const value = isBlind ? undefined : peak.at(now);
+      if (value === undefined) gauge.remove();
+      else gauge.set(value);
+    }
+    return this.#registry.metrics();
+  }
+
+  /** The cluster counts as overloaded until the next load says otherwise. */
+  #countOverload({ at: askedAt, overloaded }: Load, now: number): void {
+    const latest = this.#latestLoad;
+    // Nodes that are asked apart may answer out of turn.
+    const at = Math.max(askedAt, latest?.at ?? askedAt);
+    if (latest?.isOverloaded) this.#overloaded?.inc((at - latest.at) / 1000);
+    this.#latestLoad = { at, isOverloaded: overloaded.length > 0 && this.sight.blindness(now) === undefined };
+  }
+
+  #counter(name: string, help: string, ...labelNames: string[]): Counter {
+    return new Counter({ name: PREFIX + name, help, labelNames, registers: [this.#registry] });
+  }
+
+  #gauge(name: string, help: string, ...labelNames: string[]): Gauge {
+    return new Gauge({ name: PREFIX + name, help, labelNames, registers: [this.#registry] });
+  }
+}
+
+/** Every rule that can cancel, with each cause for which it can. */
+function causesOf({ rules, overloadRules, overloadRepeats, heapLimit }: Policy): [Rule, Cause["cause"]][] {
+  const inOverload: Cause["cause"][] = ["overload"];
+  if (overloadRepeats) inOverload.push("repeat");
+  if (heapLimit !== undefined) inOverload.push("heap");
+  const pairs = (list: readonly Rule[], causes: Cause["cause"][]): [Rule, Cause["cause"]][] =>
+    list.flatMap((rule) => (rule.limitMs === NEVER ? [] : causes.map((cause): [Rule, Cause["cause"]] => [rule, cause])));
+  return [...pairs(rules, ["age"]), ...pairs(overloadRules, inOverload)];
+}

@@ -1,0 +1,56 @@
+import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE, type PolicyStatement } from "../../functions/reaper/index.js";
+import { outcomeLine } from "../search-table.js";
+import { warningText, warnOnTerminal } from "../session.js";
+import { complain, print, widthOf, wrap } from "../terminal.js";
+
+/** All that the service writes. Audit lines go to standard output, and the rest to standard error. */
+export interface Output extends Log {
+  policy(statement: PolicyStatement): void;
+  note(message: string, details?: object): void;
+  /** A minute has failed, and the service may go on. */
+  failure(error: Error): void;
+  /** It could not start. */
+  refusal(error: Error): void;
+}
+
+export function textOutput(cluster: string): Output {
+  const say = (text: string): void => void process.stderr.write(`${wrap(text, 2, widthOf(process.stderr))}\n`);
+  const fail = ({ message }: Error): void => complain("error", message);
+  return {
+    audit: (line) => print(outcomeLine(line)),
+    warn: warnOnTerminal,
+    policy({ mode, rules, overloadRules, overloadRepeats, heapLimitPercent, maxCancels, nodeFilter }) {
+      const facts = Object.entries({
+        Cluster: cluster,
+        Mode: `${mode}, at most ${maxCancels} cancels a minute`,
+        Limits: rules.join(", ") || "none",
+        "Overload limits": overloadRules && `${overloadRules.join(", ")}; repeats ${overloadRepeats ? "on" : "off"}`,
+        "Heap limit": heapLimitPercent && `${heapLimitPercent}%`,
+        Nodes: nodeFilter,
+      });
+      for (const [name, fact] of facts) if (fact) say(`${name}: ${fact}`);
+      say("Watching. Press Ctrl-C to stop.");
+    },
+    note: (message, details) => say(warningText(message, details)),
+    failure: fail,
+    refusal: fail,
+  };
+}
+
+/** One object a line, with the levels and phrases of the function's own log. */
+export function jsonOutput(cluster: string): Output {
+  const write = (stream: NodeJS.WriteStream, level: string, message: string, fields?: object): void =>
+    void stream.write(`${JSON.stringify({ time: new Date().toISOString(), cluster, level, message, ...fields })}\n`);
+  const { stdout, stderr } = process;
+  return {
+    audit: (line) => write(stdout, "INFO", AUDIT_MESSAGE, line),
+    warn: (message, details) => write(stderr, "WARN", message, details),
+    policy: (statement) => write(stderr, "INFO", POLICY_MESSAGE, statement),
+    note: (message, details) => write(stderr, "INFO", message, details),
+    failure: ({ message }) => write(stderr, "ERROR", "Pass failed", { error: message }),
+    // Every command that fails under --json leaves its `error` on standard output too.
+    refusal({ message }) {
+      for (const stream of [stderr, stdout]) write(stream, "ERROR", "Not started", { error: message });
+    },
+  };
+}

@@ -1,0 +1,137 @@
+# promtool test rules alerts.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 15s
+tests:
+  - name: four minutes with no successful pass, and not a fresh start
+    interval: 15s
+    input_series:
+      - series: 'up{job="search-reaper", instance="well"}'
+        values: 1x40
+      - series: 'search_reaper_passes_total{job="search-reaper", instance="well", result="succeeded"}'
+        values: 0x3 1x3 2x3 3x3 4x3 5x3 6x3 7x3 8x3 9x3
+      - series: 'up{job="search-reaper", instance="blind"}'
+        values: 1x40
+      - series: 'search_reaper_passes_total{job="search-reaper", instance="blind", result="succeeded"}'
+        values: 0x3 1x27 2x8
+      - series: 'up{job="search-reaper", instance="down"}'
+        values: 0x40
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperNoSuccessfulPass", alertstate="firing"})
+        eval_time: 1m45s
+        exp_samples: []
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperNoSuccessfulPass", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{instance="blind"}', value: 1 }, { labels: '{instance="down"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperNoSuccessfulPass", alertstate="firing"})
+        eval_time: 9m
+        exp_samples: [{ labels: '{instance="down"}', value: 1 }]
+
+  - name: no target at all
+    interval: 15s
+    input_series:
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperNoSuccessfulPass", alertstate="firing"})
+        eval_time: 3m
+        exp_samples: [{ labels: '{}', value: 1 }]
+
+  - name: stuck for three minutes, and not for two
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_searches_overdue_total{outcome="stuck", instance="three"}'
+        values: 0x3 1x3 2x3 3x28
+      - series: 'search_reaper_searches_overdue_total{outcome="stuck", instance="two"}'
+        values: 0x3 1x3 2x32
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSearchesStuck", alertstate="firing"})
+        eval_time: 4m15s
+        exp_samples: [{ labels: '{instance="three"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSearchesStuck", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: []
+
+  - name: one failed cancel
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_searches_overdue_total{outcome="failed", instance="one"}'
+        values: 0x3 1x36
+      - series: 'search_reaper_searches_overdue_total{outcome="failed", instance="none"}'
+        values: 0x40
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperCancelErrors", alertstate="firing"})
+        eval_time: 2m
+        exp_samples: [{ labels: '{instance="one"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperCancelErrors", alertstate="firing"})
+        eval_time: 7m
+        exp_samples: []
+
+  - name: deferred in two minutes, and not in one
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_searches_overdue_total{outcome="deferred", instance="two"}'
+        values: 0x3 9x7 20x28
+      - series: 'search_reaper_searches_overdue_total{outcome="deferred", instance="one"}'
+        values: 0x3 900x36
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSearchesDeferred", alertstate="firing"})
+        eval_time: 4m
+        exp_samples: [{ labels: '{instance="two"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSearchesDeferred", alertstate="firing"})
+        eval_time: 9m
+        exp_samples: []
+
+  - name: gauges that are raised in three minutes, and not in one
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_searches_in_doubt{instance="three"}'
+        values: 0 1x10 0x28
+      - series: 'search_reaper_searches_in_doubt{instance="one"}'
+        values: 0 5x2 0x36
+      - series: 'search_reaper_nodes_unreachable{instance="three"}'
+        values: 0 1x10 0x28
+      - series: 'search_reaper_nodes_unreachable{instance="one"}'
+        values: 0 5x2 0x36
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSearchesInDoubt", alertstate="firing"})
+        eval_time: 4m
+        exp_samples: [{ labels: '{instance="three"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperNodesUnreachable", alertstate="firing"})
+        eval_time: 4m
+        exp_samples: [{ labels: '{instance="three"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSearchesInDoubt", alertstate="firing"})
+        eval_time: 9m
+        exp_samples: []
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperNodesUnreachable", alertstate="firing"})
+        eval_time: 9m
+        exp_samples: []
+
+  - name: a hundred cancels by all rules together
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_searches_cancelled_total{rule="a", cause="age", instance="many"}'
+        values: 0x20 60x24
+      - series: 'search_reaper_searches_cancelled_total{rule="b", cause="age", instance="many"}'
+        values: 0x20 60x24
+      - series: 'search_reaper_searches_cancelled_total{rule="a", cause="age", instance="few"}'
+        values: 0x20 60x24
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperManyCancels", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{instance="many"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperManyCancels", alertstate="firing"})
+        eval_time: 11m
+        exp_samples: []
+
+  - name: overload that lasts
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_overloaded_seconds_total{instance="long"}'
+        values: 0+15x12 180x24
+      - series: 'search_reaper_overloaded_seconds_total{instance="brief"}'
+        values: 0+15x4 60x32
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperOverloaded", alertstate="firing"})
+        eval_time: 3m
+        exp_samples: [{ labels: '{instance="long"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperOverloaded", alertstate="firing"})
+        eval_time: 7m
+        exp_samples: []

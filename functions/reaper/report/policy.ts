@@ -1,0 +1,41 @@
+import { NEVER, type Policy, type Rule } from "../rules/rules.js";
+import type { Settings } from "../settings/index.js";
+import { formatLimit, printable } from "../text.js";
+
+/** The fields of the line that says what is enforced. */
+export interface PolicyStatement {
+  readonly mode: "enforcing" | "dry run" | "partly dry run";
+  readonly rules: readonly string[];
+  readonly overloadRules?: readonly string[];
+  readonly overloadRepeats?: boolean;
+  readonly heapLimitPercent?: number;
+  readonly maxClientDelayMs: number;
+  readonly maxCancels: number;
+  readonly nodeFilter: string | undefined;
+}
+
+export function statePolicy({ policy, maxCancels, nodes }: Settings): PolicyStatement {
+  return {
+    mode: modeOf(policy),
+    rules: policy.rules.map(inWords),
+    ...(policy.overloadRules.length > 0 && {
+      overloadRules: policy.overloadRules.map(inWords),
+      overloadRepeats: policy.overloadRepeats,
+    }),
+    ...(policy.heapLimit !== undefined && { heapLimitPercent: Math.round(policy.heapLimit * 10_000) / 100 }),
+    maxClientDelayMs: policy.maxClientDelayMs,
+    maxCancels,
+    nodeFilter: nodes,
+  };
+}
+
+/** A dry run that was left on must show. */
+function modeOf({ rules, overloadRules }: Policy): PolicyStatement["mode"] {
+  const timed = [...rules, ...overloadRules].filter(({ limitMs }) => limitMs !== NEVER);
+  if (!timed.some(({ dryRun }) => dryRun)) return "enforcing";
+  return timed.every(({ dryRun }) => dryRun) ? "dry run" : "partly dry run";
+}
+
+function inWords({ name, limitMs, dryRun }: Rule): string {
+  return `${printable(name)}=${formatLimit(limitMs)}${dryRun ? " (dry run)" : ""}`;
+}
