@@ -4,7 +4,14 @@ import { examples, type Finish, single } from "../definition.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeTable } from "../search-table.js";
 import { runService, type ServiceOptions } from "../service/service.js";
-import { type CommonOptions, type ExitStatus, settingsFor, UsageError, warnOnTerminal, withCluster } from "../session.js";
+import {
+  type CommonOptions,
+  type ExitStatus,
+  settingsFor,
+  UsageError,
+  warnOnTerminal,
+  withCluster,
+} from "../session.js";
 import { print, printJson } from "../terminal.js";
 
 interface Options extends CommonOptions, ServiceOptions {
@@ -38,7 +45,8 @@ async function reap(options: Options): Promise<ExitStatus> {
     return settings;
   };
   if (options.watch) return runService(read, options);
-  if (options.listen) throw new UsageError("--listen needs --watch: a single pass is over before anything can scrape it.");
+  if (options.listen)
+    throw new UsageError("--listen needs --watch: a single pass is over before anything can scrape it.");
 
   const searches: AuditLine[] = [];
   const summary = await withCluster(read(warnOnTerminal), pass, { audit: (line) => searches.push(line) });

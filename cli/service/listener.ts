@@ -44,9 +44,11 @@ export async function listen(address: string, sources: Sources, warn: Warn): Pro
     const { status, text, headers } = await pageFor(request, sources);
     response.writeHead(status, { "content-type": "text/plain; charset=utf-8", ...headers }).end(text);
   });
-  await once(server.listen(readAddress(address)), "listening").catch(({ code = "", message }: NodeJS.ErrnoException) => {
-    throw new UsageError(`Cannot listen on ${quote(address)}: ${CAUSES[code] ?? printable(message)}.`);
-  });
+  await once(server.listen(readAddress(address)), "listening").catch(
+    ({ code = "", message }: NodeJS.ErrnoException) => {
+      throw new UsageError(`Cannot listen on ${quote(address)}: ${CAUSES[code] ?? printable(message)}.`);
+    },
+  );
   // Such as too many open files. That is no reason to stop cancelling.
   server.on("error", ({ message }) => warn("The listener could not take a connection", { error: message }));
   const { address: host, port } = server.address() as AddressInfo;
@@ -59,7 +61,8 @@ export async function listen(address: string, sources: Sources, warn: Warn): Pro
 async function pageFor({ method, url = "" }: IncomingMessage, { metrics, sight }: Sources): Promise<Page> {
   const [path] = url.split("?");
   if (path !== "/metrics" && path !== "/healthz") return { status: 404, text: "There are /metrics and /healthz.\n" };
-  if (method !== "GET" && method !== "HEAD") return { status: 405, text: "Use GET.\n", headers: { allow: "GET, HEAD" } };
+  if (method !== "GET" && method !== "HEAD")
+    return { status: 405, text: "Use GET.\n", headers: { allow: "GET, HEAD" } };
   if (path === "/metrics")
     return { status: 200, text: await metrics.text(clock.now()), headers: { "content-type": metrics.contentType } };
   const blindness = sight.blindness(clock.now());

@@ -23,7 +23,12 @@ type GaugeName = keyof typeof GAUGES;
 export class Metrics {
   readonly #registry = new Registry();
   readonly contentType: string = this.#registry.contentType;
-  readonly #cancelled = this.#counter("searches_cancelled_total", "Searches that the reaper cancelled", "rule", "cause");
+  readonly #cancelled = this.#counter(
+    "searches_cancelled_total",
+    "Searches that the reaper cancelled",
+    "rule",
+    "cause",
+  );
   readonly #overdue = this.#counter("searches_overdue_total", "Overdue searches, by what became of them", "outcome");
   readonly #passes = this.#counter("passes_total", "Minutes of watching, by whether they saw and did enough", "result");
   readonly #overloaded: Counter | undefined;
@@ -31,7 +36,10 @@ export class Metrics {
   readonly #gauges = new Map<string, { readonly gauge: Gauge; readonly peak: Peak }>(
     Object.entries(GAUGES).map(([name, help]) => [
       name,
-      { gauge: this.#gauge(name, `${help}: the peak of ${PEAK_MS / 1000} s, and absent while blind`), peak: new Peak() },
+      {
+        gauge: this.#gauge(name, `${help}: the peak of ${PEAK_MS / 1000} s, and absent while blind`),
+        peak: new Peak(),
+      },
     ]),
   );
   #latestLoad: { readonly at: number; readonly isOverloaded: boolean } | undefined;
@@ -124,6 +132,8 @@ function causesOf({ rules, overloadRules, overloadRepeats, heapLimit }: Policy):
   if (overloadRepeats) inOverload.push("repeat");
   if (heapLimit !== undefined) inOverload.push("heap");
   const pairs = (list: readonly Rule[], causes: Cause["cause"][]): [Rule, Cause["cause"]][] =>
-    list.flatMap((rule) => (rule.limitMs === NEVER ? [] : causes.map((cause): [Rule, Cause["cause"]] => [rule, cause])));
+    list.flatMap((rule) =>
+      rule.limitMs === NEVER ? [] : causes.map((cause): [Rule, Cause["cause"]] => [rule, cause]),
+    );
   return [...pairs(rules, ["age"]), ...pairs(overloadRules, inOverload)];
 }

@@ -11,7 +11,15 @@ import {
   WATCH_MS,
 } from "../../functions/reaper/index.js";
 import { statusOf } from "../outcomes.js";
-import { BAD_USAGE, type CommonOptions, DONE, type ExitStatus, environmentFor, FAILED, onInterrupt } from "../session.js";
+import {
+  BAD_USAGE,
+  type CommonOptions,
+  DONE,
+  type ExitStatus,
+  environmentFor,
+  FAILED,
+  onInterrupt,
+} from "../session.js";
 import { listen } from "./listener.js";
 import { Minutes } from "./minutes.js";
 import { jsonOutput, type Output, textOutput } from "./output.js";

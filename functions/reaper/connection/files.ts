@@ -10,7 +10,10 @@ import { decodeText, printable } from "../text.js";
 export async function readLoginFile({ variable, path, username }: LoginFile): Promise<Login | undefined> {
   const refuse = refusing(variable);
   const text = await readText(path, refuse);
-  if (variable === "ES_API_KEY_FILE") return readLogin({ apiKey: tidy(text) || refuse("holds no key.") }, { apiKey: "the key" }, (problem) => refuse(`is no API key: ${problem}`));
+  if (variable === "ES_API_KEY_FILE")
+    return readLogin({ apiKey: tidy(text) || refuse("holds no key.") }, { apiKey: "the key" }, (problem) =>
+      refuse(`is no API key: ${problem}`),
+    );
   // Editors and `echo` add line ends. Spaces and quotes may be meant.
   const [password, ...more] = text.split(/[\r\n]/).filter((line) => line.trim());
   if (more.length > 0) refuse("has several lines. It must hold the password alone.");

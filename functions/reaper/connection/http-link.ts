@@ -44,7 +44,8 @@ export class HttpLink implements Link {
       used.unprovedAt = undefined;
       return result;
     } catch (error) {
-      if (!(error instanceof ClusterError) || error.fault !== "login" || !this.#mayReadAgain(used, startedAt)) throw error;
+      if (!(error instanceof ClusterError) || error.fault !== "login" || !this.#mayReadAgain(used, startedAt))
+        throw error;
       // The password may have been rotated. Requests that were refused together share one fetch.
       if (this.#latest === used || !this.#latest) {
         forgetSecret();

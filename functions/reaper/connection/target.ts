@@ -34,10 +34,16 @@ export function forgetSecret(): void {
 
 export async function findTarget(settings: ConnectionSettings, timeoutMs: number): Promise<Target> {
   const { secretArn, secretFile, loginFile } = settings;
-  const secret = secretArn ? await loadSecret(secretArn, timeoutMs) : secretFile ? await readSecretFile(secretFile) : undefined;
+  const secret = secretArn
+    ? await loadSecret(secretArn, timeoutMs)
+    : secretFile
+      ? await readSecretFile(secretFile)
+      : undefined;
   const addresses = settings.addresses ?? secret?.addresses;
   if (!addresses) {
-    return refuse(`The secret has no "url" yet. Fill in ${secretArn ?? "ES_SECRET_FILE"}, or set ES_URL=https://host:9200.`);
+    return refuse(
+      `The secret has no "url" yet. Fill in ${secretArn ?? "ES_SECRET_FILE"}, or set ES_URL=https://host:9200.`,
+    );
   }
   const logins = Object.entries({
     "the environment": loginFile ? await readLoginFile(loginFile) : settings.login,

@@ -70,7 +70,8 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
     refuse("ES_URL: there is no cluster. Write ES_URL=https://search.example.com:9200, or set ES_SECRET_ARN.");
   }
   if (given.ES_URL && given.ES_CLOUD_ID) refuse("ES_URL and ES_CLOUD_ID both name the cluster. Keep one.");
-  if (given.ES_SECRET_ARN && given.ES_SECRET_FILE) refuse("ES_SECRET_ARN and ES_SECRET_FILE both name the secret. Keep one.");
+  if (given.ES_SECRET_ARN && given.ES_SECRET_FILE)
+    refuse("ES_SECRET_ARN and ES_SECRET_FILE both name the secret. Keep one.");
 
   if (!data || !read || problems.length > 0) throw new SettingsError(problems);
   return {

@@ -26,16 +26,24 @@ type LoginVariables = Partial<Record<"ES_USERNAME" | "ES_PASSWORD" | "ES_API_KEY
 const base64 = (text: string): string => Buffer.from(text).toString("base64");
 
 /** The login that the variables hold, or the file that they name for it. */
-export function readLoginVariables(given: LoginVariables, refuse: Refuse): { login?: Login | undefined; loginFile?: LoginFile } {
+export function readLoginVariables(
+  given: LoginVariables,
+  refuse: Refuse,
+): { login?: Login | undefined; loginFile?: LoginFile } {
   const username = given.ES_USERNAME && tidy(given.ES_USERNAME);
   const variable = (["ES_PASSWORD_FILE", "ES_API_KEY_FILE"] as const).find((name) => given[name]);
   if (!variable) {
     const fields = { username, password: given.ES_PASSWORD, apiKey: given.ES_API_KEY && tidy(given.ES_API_KEY) };
-    return { login: readLogin(fields, { username: "ES_USERNAME", password: "ES_PASSWORD", apiKey: "ES_API_KEY" }, refuse) };
+    return {
+      login: readLogin(fields, { username: "ES_USERNAME", password: "ES_PASSWORD", apiKey: "ES_API_KEY" }, refuse),
+    };
   }
-  const other = (["ES_PASSWORD", "ES_API_KEY", "ES_API_KEY_FILE"] as const).find((name) => name !== variable && given[name]);
+  const other = (["ES_PASSWORD", "ES_API_KEY", "ES_API_KEY_FILE"] as const).find(
+    (name) => name !== variable && given[name],
+  );
   const needsUser = variable === "ES_PASSWORD_FILE";
-  if (other || (username && !needsUser)) refuse(`${other ?? "ES_USERNAME"} and ${variable} are different ways to log in. Keep one.`);
+  if (other || (username && !needsUser))
+    refuse(`${other ?? "ES_USERNAME"} and ${variable} are different ways to log in. Keep one.`);
   else if (needsUser && !username) refuse("ES_USERNAME and ES_PASSWORD_FILE go together. Set both.");
   return { loginFile: { variable, path: tidy(given[variable] ?? ""), username } };
 }
