@@ -72,9 +72,15 @@ export function choose(
   return reason ? { is: "spared", reason } : { is: "chosen" };
 }
 
-function whyNever({ verdict: { search }, indices }: Finding, rules: readonly Rule[], kind: string): string | undefined {
-  const { rule, undecided } = matchRule(rules, readTag(search.top.opaqueId), search.kind, indices, search.outerKinds);
+function whyNever(
+  { verdict: { search }, indices, details }: Finding,
+  rules: readonly Rule[],
+  kind: string,
+): string | undefined {
+  const tag = readTag(search.top.opaqueId);
+  const { rule, undecided } = matchRule(rules, tag, search.kind, indices, search.outerKinds, details?.fingerprint);
   if (rule?.limitMs === NEVER) return `its ${kind} is never, by ${quote(rule.name)}; --force overrides that`;
   const never = undecided.find(({ limitMs }) => limitMs === NEVER);
-  return never && `its indices are not known, so ${quote(never.name)} may give it never; --force overrides that`;
+  const unknown = never?.indices && !indices ? "indices are" : "fingerprint is";
+  return never && `its ${unknown} not known, so ${quote(never.name)} may give it never; --force overrides that`;
 }

@@ -20,7 +20,7 @@ interface Options extends PolicyOptions {
   readonly once?: boolean;
 }
 
-/** Three looks show a search to keep its thread. One that got it in the meantime is worth two more. */
+/** Three looks show a search to keep its thread. Where one nearly did, the next on that thread is worth two more. */
 const LOOKS = { usual: 3, most: 5 };
 
 export function defineTop(main: Command, finish: Finish): void {
@@ -54,8 +54,11 @@ async function top(options: Options): Promise<ExitStatus> {
 }
 
 async function showOnce(settings: Settings, options: Options, context: Context): Promise<ExitStatus> {
-  const isEnough = ({ culprit, hasSuspects }: Observation, looks: number): boolean =>
-    culprit !== undefined || looks >= (hasSuspects ? LOOKS.most : LOOKS.usual);
+  let mostLooks = LOOKS.usual;
+  const isEnough = ({ culprit, hasSuspects }: Observation, looks: number): boolean => {
+    if (hasSuspects) mostLooks = LOOKS.most;
+    return culprit !== undefined || looks >= mostLooks;
+  };
   const seen = await withCluster(settings, (run) => observeBriefly(run, isEnough));
   const cluster = clusterOf(settings);
   // A program that reads the keys must know what they are.

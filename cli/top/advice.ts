@@ -48,7 +48,8 @@ export function howToStop({ searches, caller, fingerprints }: Culprit, context: 
 export function howToWatch({ searches, caller }: Culprit, context: Context): string[] {
   const open = searches.filter((search) => choose(search, {}, context.sparing).is === "chosen");
   const isLimited = open.every(
-    ({ verdict, indices }) => overloadLimitOf(verdict.search, context.policy, indices).is === "limited",
+    ({ verdict, indices, details }) =>
+      overloadLimitOf(verdict.search, context.policy, indices, details?.fingerprint).is !== "spared",
   );
   if (open.length === 0 || (!isLimited && open.some(({ verdict }) => verdict.caller === undefined))) return [];
   const added = `${caller !== undefined && isPlainName(caller) ? caller : "*"}=${OVERLOAD_LIMIT}`;

@@ -44,7 +44,7 @@ export function groupsOf(view: View, by: Grouping, blamedSearches: readonly Find
   return [...groupBy(view.findings, (finding) => keyOf(finding, by))]
     .map(([key, members]): Group => {
       const holders = members.filter(({ thread }) => thread === "holding");
-      const blamed = members.filter((member) => allBlamed.has(member));
+      const blamed = members.filter((member) => allBlamed.has(member)).sort((a, b) => blockingOf(b) - blockingOf(a));
       return {
         key,
         findings: members,
@@ -77,12 +77,19 @@ export function threadsBlocked(view: View): (finding: Finding) => number {
 }
 
 /** The commonest known value among these searches, and those that have it. A tie goes to the oldest. */
-export function commonest(findings: readonly Finding[], by: Grouping): { key: string; findings: readonly Finding[] } {
+function commonest(findings: readonly Finding[], by: Grouping): { key: string; findings: readonly Finding[] } {
   const known = [...groupBy(findings, (finding) => keyOf(finding, by))].filter(
     ([key]) => by === "caller" || key !== UNKNOWN,
   );
   const [key, members] = known.sort((a, b) => b[1].length - a[1].length)[0] ?? [UNKNOWN, findings];
   return { key, findings: members };
+}
+
+/** What stands for a group in a column that it is not grouped by. One request's id must not pass for the caller of all. */
+export function typicalText({ foremost }: Group, what: Grouping): string {
+  const { key, findings } = commonest(foremost, what);
+  if (what !== "caller" || 2 * findings.length > foremost.length) return key;
+  return `(${new Set(foremost.map((finding) => keyOf(finding, what))).size} callers)`;
 }
 
 export function limitText({ findings }: Group): string {
@@ -93,8 +100,8 @@ export function limitText({ findings }: Group): string {
 }
 
 export function overloadLimitText({ findings }: Group, policy: Policy): string {
-  return sameOrMixed(findings, ({ verdict, indices }) => {
-    const limit = overloadLimitOf(verdict.search, policy, indices);
+  return sameOrMixed(findings, ({ verdict, indices, details }) => {
+    const limit = overloadLimitOf(verdict.search, policy, indices, details?.fingerprint);
     return limit.is === "limited" ? formatLimit(limit.rule.limitMs) : "-";
   });
 }

@@ -4,7 +4,7 @@ import { type Column, table } from "../table.js";
 import { paint, widthOf } from "../terminal.js";
 import type { Context } from "./advice.js";
 import type { Group, Grouping } from "./groups.js";
-import { commonest, GROUPINGS, limitText, overloadLimitText } from "./groups.js";
+import { GROUPINGS, limitText, overloadLimitText, typicalText } from "./groups.js";
 import { headingOf } from "./heading.js";
 import { type NodeState, percentOf } from "./nodes.js";
 import type { Observation } from "./observer.js";
@@ -100,7 +100,7 @@ function groupColumns(by: Grouping, policy: Policy, knowsThreads: boolean, group
   const width = widthOf();
   const naming = (what: Grouping): Column<Group> => ({
     title: what.toUpperCase(),
-    text: (group) => (what === by ? group.key : commonest(group.foremost, what).key),
+    text: (group) => (what === by ? group.key : typicalText(group, what)),
     colour: (group) => (what === by && group.blamed > 0 ? "red" : undefined),
     // A fingerprint is there to be copied.
     minWidth: what === "fingerprint" ? undefined : 8,

@@ -99,6 +99,12 @@ describe("top, once", () => {
     ]);
   });
 
+  it("lets no request's id pass for the caller of a fingerprint", async () => {
+    const { run, cluster } = await operator("");
+    for (const id of ["id-1", "id-2"]) cluster.search(id);
+    expect((await run(["top", "--by", "FINGERPRINT"])).stdout).toMatch(/^\w{12} +\(3 callers\) /m);
+  });
+
   it("shows the rest without the right to read the pools, and says so", async () => {
     const { run, cluster } = await storm();
     cluster.faults.stats = () => refusal(403, "security_exception");
