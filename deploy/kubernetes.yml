@@ -49,7 +49,7 @@ spec:
             timeoutSeconds: 5
           resources:
             requests: { cpu: 250m, memory: 256Mi }
-            # Enough for the largest listing that it accepts.
+            # As much as the function has by default, for the listing of a flooded cluster.
             limits: { memory: 1Gi }
           securityContext:
             allowPrivilegeEscalation: false
