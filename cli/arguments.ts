@@ -30,7 +30,9 @@ function itemsOf(list: string): string[] {
   return list.split(",").map(tidy).filter(Boolean);
 }
 
-export const callerPatterns = each((raw) => [new Pattern(condition(raw))]);
+export const callerPattern = once((text) => new Pattern(text));
+
+export const callerPatterns = each((raw) => [callerPattern(raw, undefined)]);
 
 /** No index has a comma in its name, so a list can be pasted as `top` shows it. */
 export const indexPatterns = each((raw) => {

@@ -30,8 +30,7 @@ export function findCulprit(view: View, likes: Likes): Culprit | undefined {
 
   const [ofCaller, ofSeries] = [heaviest(searches, callerOf), heaviest(searches, seriesOf)];
   const lead = threadsOf(ofCaller) - threadsOf(ofSeries);
-  // A caller with a single search may be only that request's id.
-  if (lead < 0 || (lead === 0 && ofCaller.length === 1)) return culpritOf(ofSeries, view, likes);
+  if (lead < 0 || (lead === 0 && haveOwnIds(ofSeries))) return culpritOf(ofSeries, view, likes);
   const main = heaviest(ofCaller, seriesOf);
   return culpritOf(2 * threadsOf(main) > threadsOf(ofCaller) ? main : ofCaller, view, likes);
 }
@@ -43,6 +42,12 @@ export function followCulprit({ searches, caller }: Culprit, view: View, likes: 
     (finding) => series.has(seriesOf(finding)) && (caller ?? callerOf(finding)) === callerOf(finding),
   );
   return left.length > 0 && queuedNodes(view).length > 0 ? culpritOf(left, view, likes) : undefined;
+}
+
+/** Whether their callers are only the ids of their requests. */
+function haveOwnIds(searches: readonly Finding[]): boolean {
+  const callers = new Set(searches.map(callerOf));
+  return callers.size === searches.length && [...callers].every((caller) => /\d/.test(caller));
 }
 
 function runningLikes({ findings }: View, { isLike }: Likes): Finding[] {

@@ -26,8 +26,8 @@ export interface Group {
   readonly oldestMs: number;
   /** Its shard tasks on the threads of overloaded nodes. */
   readonly blocking: number;
-  /** How many of its searches are blamed. */
-  readonly blamed: number;
+  /** Some of its searches are the culprit's. */
+  readonly isBlamed: boolean;
   /** The searches that speak for it: the blamed, or else those that others wait for, or those on any thread, or all. */
   readonly foremost: readonly Finding[];
 }
@@ -53,11 +53,17 @@ export function groupsOf(view: View, by: Grouping, blamedSearches: readonly Find
         cancelled: members.filter(({ verdict }) => isCancelled(verdict.search)).length,
         oldestMs: members[0]?.verdict.ageMs ?? 0,
         blocking: holders.reduce((sum, holder) => sum + blockingOf(holder), 0),
-        blamed: blamed.length,
+        isBlamed: blamed.length > 0,
         foremost: [blamed, holders.filter(blockingOf), holders].find(({ length }) => length > 0) ?? members,
       };
     })
-    .sort((a, b) => b.blamed - a.blamed || b.blocking - a.blocking || b.holding - a.holding || b.oldestMs - a.oldestMs);
+    .sort(
+      (a, b) =>
+        Number(b.isBlamed) - Number(a.isBlamed) ||
+        b.blocking - a.blocking ||
+        b.holding - a.holding ||
+        b.oldestMs - a.oldestMs,
+    );
 }
 
 /** The nodes that are overloaded for lack of threads. */

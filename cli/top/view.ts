@@ -101,7 +101,7 @@ function groupColumns(by: Grouping, policy: Policy, knowsThreads: boolean, group
   const naming = (what: Grouping): Column<Group> => ({
     title: what.toUpperCase(),
     text: (group) => (what === by ? group.key : typicalText(group, what)),
-    colour: (group) => (what === by && group.blamed > 0 ? "red" : undefined),
+    colour: (group) => (what === by && group.isBlamed ? "red" : undefined),
     // A fingerprint is there to be copied.
     minWidth: what === "fingerprint" ? undefined : 8,
   });

@@ -98,6 +98,15 @@ it("takes no other tenant for a holder's like, though each holder has its own an
   expect(idsOf((await matchesAt(sim, 100)).chosen)).toEqual(holders.map(({ key }) => key));
 });
 
+it.each([
+  [["reports", "web"], { caller: "reports", by: "caller" }],
+  [["req-1", "req-2"], { caller: undefined, by: "fingerprint" }],
+])("with one holder and its like from %j, blames %j", async (tags, culprit) => {
+  const sim = pooledSimulation();
+  for (const tag of tags) sim.search(tag, 60_000, { on: ["n1", "n1"] });
+  expect((await watched(sim, [10, 2500])).at(-1).culprit).toMatchObject(culprit);
+});
+
 it("takes only the holders themselves where their values cannot be read", async () => {
   const sim = pooledSimulation();
   const [first, second] = [60_000, 60_000, 10].map((workMs) => sim.search("api", workMs, { description: "" }));
