@@ -95,6 +95,8 @@ describe("plan", () => {
       ageMs: expect.any(Number),
       indices: ["logs"],
       fingerprint: expect.any(String),
+      opaqueId: "api",
+      shape: "{query:{match:{message:?}}}",
       verdict: "overdue",
       reason: "past its limit of 30s",
     });
