@@ -1,6 +1,7 @@
+import stringWidth from "string-width";
 import type { Finding, Run } from "../../functions/reaper/index.js";
 import { formatDuration, printable, ReaperError, readDescription } from "../../functions/reaper/index.js";
-import { paint, widthOf, wrap } from "../terminal.js";
+import { paint, widthOf } from "../terminal.js";
 import type { Group } from "./groups.js";
 
 /** A search may end between the view and the key. */
@@ -8,6 +9,7 @@ const MOST_TRIED = 3;
 const FETCH_MS = 3000;
 /** More than anyone will scroll through, where one query can be megabytes. */
 const MAX_CHARACTERS = 100_000;
+const TITLE_WIDTH = 13;
 
 /** One search of a row, in full. Only the terminal gets its values, as from `tasks --detailed`. */
 export class Example {
@@ -33,7 +35,7 @@ export class Example {
       this.#show("It ended before it could be fetched.");
     } catch (error) {
       if (!(error instanceof ReaperError)) throw error;
-      this.#show(`It could not be fetched: ${error.message}`);
+      this.#show(printable(`It could not be fetched: ${error.message}`, MAX_CHARACTERS));
     }
   }
 
@@ -59,6 +61,26 @@ export class Example {
       Fingerprint: details?.fingerprint ?? "not known",
       Shape: details?.shape ?? "not known",
       Query: this.#query,
-    }).flatMap(([title, text]) => `${paint("bold", title.padEnd(13))}${wrap(text, 13)}`.split("\n"));
+    }).flatMap(([title, text]) =>
+      broken(text, widthOf() - TITLE_WIDTH).map(
+        (line, place) => paint("bold", (place === 0 ? title : "").padEnd(TITLE_WIDTH)) + line,
+      ),
+    );
   }
+}
+
+/** Breaks anywhere, and keeps every space. Wrapping at words would freeze the screen on a long list that has none. */
+function broken(text: string, width: number): string[] {
+  const lines: string[] = [];
+  let [line, used] = ["", 0];
+  for (const character of text) {
+    const columns = character <= "~" ? 1 : stringWidth(character);
+    if (line && used + columns > width) {
+      lines.push(line);
+      [line, used] = ["", 0];
+    }
+    line += character;
+    used += columns;
+  }
+  return [...lines, line];
 }

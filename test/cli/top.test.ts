@@ -9,7 +9,7 @@ import { operator, searching, storm } from "./fixtures.js";
 
 const TERMINAL = { columns: 80, rows: 24 };
 const LEAVE_SCREEN = "\u001b[?7h\u001b[?25h\u001b[?1049l";
-const [UP, DOWN] = ["\u001b[A", "\u001b[B"];
+const [UP, DOWN, PAGE_DOWN] = ["\u001b[A", "\u001b[B", "\u001b[6~"];
 const shows = (top, text) => until(`"${text}" on the screen`, () => top.screen().join("\n").includes(text), 20_000, 20);
 
 describe("top, once", () => {
@@ -165,7 +165,7 @@ describe("top, on a terminal", () => {
   it("shows the query of a chosen row, and on a yes cancels only its holders and their like", async () => {
     const { start, cluster, runaways } = await storm();
     runaways[0].tag = JSON.stringify({ service: "reports", padding: "p".repeat(300), last: "of the header" });
-    runaways[0].description = searching("sales", "price").replace('"x"', `"${"long ".repeat(1500)}\\u001b[2J at last"`);
+    runaways[0].description = searching("sales", "price").replace('"x"', `"${"7,".repeat(45_000)}\\u001b[2J at last"`);
     const like = cluster.search("reports", { ageMs: 10, description: searching("sales", "price") });
     cluster.search("reports", { ageMs: 10, description: searching("sales", "price").replace('"x"', '"other"') });
     const top = start(["top", "--by", "caller"], TERMINAL);
@@ -176,7 +176,7 @@ describe("top, on a terminal", () => {
     await press("\r", "Nothing was cancelled.");
     await press(`${UP}\r`, '{"query":{"term"');
     expect(top.screen().join("").replaceAll(" ", "")).toMatch(/p{300}","last":"oftheheader"}.*Shape.*price/);
-    await press(DOWN.repeat(150), 'last"}}}');
+    await press(PAGE_DOWN.repeat(140), 'last"}}}');
     await press("\rx", "Cancel 3 of the 4 searches of reports?");
     expect(cluster.cancelledIds).toEqual([]);
     cluster.search("reports", { ageMs: 0, description: searching("sales", "price") });
