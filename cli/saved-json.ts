@@ -1,4 +1,4 @@
-import { parseJson } from "../functions/reaper/index.js";
+import { parseEditedJson } from "../functions/reaper/index.js";
 
 /** Where the JSON starts, after curl's headers or Kibana's request line: at a value, or at one entry of a task map. */
 const START = /^[ \t]*(?:\{[ \t]*(?:["}]|$)|\[[ \t]*(?:[{\]]|$)|"(?:[\w-]+:\d+|tasks?|nodes)"[ \t]*:)/m;
@@ -40,7 +40,7 @@ function readValues(text: string): SavedJson {
     if (!next) break;
     position = endOfValue(text, nextValue.lastIndex);
     const json = text.slice(nextValue.lastIndex, position);
-    const value = parseJson(next[1] ? `{${next[1]}:${json}}` : json, { trailingCommas: true });
+    const value = parseEditedJson(next[1] ? `{${next[1]}:${json}}` : json);
     if (value === undefined) return { is: "not-whole" };
     values.push(value);
   }

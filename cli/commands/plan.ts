@@ -99,8 +99,8 @@ function linesOf(findings: readonly Finding[], { maxCancels, policy }: Settings)
   });
 }
 
-function overloadFields({ verdict, indices, thread }: Finding, policy: Policy): OverloadFields {
-  const limit = overloadLimitOf(verdict.search, policy, indices);
+function overloadFields({ verdict, indices, details, thread }: Finding, policy: Policy): OverloadFields {
+  const limit = overloadLimitOf(verdict.search, policy, indices, details?.fingerprint);
   const rule = limit.is === "limited" ? limit.rule : undefined;
   return {
     overloadLimitMs: rule?.limitMs ?? null,

@@ -5,15 +5,15 @@ export function isObject(value: unknown): value is JsonObject {
 }
 
 /** Undefined when the text is not JSON. The parser's own error is dropped: it quotes the text, which may be secret. */
-export function parseJson(text: string, { trailingCommas = false } = {}): unknown {
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    return trailingCommas ? parseJson(withoutTrailingCommas(text)) : undefined;
+    return undefined;
   }
 }
 
-/** Left behind where someone has deleted the last field by hand. Not JSON5, which would read `"pa\ss"` as `pass`. */
-function withoutTrailingCommas(json: string): string {
-  return json.replace(/("[^"\\\n]*(?:\\.[^"\\\n]*)*")|,(?=\s*[}\]])/g, "$1");
+/** Also takes the comma that is left where someone has deleted a last field. Not JSON5, which would read `"pa\ss"` as `pass`. */
+export function parseEditedJson(text: string): unknown {
+  return parseJson(text) ?? parseJson(text.replace(/("[^"\\\n]*(?:\\.[^"\\\n]*)*")|,(?=\s*[}\]])/g, "$1"));
 }

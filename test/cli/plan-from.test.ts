@@ -40,3 +40,12 @@ it("warns when the headers were left out of the file", async () => {
   const { stderr } = await plan({ REAPER_UNTAGGED_LIMIT: "30s" }, (cluster) => cluster.search("api"), withoutHeaders);
   expect(stderr).toContain("shows no headers");
 });
+
+it("shows the overload limit that a rule on a fingerprint gives", async () => {
+  const fill = (cluster) => cluster.search("api");
+  const [{ fingerprint }] = (await plan({ REAPER_LIMITS: "*=1h" }, fill)).searches;
+  const REAPER_RULES = JSON.stringify({ name: "panel", fingerprint, overloadLimit: "2s" });
+  expect((await plan({ REAPER_RULES }, fill)).searches).toMatchObject([
+    { overloadRule: "panel", overloadLimitMs: 2000 },
+  ]);
+});

@@ -50,8 +50,8 @@ describe("a never with a slip in its caller", () => {
         Infinity,
         60_000,
       ]);
-      expect(warnings).toEqual([expect.stringContaining(meant)]);
-      expect(warnings[0]).toContain("taken to mean that too");
+      const said = warnings.filter((warning) => warning.includes("taken to mean that too"));
+      expect(said).toEqual([expect.stringContaining(meant)]);
     }
   });
 
@@ -63,6 +63,7 @@ describe("a never with a slip in its caller", () => {
 });
 
 it.each([
+  [{ opaqueId: "*dash–1*|*dash-2*" }, "1;kibana:dashboard:dashboards:dash-1", "logs"],
   [{ index: "audit-.*" }, "web", "audit-1"],
   [{ index: "audit|ledger" }, "web", "ledger"],
   [{ index: "audit–*" }, "web", "audit-1"],
@@ -86,6 +87,16 @@ it.each([
   const { policy, warnings } = read({ REAPER_LIMITS });
   expect([limitOf(policy.rules, header), warnings]).toEqual([undefined, [expect.stringContaining(advice)]]);
   expect(warnings[0]).not.toContain("Until then");
+});
+
+it("does not spare every caller for a .* that follows a space", () => {
+  const { policy } = withRules({ name: "r", caller: "billing .*", limit: "never" });
+  expect(["billing eu", "web"].map((caller) => limitOf(policy.rules, caller))).toEqual([Infinity, 60_000]);
+});
+
+it("passes on the warnings about a rule's own keys", () => {
+  const { warnings } = withRules({ name: "r", index: "audit-*; ledger-*", limit: "never" });
+  expect(warnings).toEqual([expect.stringContaining("It is read as a list too")]);
 });
 
 it("warns that an index with a minus excludes nothing", () => {
@@ -163,6 +174,12 @@ describe("a never that nearly matches a running caller", () => {
       expect.stringContaining(`"${typed}" does not spare "${caller}"`),
     ]),
   );
+
+  it("is pointed out when it names only a part of a header", () => {
+    const tops = [{ opaqueId: "1;kibana:dashboard:dashboards:722b" }];
+    const missedBy = (opaqueId) => nearMisses(withRules({ name: "r", opaqueId, limit: "never" }).policy, tops);
+    expect(["722b", "*722b", "other"].map(missedBy)).toEqual([[expect.stringContaining('Write "*722b*"')], [], []]);
+  });
 
   it("is not, when it matches a search, or the other caller has a limit of its own or is far off", () => {
     expect(missed("billing=never", "billing", "billing-2")).toEqual([]);

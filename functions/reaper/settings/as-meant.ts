@@ -26,13 +26,22 @@ export function readAsMeant(typed: readonly Rule[]): { rules: Rule[]; warnings: 
   return { rules, warnings: warnings.flat() };
 }
 
-function patternsOf({ callers = [], indices = [], fields }: Rule): [text: string, Subject][] {
+function patternsOf({ callers = [], opaqueIds = [], indices = [], fields }: Rule): [text: string, Subject][] {
   const lists: [readonly Pattern[], Subject][] = [
     [callers, "caller"],
+    [opaqueIds, "text"],
     [indices, "index"],
     [[...(fields?.values() ?? [])].flat(), "text"],
   ];
-  return lists.flatMap(([patterns, subject]) => patterns.map(({ text }): [string, Subject] => [text, subject]));
+  return lists.flatMap(([patterns, subject]) =>
+    asWritten(patterns).map(({ text }): [string, Subject] => [text, subject]),
+  );
+}
+
+/** Without the names that a `never` has gained from one string that holds a list. */
+function asWritten(patterns: readonly Pattern[]): Pattern[] {
+  const pieces = new Set(patterns.flatMap(({ text }) => (/[;\s]/.test(text) ? text.split(/[;\s]+/) : [])));
+  return patterns.filter(({ text }) => !pieces.has(text));
 }
 
 function isMistyped(rule: Rule): boolean {
@@ -44,20 +53,25 @@ function certainlyMeant(text: string, subject: Subject): readonly string[] {
   return slip?.isCertain ? slip.meant : [];
 }
 
-function sparesUntagged({ limitMs, callers, fields }: Rule): boolean {
-  return limitMs === NEVER && !fields && !!callers?.some(({ text }) => meansUntagged(text));
+function sparesUntagged({ limitMs, callers, opaqueIds, fields }: Rule): boolean {
+  return limitMs === NEVER && !fields && !opaqueIds && !!callers?.some(({ text }) => meansUntagged(text));
 }
 
 function withMeant(rule: Rule): Rule {
   const widen = (patterns: readonly Pattern[], subject: Subject): Pattern[] => [
     ...patterns,
-    ...patterns.flatMap(({ text }) => certainlyMeant(text, subject)).map((text) => new Pattern(text)),
+    ...patterns
+      .flatMap(({ text }) => certainlyMeant(text, subject))
+      .map((text) => new Pattern(text))
+      // The `.*` that was split off `"billing .*"` must not spare every search.
+      .filter(({ matchesAll }) => !matchesAll || asWritten(patterns).length === patterns.length),
   ];
-  const { callers, indices, fields } = rule;
+  const { callers, opaqueIds, indices, fields } = rule;
   return {
     ...rule,
     untagged: rule.untagged || sparesUntagged(rule),
     ...(callers && { callers: widen(callers, "caller") }),
+    ...(opaqueIds && { opaqueIds: widen(opaqueIds, "text") }),
     ...(indices && { indices: widen(indices, "index") }),
     ...(fields && { fields: new Map([...fields].map(([name, patterns]) => [name, widen(patterns, "text")])) }),
   };

@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 import { Pattern } from "../rules/pattern.js";
-import { answersTo, NEVER, type Policy } from "../rules/rules.js";
+import { answersTo, NEVER, type Policy, type Rule } from "../rules/rules.js";
 import { readTag, type Tag } from "../search/tag.js";
 import type { Task } from "../search/task.js";
 import { quote } from "../text.js";
@@ -29,7 +29,20 @@ export function nearMisses({ rules, overloadRules }: Policy, tops: readonly Task
       if (caller === undefined) return [];
       return `The never for ${quote(pattern.text)} does not spare ${quote(caller)}, which is searching now. If that caller was meant, write its name, with * for any part that changes.`;
     });
-  return [...new Set(warnings)];
+  return [...new Set([...warnings, ...partsOfHeaders(spared, tags)])];
+}
+
+/** `opaqueId` is held against the whole header, and people copy only a dashboard's id. */
+function partsOfHeaders(spared: readonly Rule[], tags: readonly Tag[]): string[] {
+  const isSeen = (pattern: Pattern): boolean => tags.some(({ header = "" }) => pattern.matches(header));
+  return spared
+    .flatMap(({ opaqueIds = [] }) => opaqueIds)
+    .map((pattern) => ({ pattern, anywhere: new Pattern(`*${pattern.text}*`.replace(/\*+/g, "*")) }))
+    .filter(({ pattern, anywhere }) => !isSeen(pattern) && isSeen(anywhere))
+    .map(
+      ({ pattern, anywhere }) =>
+        `The never for the opaqueId ${quote(pattern.text)} does not spare a running search that has it as a part of its header. Write ${quote(anywhere.text)}.`,
+    );
 }
 
 function nearnessTo({ canonical, isExact }: Pattern): (caller: string) => boolean {

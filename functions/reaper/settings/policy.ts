@@ -59,6 +59,7 @@ export function readPolicy(
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
   const warnings = [
+    ...(values.REAPER_RULES.warnings ?? []),
     ...age.warnings,
     ...overload.warnings,
     ...ageRules.flatMap((rule, place) => overridden("limit", ageRules.slice(0, place), [rule])),

@@ -1,5 +1,5 @@
 import { SettingsError } from "../errors.js";
-import { isObject, parseJson } from "../json.js";
+import { isObject, parseEditedJson } from "../json.js";
 import { type Addresses, readAddresses } from "./address.js";
 import { type Login, readLogin } from "./login.js";
 import { readPem } from "./pem.js";
@@ -18,7 +18,7 @@ const EXAMPLE = '{"url": "https://search.example.com:9200", "username": "reaper"
 
 /** The JSON behind `ES_SECRET_ARN`. Other keys are ignored, since a secret may be shared. No problem quotes it. */
 export function readSecret(json: string): Secret {
-  const value = parseJson(json.trim(), { trailingCommas: true });
+  const value = parseEditedJson(json.trim());
   if (!isObject(value)) throw new SettingsError([`The secret is not a JSON object${whyNot(json)}. Write ${EXAMPLE}.`]);
   const problems: string[] = [];
   const refuse = (problem: string): undefined => void problems.push(`In the secret, ${problem}`);

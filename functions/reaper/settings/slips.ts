@@ -132,7 +132,7 @@ function alternativesIn(text: string): string[] {
 function asKibanaNamesIt(text: string): string {
   if (!/^kibana:/i.test(text)) return text;
   return text
-    .replace(/^kibana: *(?:application:(?=\w))?/i, (start) => start.slice(0, "kibana:".length))
+    .replace(/^kibana:(?: +(?=[a-z]{3}|\*))?(?:application:(?=\w))?/i, (start) => start.slice(0, "kibana:".length))
     .replace(/^kibana:task(?:[-_]|%20|)manager/i, KIBANA_TASK)
     .replaceAll("%20", " ")
     .replace(/%3A/gi, ":");
