@@ -216,6 +216,7 @@ describe("REAPER_RULES", () => {
     `"${json}"`,
     `\uFEFF${JSON.stringify([rule], null, 2).replaceAll("\n", "\r\n")}`,
     JSON.stringify(rule),
+    json.replaceAll('"', "”"),
     "[{name: 'logs', index: ['logs-*'], limit: '30 s',}, /* more to come */]",
   ])("reads %j", (text) => expect(rules(text).policy).toEqual(rules(json).policy));
 
@@ -240,7 +241,6 @@ describe("REAPER_RULES", () => {
     [["logs"], "rule 1 is not an object"],
     ['[{"name":"a","limit":"1s","caller":"x","caller":"y"}]', 'the key "caller" twice'],
     ['[{"name": "a" "limit": "1s"}]', "at 1:15"],
-    [json.replaceAll('"', "”"), "curly quotes"],
     [json.replaceAll('"', '\\"'), "backslashes"],
   ])("refuses %j", (value, cause) => expect(problems(() => rules(value))).toEqual([expect.stringContaining(cause)]));
 

@@ -30,7 +30,7 @@ export async function checkAddresses(connection: ConnectionSettings, timeoutMs: 
     const advice = "Only the first address that answers is reaped. Run one reaper for each cluster.";
     checks.push(warning("addresses", `${urls} are different clusters: they have no node in common. ${advice}`));
   }
-  return checks.length > 0 ? checks : [ok("addresses", `All ${answers.length} lead to the same cluster.`)];
+  return checks.length > 0 ? checks : [ok("addresses", `The ${answers.length} addresses lead to the same cluster.`)];
 }
 
 async function nodesAt(url: string, target: Target, timeoutMs: number): Promise<string[]> {
