@@ -32,7 +32,7 @@ tests:
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertname="SearchReaperNoSuccessfulPass", alertstate="firing"})
         eval_time: 3m
-        exp_samples: [{ labels: '{}', value: 1 }]
+        exp_samples: [{ labels: "{}", value: 1 }]
 
   - name: stuck for three minutes, and not for two
     interval: 15s

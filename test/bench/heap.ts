@@ -1,6 +1,6 @@
 // Storms that take the heap, with threads to spare.
 import { setTimeout as sleep } from "node:timers/promises";
-import { HEAP, UNCOUNTED_HEAP } from "../rig/field-storms.js";
+import { HALF_COUNTED_HEAP, HEAP, UNCOUNTED_HEAP } from "../rig/field-storms.js";
 import { fieldTraffic, timeHealthy } from "../rig/field-traffic.js";
 import { startLogServer } from "../rig/log-server.js";
 import { loadLogs } from "../rig/logs.js";
@@ -15,7 +15,7 @@ const SERVER = { heapMb: 8192, threads: 32 };
 const LIMIT = 0.15;
 const WITH_HEAP_LIMIT = { ...BOTH_LIMITS, REAPER_HEAP_LIMIT: percent(LIMIT) };
 const WATCH = watching(WITH_HEAP_LIMIT);
-const STORM = { seconds: 20, runaways: 1, patienceMs: 10_000 };
+const STORM = { seconds: 30, runaways: 0.5, patienceMs: 10_000 };
 const SCAN_AT_MS = 500;
 const COLUMNS = ["Answered", "Within 1 s", "Cancelled", "The harmless scan"];
 const POLL_MS = 50;
@@ -41,7 +41,7 @@ const SMALL_BUCKETS = { hosts: { terms: { field: "host" }, aggs: { mean: { avg: 
 
 const statsOf = async (server) => Object.values((await server.api("GET", "/_nodes/stats/breaker,jvm")).nodes)[0];
 
-async function stormRow(rig, { name, defence, kind = HEAP }) {
+async function stormRow(rig, { name, defence, kind = rig.kind }) {
   let scanning;
   const withScan = (server, stormBegins) => {
     scanning = stormBegins.then(() => sleep(SCAN_AT_MS)).then(() => scan(rig.workload));
@@ -54,11 +54,11 @@ async function stormRow(rig, { name, defence, kind = HEAP }) {
 }
 
 /** From the breaker's first reading past the limit until the task shows its cancel, both polled from outside. */
-async function timeToCancelMs({ server, workload }) {
+async function timeToCancelMs({ server, workload, kind }) {
   const switchOff = await WATCH(server);
   await sleep(1000 + 500 * Math.random());
   let [pastAt, cancelledAt, hasEnded] = [undefined, undefined, false];
-  const sent = fieldTraffic(workload, HEAP).runaway();
+  const sent = fieldTraffic(workload, kind).runaway();
   sent.then(() => (hasEnded = true));
   while (!hasEnded && !cancelledAt) {
     const [{ breakers, jvm }, tasks] = await Promise.all([statsOf(server), workload.tasks()]);
@@ -106,12 +106,12 @@ async function besideSlowSearches({ server, workload }, fill) {
   return [words, answers.every(isWhole)];
 }
 
-async function measure(release) {
+async function measure(release, kind) {
   const picks = (name) => isPicked(release, `Heap, ${name}`);
   const rows = rowsFor(release).filter(({ name }) => picks(name));
   if (![...rows, UNCOUNTED, { name: "time" }, { name: "fills" }].some(({ name }) => picks(name))) return undefined;
   const server = await startLogServer(release, SERVER);
-  const rig = { server, workload: new Workload(server) };
+  const rig = { server, kind, workload: new Workload(server) };
   try {
     await timeHealthy(rig.workload, HEAP);
     // A first aggregation on a field builds its ordinals, which heeds no cancel.
@@ -158,5 +158,6 @@ async function measure(release) {
 
 const LOST_NODE = [UNCOUNTED.name, "The node stopped answering", "-", "-", "-"];
 
-export const heapOnOpenSearch = () => measure(OS_2);
-export const heapOn8 = () => measure(ES_8);
+export const heapOnOpenSearch = () => measure(OS_2, HEAP);
+/** Its request breaker ends the other storm's runaways before many healthy searches are refused. */
+export const heapOn8 = () => measure(ES_8, HALF_COUNTED_HEAP);

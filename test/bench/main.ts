@@ -11,6 +11,7 @@ import { largeOverload } from "./large-overload.js";
 import { longRun } from "./long-run.js";
 import * as onFakes from "./on-fakes.js";
 import * as onServers from "./on-servers.js";
+import { report } from "./report.js";
 import { sizes } from "./sizes.js";
 import { insist, spread } from "./stats.js";
 import { stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
@@ -39,6 +40,7 @@ const BENCHMARKS = {
   ...onServers,
   ...onFakes,
   topAtScale,
+  report,
 };
 
 const table = (head, rows) =>

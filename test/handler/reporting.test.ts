@@ -52,7 +52,10 @@ it("goes on when one node does not list its tasks, and logs that node's reason",
   cluster.faults.list = (_, answer) => ({ status: 200, body: { ...answer().body, node_failures } });
   const { metrics, warnings } = await invoke({ ES_URL: url });
   expect(metrics).toMatchObject({ PassSucceeded: 1, SearchesCancelled: 1, NodesUnreachable: 1 });
-  expect(warnings).toMatchObject([{ nodes: ["n3"], error: expect.stringContaining("Data too large") }]);
+  expect(warnings).toMatchObject([
+    { message: "A node is out of heap, and refuses the reaper's requests" },
+    { nodes: ["n3"], error: expect.stringContaining("Data too large") },
+  ]);
 });
 
 it.each(["LOG_LEVEL", "POWERTOOLS_LOG_LEVEL"])("writes its audit lines and metrics whatever %s is", async (name) => {

@@ -127,9 +127,12 @@ export const HEAP = {
   runaway: (random) => perUser(random, { bytes: percentiles(0), urls: { cardinality: { field: "url" } } }),
 };
 
-/** The same with HDR histograms, which no breaker counts. */
-export const UNCOUNTED_HEAP = {
+/** No breaker counts an HDR histogram. */
+const hdr = (digits) => ({ percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: digits } } });
+
+export const HALF_COUNTED_HEAP = {
   ...HEAP,
-  runaway: (random) =>
-    perUser(random, { bytes: { percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: 3 } } } }),
+  runaway: (random) => perUser(random, { bytes: hdr(2), urls: { cardinality: { field: "url" } } }),
 };
+
+export const UNCOUNTED_HEAP = { ...HEAP, runaway: (random) => perUser(random, { bytes: hdr(3) }) };

@@ -25,6 +25,10 @@ it("sees no overload in a search that queues only behind itself", () => {
   expect(load("aaaa", { queue: 2 })).toMatchObject({ overloaded: false, contended: false });
 });
 
+it("sees no overload in a queue that idle threads have yet to take, as after a pause", () => {
+  expect(load("abc", { queue: 1, threads: 8 })).toMatchObject({ overloaded: false, contended: false });
+});
+
 it("is unsure of the oldest tasks when there are more than the pool knows of", () => {
   expect(load("abcd", { queue: 1 })).toMatchObject({ holding: [11], unsure: [10] });
 });

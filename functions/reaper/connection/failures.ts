@@ -61,7 +61,10 @@ export function badAnswer(answer: Answer, operation: Operation): ClusterError {
     );
   }
   if (isOutOfHeap(wordsOf(answer)))
-    return new ClusterError("overloaded", `${heard}. That node is out of heap, and refuses the reaper too.`);
+    return new ClusterError(
+      "overloaded",
+      `${heard}. That node is overloaded: it is out of heap, and refuses the reaper too.`,
+    );
   if (status === 429 || status >= 500) {
     return new ClusterError(
       // A gateway that gave up does not know whether the cluster acted.

@@ -17,6 +17,8 @@ export function overloadLimitOf(
 ): OverloadLimit {
   const ownership = whyNotOurs(search);
   if (ownership && search.owner.is !== "unlisted") return { is: "spared", reason: ownership };
+  // OpenSearch 3 runs its shards in `stream_search`, under the same names as those that take a search thread.
+  if (search.top.action.endsWith("/search/stream")) return { is: "spared", reason: "it runs in a pool of its own" };
   const tag = readTag(search.top.opaqueId);
   const age = matchRule(policy.rules, tag, search.kind, indices, search.outerKinds, fingerprint);
   if (age.rule?.limitMs === NEVER) return { is: "spared", reason: "its limit is never" };

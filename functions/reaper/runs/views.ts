@@ -11,11 +11,6 @@ import type { Threads } from "../search/threads.js";
 import type { Settings } from "../settings/index.js";
 import type { Warn } from "../warn.js";
 
-export { SLACK } from "../engine/likeness.js";
-export { hasQueue } from "../search/threads.js";
-export { readKey } from "../search/values/keys.js";
-export { DEFAULT_CLUSTER_NAME } from "../settings/variables.js";
-
 export const THREADS_UNKNOWN = "The thread pools could not be read, so holding and waiting are not shown";
 
 export type Viewing = Required<Pick<Purpose, "concerns" | "view">>;

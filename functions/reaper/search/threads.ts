@@ -81,6 +81,8 @@ export const SHARD_ACTIONS = "indices:data/read/search[*";
 const NEEDS_A_THREAD = /^indices:data\/read\/search\[(?:phase\/|query])/;
 /** The servers' default for how many shards of one search run on a node at once. */
 const SHARDS_AT_ONCE = 5;
+/** With more threads idle than this leaves, a queue is only what arrived during a pause, and no search is in its way. */
+const NEARLY_FULL = 3 / 4;
 
 export function needsThread({ action }: Task): boolean {
   return NEEDS_A_THREAD.test(action);
@@ -118,7 +120,7 @@ export function loadOf(pool: SearchPool, line: Line): NodeLoad {
   const isBehindAnother = waiting.some((task) => holders.size > (holders.has(searchOf(task)) ? 1 : 0));
   const isAlone = holders.size === 1 && !isBehindAnother;
   // A task behind the queue of `search_worker` may still have a part of its work on a thread, so it proves no wait.
-  const contended = pool.queue > 0 && isBehindAnother;
+  const contended = pool.queue > 0 && pool.active >= NEARLY_FULL * pool.threads && isBehindAnother;
   const overloaded = contended || fullPools(pool).some(([name]) => name === "esql_worker" || !isAlone);
   const unsure = tasks.filter((task) => !placed.has(task));
   return { ...pool, overloaded, contended, holding, waiting, unsure, allocated: onThreads };

@@ -5,9 +5,6 @@ import { withoutComments } from "./comments.js";
 import { readLimit, readOverloadLimit } from "./duration.js";
 import { type Reader, type Refuse, tidy } from "./typed.js";
 
-export { parseEditedJson } from "../json.js";
-export { nearMisses } from "./near-misses.js";
-
 const EXAMPLE = "apiServer=30s, reports-*=5m";
 
 interface Limit {
