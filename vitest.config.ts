@@ -5,7 +5,7 @@ const project = (name: string, groupOrder: number, options = {}) => ({
 });
 
 /** The folders that mirror the source, and need neither a build nor a socket. */
-const UNIT = ["test/*.test.ts", "test/{search,rules,engine,report,connection,settings,tag}/**/*.test.ts"];
+const UNIT = ["test/*.test.ts", "test/{search,rules,engine,report,connection,settings,notice,tag}/**/*.test.ts"];
 
 /** A real server wants the machine to itself, so these run one file at a time. A first run also downloads. */
 const REAL = { maxWorkers: 1, testTimeout: 300_000, hookTimeout: 900_000, globalSetup: "./test/rig/download-ahead.ts" };

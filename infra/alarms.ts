@@ -1,6 +1,7 @@
-import { Duration } from "aws-cdk-lib";
+import { Duration, Fn, Stack, Token } from "aws-cdk-lib";
 import {
   Alarm,
+  type AlarmProps,
   ComparisonOperator,
   type Metric,
   type MetricOptions,
@@ -10,13 +11,15 @@ import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
-import type { MetricName } from "../functions/reaper/index.js";
+import { type AlarmId, inFragment, logLink } from "../functions/notice/index.js";
+import { type MetricName, printable } from "../functions/reaper/index.js";
 
 /** What the alarms and the dashboard are built from. */
 export interface Monitored {
   readonly clusterName: string;
   readonly logGroupName: string;
   readonly function: IFunction;
+  readonly hasHeapLimit: boolean;
   metric(name: MetricName, options?: MetricOptions): Metric;
 }
 
@@ -25,25 +28,50 @@ export const DEFAULT_CANCEL_THRESHOLD = 100;
 /** Most of three minutes, and less than two whole invocations, which is all that jitter may leave in that time. */
 const OVERLOADED_SECONDS = 100;
 
+/** With the rest of a description, a longer link could pass CloudWatch's limit of 1,024 characters. */
+const MAX_LINK_LENGTH = 400;
+
+/** An alarm with no action yet. It rings from a value of 1, unless `overrides` say otherwise. */
+export function newAlarm(
+  scope: Construct,
+  reaper: Monitored,
+  id: AlarmId | "NoticeFailed",
+  metric: Metric,
+  [datapointsToAlarm, evaluationPeriods]: [number, number],
+  description: string,
+  overrides: Partial<AlarmProps> = {},
+): Alarm {
+  const cluster = printable(reaper.clusterName, 100);
+  return new Alarm(scope, id, {
+    alarmDescription: `search-reaper, cluster ${cluster}: ${description} Runbook: docs/runbook.md, under ${id}. Log group: ${whereIsLog(scope, reaper)}`,
+    metric,
+    threshold: 1,
+    comparisonOperator: ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,
+    datapointsToAlarm,
+    evaluationPeriods,
+    // A pass that sees nothing is no news of a recovery. NoSuccessfulPass rings then, and the others hold their state.
+    treatMissingData: TreatMissingData.IGNORE,
+    ...overrides,
+  });
+}
+
+/** An alarm links to the log and not to the dashboard, which shows the alarms and so must be made after them. */
+function whereIsLog(scope: Construct, { logGroupName: name }: Monitored): string {
+  const { region } = Stack.of(scope);
+  if (Token.isUnresolved(name)) return logLink(region, Fn.join(inFragment("/"), Fn.split("/", name)));
+  const link = logLink(region, inFragment(name));
+  return link.length <= MAX_LINK_LENGTH ? link : name;
+}
+
 export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, cancelThreshold: number): Alarm[] {
   const alarm = (
-    id: string,
+    id: AlarmId,
     metric: Metric,
-    [datapointsToAlarm, evaluationPeriods]: [number, number],
+    periods: [number, number],
     description: string,
-    overrides = {},
+    overrides: Partial<AlarmProps> = {},
   ): Alarm => {
-    const made = new Alarm(scope, id, {
-      alarmDescription: `search-reaper, cluster ${reaper.clusterName}: ${description} Log group: ${reaper.logGroupName}. Runbook: docs/runbook.md, under ${id}.`,
-      metric,
-      threshold: 1,
-      comparisonOperator: ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,
-      datapointsToAlarm,
-      evaluationPeriods,
-      // A pass that sees nothing is no news of a recovery. NoSuccessfulPass rings then, and the others hold their state.
-      treatMissingData: TreatMissingData.IGNORE,
-      ...overrides,
-    });
+    const made = newAlarm(scope, reaper, id, metric, periods, description, overrides);
     made.addAlarmAction(new SnsAction(topic));
     made.addOkAction(new SnsAction(topic));
     return made;

@@ -1,16 +1,17 @@
-import { Reference, Token, Tokenization } from "aws-cdk-lib";
+import { Reference, type Stack, Token, Tokenization } from "aws-cdk-lib";
 import type { Construct } from "constructs";
 import { quote, SettingsError } from "../functions/reaper/index.js";
 import { connectionsOf } from "./domain.js";
 import type { SearchReaperProps } from "./props.js";
+import { inOtherRegions } from "./regions.js";
 import { MEMORY_RANGE_MB } from "./sizes.js";
 
 /**
  * Refuses props that would deploy and then not work. The function's own parser checks the policy and the address.
  * `twin` is another reaper in the stack with the same cluster name.
  */
-export function checkProps(props: SearchReaperProps, twin: Construct | undefined): void {
-  const { secret, domain, domainArn, alarmTopic, memorySize, url } = props;
+export function checkProps(stack: Stack, props: SearchReaperProps, twin: Construct | undefined): void {
+  const { secret, domain, domainArn, alarmTopic, memorySize, url, noticeWebhook } = props;
   const { least, most } = MEMORY_RANGE_MB;
   const problems = [
     twin &&
@@ -25,6 +26,7 @@ export function checkProps(props: SearchReaperProps, twin: Construct | undefined
       !secret.secretFullArn &&
       "The secret must be imported by its complete ARN, with Secret.fromSecretCompleteArn.",
     props.logGroup && props.logRetention && "logRetention cannot change a logGroup that is brought. Keep one.",
+    props.logGroupKey && !props.logGroup && "logGroupKey is the key of a logGroup that is brought. To encrypt the new one, give encryptionKey.",
     domain && domainArn && "domain and domainArn both name the domain. Keep one.",
     domain && connectionsOf(domain) && !props.vpc && "The domain is in a VPC, so the function needs vpc as well.",
     ...[domainArn, domain?.domainArn].map(
@@ -39,6 +41,15 @@ export function checkProps(props: SearchReaperProps, twin: Construct | undefined
     alarmTopic?.fifo && "alarmTopic is a FIFO topic, to which alarms cannot publish. Give a standard one.",
     alarmTopic?.masterKey?.keyArn.endsWith("alias/aws/sns") &&
       "alarmTopic is encrypted under the AWS-managed key, which alarms cannot use. Give it a key of your own, or none.",
+    ...inOtherRegions(stack, props),
+    props.noticeTopic?.fifo && "noticeTopic is a FIFO topic. Give a standard one.",
+    noticeWebhook &&
+      !noticeWebhook.secretFullArn &&
+      "noticeWebhook must be a secret that holds the URL, imported by its complete ARN with Secret.fromSecretCompleteArn.",
+    noticeWebhook &&
+      secret &&
+      noticeWebhook.secretArn === secret.secretArn &&
+      "The webhook's secret is the cluster's, which the function that sends notices must not read. Give the URL a secret of its own.",
   ].filter((problem) => typeof problem === "string" && problem !== "");
   if (problems.length > 0) throw new SettingsError(problems.map(String));
 }

@@ -28,6 +28,12 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
     expression: `SEARCH('{${METRIC_NAMESPACE},Cluster,Rule} MetricName="SearchesCancelled" Cluster="${reaper.clusterName.replace(/["'()\\]/g, "\\$&")}"', 'Sum', 60)`,
     label: "",
   });
+  const heap = new GraphWidget({
+    title: "Share of a node's heap that searches take, at its highest",
+    left: [reaper.metric("SearchHeapPercent")],
+    leftYAxis: { min: 0, max: 100 },
+    width: 24,
+  });
 
   return new Dashboard(scope, "Dashboard", {
     defaultInterval: Duration.hours(3),
@@ -51,11 +57,13 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
           [reaper.metric("OldestSearchAge")],
         ),
       ],
-      [log("Whose searches", "byCaller"), log("Which queries", "byFingerprint")],
+      [log("Whose searches, and for what cause", "byCaller", { width: 24 })],
+      [log("Which queries", "byFingerprint", { width: 24 })],
       [
-        graph("Seconds of overload in each minute (needs an overload limit)", [reaper.metric("OverloadedSeconds")]),
+        graph("Seconds of overload in each minute (needs an overload limit)", [reaper.metric("OverloadedSeconds")], [reaper.metric("SearchesCancelledForOverload")]),
         graph("Waiting for a thread", [reaper.metric("SearchesWaiting")], [reaper.metric("NodesOverloaded")]),
       ],
+      ...(reaper.hasHeapLimit ? [[heap]] : []),
       [
         graph("Not stopped", [
           reaper.metric("SearchesStuck"),

@@ -13,6 +13,7 @@ import {
   tidy,
   typed,
 } from "../functions/reaper/index.js";
+import { mustBeIn, regionToDeployTo } from "./regions.js";
 
 export const DEFAULT_STACK_NAME = "SearchReaper";
 
@@ -42,11 +43,26 @@ const arn = (service: string, resource: string, example: string): z.ZodType<stri
   ).optional();
 
 const KEY_ARN = arn("kms", "key/[\\w-]+", "key/1234abcd-12ab");
+const TOPIC_ARN = arn("sns", "[\\w-]+", "oncall");
+const EMAIL = typed(like(/^[^\s@,;]+@[^\s@,;]+$/, "oncall@example.com")).optional();
+
+/** The likeliest wrong value is the webhook's own URL, so the problem does not quote it. */
+const readWebhookSecretArn: Reader<string> = (text, refuse) =>
+  /^arn:[\w-]+:secretsmanager:[\w-]+:\d{12}:secret:[\w/+=.@-]+-[A-Za-z0-9]{6}$/.test(text)
+    ? text
+    : refuse(
+        "is not a secret's complete ARN. Put the webhook's URL in a secret, and write arn:aws:secretsmanager:us-east-1:123456789012:secret:slack-AbCdEf.",
+      );
 
 const SCHEMA = z.object({
   DEPLOY_STACK_NAME: typed(like(/^[A-Za-z][A-Za-z0-9-]{0,127}$/, "SearchReaper-logs")).default(DEFAULT_STACK_NAME),
-  DEPLOY_ALARM_EMAIL: typed(like(/^[^\s@,;]+@[^\s@,;]+$/, "oncall@example.com")).optional(),
-  DEPLOY_ALARM_TOPIC_ARN: arn("sns", "[\\w-]+", "oncall"),
+  DEPLOY_ALARM_EMAIL: EMAIL,
+  DEPLOY_ALARM_TOPIC_ARN: TOPIC_ARN,
+  DEPLOY_NOTICE_EMAIL: EMAIL,
+  DEPLOY_NOTICE_TOPIC_ARN: TOPIC_ARN,
+  DEPLOY_NOTICE_TOPIC_KEY_ARN: KEY_ARN,
+  DEPLOY_NOTICE_WEBHOOK_SECRET_ARN: typed(readWebhookSecretArn).optional(),
+  DEPLOY_NOTICE_WEBHOOK_KEY_ARN: KEY_ARN,
   DEPLOY_CANCEL_ALARM_THRESHOLD: typed(readCount).optional(),
   DEPLOY_DASHBOARD: typed(readSwitch).optional(),
   DEPLOY_RESERVED_CONCURRENCY: typed(readCount).optional(),
@@ -65,9 +81,13 @@ const SCHEMA = z.object({
     like(/^arn:[\w-]+:iam::\d{12}:role\/[\w+=,.@/-]+$/, "arn:aws:iam::123456789012:role/reaper"),
   ).optional(),
   DEPLOY_LOG_GROUP_NAME: typed(like(/^[\w./#-]{1,512}$/, "/platform/search-reaper")).optional(),
+  DEPLOY_LOG_GROUP_KEY_ARN: KEY_ARN,
 });
 
 const DEPLOY_NAMES: readonly string[] = Object.keys(SCHEMA.shape);
+
+/** What cannot be used from another region. */
+const REGIONAL = ["DEPLOY_ALARM_TOPIC_ARN", "DEPLOY_ENCRYPTION_KEY_ARN", "DEPLOY_LOG_GROUP_KEY_ARN"] as const;
 
 export interface DeploySettings {
   readonly deploy: z.infer<typeof SCHEMA>;
@@ -94,6 +114,8 @@ export function readDeploySettings(env: Environment): DeploySettings {
   for (const name of Object.keys(set).filter((candidate) => !DEPLOY_NAMES.includes(candidate))) {
     const guess = nearest(name, DEPLOY_NAMES);
     if (guess.edits <= 2) problems.push(`${quote(name)} is not a setting. Did you mean ${guess.name}?`);
+    else if (/^DEPLOY_NOTICES?_(?:WEBHOOK|TOPIC)/i.test(name))
+      problems.push(`${quote(name)} is not a setting. Did you mean DEPLOY_NOTICE_${/TOPIC/i.test(name) ? "TOPIC" : "WEBHOOK_SECRET"}_ARN?`);
   }
   const needs = (name: string, other: string, applies: unknown = set[name]): void => {
     if (applies && !set[other]) problems.push(`${name} needs ${other} as well.`);
@@ -102,6 +124,9 @@ export function readDeploySettings(env: Environment): DeploySettings {
   needs("DEPLOY_SUBNET_IDS", "DEPLOY_VPC_ID");
   needs("DEPLOY_SECURITY_GROUP_IDS", "DEPLOY_VPC_ID");
   needs("DEPLOY_SECRET_KEY_ARN", "ES_SECRET_ARN");
+  needs("DEPLOY_LOG_GROUP_KEY_ARN", "DEPLOY_LOG_GROUP_NAME");
+  needs("DEPLOY_NOTICE_TOPIC_KEY_ARN", "DEPLOY_NOTICE_TOPIC_ARN");
+  needs("DEPLOY_NOTICE_WEBHOOK_KEY_ARN", "DEPLOY_NOTICE_WEBHOOK_SECRET_ARN");
   needs("ES_AWS_SIGV4", "DEPLOY_DOMAIN_ARN", settings?.connection.sigv4 ?? false);
   if (set.DEPLOY_DOMAIN_ARN && set.ES_AWS_SIGV4 && settings?.connection.sigv4 === false) {
     problems.push("DEPLOY_DOMAIN_ARN turns signing on, and ES_AWS_SIGV4 turns it off. Keep one.");
@@ -110,6 +135,8 @@ export function readDeploySettings(env: Environment): DeploySettings {
   if (settings && domainRegion && set.ES_AWS_REGION && settings.connection.awsRegion !== domainRegion) {
     problems.push(`DEPLOY_DOMAIN_ARN is in ${domainRegion}, and ES_AWS_REGION names another region. Keep one.`);
   }
+  for (const name of REGIONAL)
+    problems.push(...mustBeIn(regionToDeployTo(env), name, deploy?.[name]?.split(":")[3]));
 
   if (!settings || !deploy || problems.length > 0) throw new SettingsError(problems);
   return { deploy, settings, given: givenVariables(env) };

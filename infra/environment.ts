@@ -1,5 +1,5 @@
 import { Arn, ArnFormat, type Duration, Token } from "aws-cdk-lib";
-import type { VariableName } from "../functions/reaper/index.js";
+import type { Settings, VariableName } from "../functions/reaper/index.js";
 import { formatDuration, givenVariables, readSettings, SettingsError, tidy } from "../functions/reaper/index.js";
 import type { SearchReaperProps } from "./props.js";
 import { MAX_ENVIRONMENT_BYTES } from "./sizes.js";
@@ -15,6 +15,7 @@ const SAMPLES: Variables = {
   REAPER_UNTAGGED_LIMIT: "1m",
   REAPER_OVERLOAD_LIMITS: "deploy-time=1m",
   REAPER_UNTAGGED_OVERLOAD_LIMIT: "1m",
+  REAPER_HEAP_LIMIT: "15%",
   ES_AWS_REGION: "ap-southeast-2",
 };
 
@@ -25,7 +26,7 @@ const TRIAL_WARNING = `No policy is set, so this deploys a dry run of REAPER_LIM
 export function environmentFor(
   props: SearchReaperProps,
   known: { readonly clusterName: string; readonly secretArn: string | undefined },
-): { variables: Variables; warnings: string[] } {
+): { variables: Variables; warnings: string[]; hasOverloadLimit: boolean } {
   const { limits, rules, untaggedLimit, overloadLimits, untaggedOverloadLimit, dryRun, domainArn } = props;
   const trial =
     (limits ?? rules ?? untaggedLimit ?? overloadLimits ?? untaggedOverloadLimit) === undefined && dryRun !== false;
@@ -36,6 +37,7 @@ export function environmentFor(
     REAPER_OVERLOAD_LIMITS: limitsText(overloadLimits),
     REAPER_UNTAGGED_OVERLOAD_LIMIT: durationText(untaggedOverloadLimit),
     REAPER_OVERLOAD_REPEATS: props.overloadRepeats?.toString(),
+    REAPER_HEAP_LIMIT: props.heapLimit?.toString(),
     // Always there, so that the console has the switch to flip.
     REAPER_DRY_RUN: String(dryRun ?? false),
     REAPER_WATCH: props.watch?.toString(),
@@ -51,7 +53,12 @@ export function environmentFor(
     ES_AWS_REGION: domainArn && Arn.split(domainArn, ArnFormat.SLASH_RESOURCE_NAME).region,
     ...(trial && TRIAL_POLICY),
   });
-  return { variables, warnings: [...(trial ? [TRIAL_WARNING] : []), ...check(variables)] };
+  const { warnings, policy } = check(variables);
+  return {
+    variables,
+    warnings: [...(trial ? [TRIAL_WARNING] : []), ...warnings],
+    hasOverloadLimit: policy.overloadRules.length > 0,
+  };
 }
 
 function limitsText(limits: SearchReaperProps["limits"]): string | undefined {
@@ -78,7 +85,7 @@ function durationText(duration: string | Duration | undefined): string | undefin
   return ms % 1000 === 0 ? formatDuration(ms) : `${ms}ms`;
 }
 
-function check(variables: Variables): readonly string[] {
+function check(variables: Variables): Settings {
   const resolved = Object.fromEntries(
     Object.entries(variables).map(([name, value]) => [
       name,
@@ -98,5 +105,5 @@ function check(variables: Variables): readonly string[] {
     );
   }
   if (problems.length > 0) throw new SettingsError(problems);
-  return settings.warnings;
+  return settings;
 }

@@ -10,19 +10,20 @@ const QUERIES = {
   byCaller: {
     filterStatements: VICTIMS,
     statsStatements: [
-      "count_distinct(taskId) as searches, max(ageMs) / 1000 as oldestSeconds by caller, rule, outcome",
+      "count_distinct(taskId) as searches, max(ageMs) / 1000 as oldestSeconds by caller, rule, cause, outcome",
     ],
     sort: "searches desc",
   },
   byFingerprint: {
     filterStatements: VICTIMS,
+    // Only a fingerprint's first line in each invocation has its shape, so the lines of one fingerprint stay in one row.
     statsStatements: [
-      "count_distinct(taskId) as searches, latest(caller) as lastCaller, latest(indices.0) as firstIndex by fingerprint",
+      "count_distinct(taskId) as searches, latest(caller) as lastCaller, latest(cause) as lastCause, latest(indices.0) as firstIndex, latest(shape) as queryShape by fingerprint",
     ],
     sort: "searches desc",
   },
   stillRunning: {
-    fields: ["@timestamp", "outcome", "taskId", "caller", "nodes.0", "error"],
+    fields: ["@timestamp", "outcome", "taskId", "caller", "cause", "fingerprint", "nodes.0", "error"],
     filterStatements: [AUDIT, 'outcome in ["stuck", "failed"]'],
     sort: "@timestamp desc",
   },

@@ -21,6 +21,10 @@ export interface RuleProps {
   readonly kind?: string | readonly string[];
   /** Patterns for the fields of a JSON header. */
   readonly tag?: Readonly<Record<string, string | readonly string[]>>;
+  /** As an audit line gives it. */
+  readonly fingerprint?: string | readonly string[];
+  /** Patterns for the whole `X-Opaque-Id` header. */
+  readonly opaqueId?: string | readonly string[];
   /** Also cover searches with no `X-Opaque-Id`. */
   readonly untagged?: boolean;
   readonly dryRun?: boolean;
@@ -52,6 +56,12 @@ export interface SearchReaperProps {
    * @default true
    */
   readonly overloadRepeats?: boolean;
+  /**
+   * The share of a node's heap that running searches may take, such as `"15%"`. Past it, the node is overloaded even
+   * with threads to spare. It needs an overload limit, which says who may be cancelled and after how long.
+   * @default - none
+   */
+  readonly heapLimit?: string;
   /** Tried in order, before `limits` and `overloadLimits`. The first match wins. */
   readonly rules?: string | readonly RuleProps[];
   /**
@@ -126,7 +136,7 @@ export interface SearchReaperProps {
    */
   readonly role?: IRole;
   /**
-   * Encrypts the function's variables, and whichever of the secret, the log group and the topic the construct makes.
+   * Encrypts the function's variables, and whichever of the secret, the log group and the topics the construct makes.
    * @default - AWS's own keys, and an unencrypted topic
    */
   readonly encryptionKey?: IKey;
@@ -137,7 +147,7 @@ export interface SearchReaperProps {
   /** @default - a new group that allows all outbound traffic */
   readonly securityGroups?: readonly ISecurityGroup[];
   /**
-   * At least 2 with `watch`, whose invocations can overlap.
+   * At least 2 with `watch` or an overload limit, whose invocations can overlap.
    * @default - none, since an account with a small quota cannot reserve any
    */
   readonly reservedConcurrency?: number;
@@ -146,11 +156,17 @@ export interface SearchReaperProps {
    * @default - a new group, kept for `logRetention`
    */
   readonly logGroup?: ILogGroup;
+  /**
+   * The key of a `logGroup` that is imported and encrypted. Whoever writes or reads the group needs a right on it.
+   * @default - the key of a `LogGroup` construct, or else none
+   */
+  readonly logGroupKey?: IKey;
   /** @default RetentionDays.THREE_MONTHS */
   readonly logRetention?: RetentionDays;
 
   /**
-   * Where alarms and recoveries go. Not a FIFO topic. An imported topic's policy and key must let CloudWatch publish.
+   * Where alarms and recoveries go. A standard topic in the stack's region.
+   * An imported topic's policy and key must let CloudWatch publish.
    * @default - a new topic
    */
   readonly alarmTopic?: ITopic;
@@ -163,4 +179,20 @@ export interface SearchReaperProps {
   readonly cancelAlarmThreshold?: number;
   /** @default true */
   readonly dashboard?: boolean;
+
+  /**
+   * Gets notices: for each incident, a message that names the caller and the query, or the error.
+   * This prop or either of the next two adds a second function, which has a role of its own and no right on the cluster.
+   */
+  readonly noticeEmail?: string;
+  /**
+   * Where notices go, as plain text. Not a FIFO topic. Import it with its key if it has one of its own.
+   * @default - a new topic with `noticeEmail`, and otherwise none
+   */
+  readonly noticeTopic?: ITopic;
+  /**
+   * A secret that holds the URL of a webhook, which gets each notice as JSON with a `text` that Slack shows.
+   * Import it by its complete ARN, with its key if it has one of its own.
+   */
+  readonly noticeWebhook?: ISecret;
 }

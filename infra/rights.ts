@@ -1,11 +1,13 @@
 import { Names, Resource, Stack, Token, TokenComparison } from "aws-cdk-lib";
 import { Effect, type IRole, Policy, PolicyStatement, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
-import type { IKey } from "aws-cdk-lib/aws-kms";
+import type { IAlarm } from "aws-cdk-lib/aws-cloudwatch";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
-import type { ILogGroup } from "aws-cdk-lib/aws-logs";
+import { CfnLogGroup, type ILogGroup } from "aws-cdk-lib/aws-logs";
 import type { ISecret } from "aws-cdk-lib/aws-secretsmanager";
 import type { Construct } from "constructs";
 import type { SearchReaperProps } from "./props.js";
+import { regionOf } from "./regions.js";
 
 /** The props, with the secret and the log group that the function really has. */
 export type FunctionProps = SearchReaperProps & { readonly logGroup: ILogGroup };
@@ -24,11 +26,7 @@ const NETWORK_ACTIONS = [
 export function roleFor(scope: Construct, props: FunctionProps): { role: IRole; policy?: Policy } {
   const statements = rights(Stack.of(scope), props);
   if (props.role) return { role: props.role, policy: attach(scope, "Rights", props.role, statements) };
-  // A role of our own, because the default one may write to every log group in the account.
-  const role = new Role(scope, "Role", { assumedBy: new ServicePrincipal("lambda.amazonaws.com") });
-  for (const statement of statements) role.addToPolicy(statement);
-  if (props.secret && canNameRole(props.secret, role)) props.secret.grantRead(role);
-  return { role };
+  return { role: ownRole(scope, statements, props.secret) };
 }
 
 /** The network rights are for Lambda itself. Only requests from the function's code carry this condition's key. */
@@ -38,13 +36,35 @@ export function denyNetworkRightsToCode(scope: Construct, role: IRole, { functio
   attach(scope, "NoNetworkRights", role, [deny]);
 }
 
+/** The role of the function that sends notices. It is never the reaper's, which can reach the cluster's secret. */
+export function noticeRoleFor(scope: Construct, props: FunctionProps, alarms: readonly IAlarm[]): Role {
+  const { noticeTopic: topic, noticeWebhook: webhook, logGroup } = props;
+  const statements = [
+    ...writeLog(Stack.of(scope), props),
+    allow(["logs:FilterLogEvents"], logGroup.logGroupArn),
+    allow(["cloudwatch:DescribeAlarms"], ...alarms.map(({ alarmArn }) => alarmArn)),
+    ...(topic ? publish(topic) : []),
+    ...(webhook ? readSecret(webhook) : []),
+  ];
+  return ownRole(scope, statements, webhook);
+}
+
+/** A role of our own, because the default one may write to every log group in the account. */
+function ownRole(scope: Construct, statements: readonly PolicyStatement[], secret: ISecret | undefined): Role {
+  const role = new Role(scope, "Role", { assumedBy: new ServicePrincipal("lambda.amazonaws.com") });
+  for (const statement of statements) role.addToPolicy(statement);
+  if (secret && canNameRole(secret, role)) secret.grantRead(role);
+  return role;
+}
+
 /** Plain statements, because a grant also writes the role into a key's policy: a cycle, if that is another stack's. */
-function rights(stack: Stack, { logGroup, encryptionKey, vpc, domainArn, secret }: FunctionProps): PolicyStatement[] {
-  const allow = (actions: string[], resource: string): PolicyStatement =>
-    new PolicyStatement({ actions, resources: [resource] });
-  const statements = [allow(["logs:CreateLogStream", "logs:PutLogEvents"], logGroup.logGroupArn)];
-  if (encryptionKey)
-    statements.push(useKey(encryptionKey, ["kms:Decrypt", "kms:GenerateDataKey"], "logs", stack.region));
+function allow(actions: string[], ...resources: string[]): PolicyStatement {
+  return new PolicyStatement({ actions, resources });
+}
+
+function rights(stack: Stack, props: FunctionProps): PolicyStatement[] {
+  const { vpc, domainArn, secret } = props;
+  const statements = writeLog(stack, props);
   if (vpc) statements.push(allow(NETWORK_ACTIONS, "*"));
   if (domainArn) {
     statements.push(
@@ -54,16 +74,38 @@ function rights(stack: Stack, { logGroup, encryptionKey, vpc, domainArn, secret 
       allow(["es:ESHttpGet"], `${domainArn}/_nodes/stats/thread_pool*`),
     );
   }
-  if (secret)
-    statements.push(allow(["secretsmanager:GetSecretValue", "secretsmanager:DescribeSecret"], secret.secretArn));
-  if (secret?.encryptionKey) {
-    const region = Token.isUnresolved(secret.secretArn) ? secret.env.region : secret.secretArn.split(":")[3];
-    statements.push(useKey(secret.encryptionKey, ["kms:Decrypt"], "secretsmanager", region ?? stack.region));
-  }
+  if (secret) statements.push(...readSecret(secret));
   return statements;
 }
 
-function useKey({ keyArn }: IKey, actions: string[], service: string, region: string): PolicyStatement {
+function writeLog(stack: Stack, { logGroup, logGroupKey, encryptionKey }: FunctionProps): PolicyStatement[] {
+  // A `LogGroup` does not show its key, but the resource under it does. An imported group may be under `encryptionKey`.
+  const resource = logGroup.node.defaultChild;
+  const itsOwn = resource instanceof CfnLogGroup ? resource.kmsKeyId : undefined;
+  const keyArn = logGroupKey?.keyArn ?? itsOwn ?? encryptionKey?.keyArn;
+  return [
+    allow(["logs:CreateLogStream", "logs:PutLogEvents"], logGroup.logGroupArn),
+    ...(keyArn ? [useKey(keyArn, ["kms:Decrypt", "kms:GenerateDataKey"], "logs", stack.region)] : []),
+  ];
+}
+
+function readSecret(secret: ISecret): PolicyStatement[] {
+  const { secretArn, encryptionKey: key } = secret;
+  return [
+    allow(["secretsmanager:GetSecretValue", "secretsmanager:DescribeSecret"], secretArn),
+    ...(key ? [useKey(key.keyArn, ["kms:Decrypt"], "secretsmanager", regionOf(secretArn, secret))] : []),
+  ];
+}
+
+function publish(topic: ITopic): PolicyStatement[] {
+  const { topicArn, masterKey: key } = topic;
+  return [
+    allow(["sns:Publish"], topicArn),
+    ...(key ? [useKey(key.keyArn, ["kms:Decrypt", "kms:GenerateDataKey"], "sns", regionOf(topicArn, topic))] : []),
+  ];
+}
+
+function useKey(keyArn: string, actions: string[], service: string, region: string): PolicyStatement {
   const conditions = { StringEquals: { "kms:ViaService": `${service}.${region}.amazonaws.com` } };
   // IAM does not take an alias for its key, so the key is then picked by a condition.
   const [, alias] = /:(alias\/.+)$/.exec(keyArn) ?? [];

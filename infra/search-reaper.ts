@@ -14,6 +14,7 @@ import { withDomain } from "./domain.js";
 import { environmentFor } from "./environment.js";
 import { addSchedule, reaperFunction } from "./function.js";
 import { addSavedQueries } from "./log-queries.js";
+import { Notices, wantsNotices } from "./notices.js";
 import type { SearchReaperProps } from "./props.js";
 import { emptySecret, newLogGroup } from "./storage.js";
 import { alarmTopic } from "./topic.js";
@@ -30,38 +31,55 @@ export class SearchReaper extends Construct {
   /** Undefined only for a signed domain whose address is known, which needs none. */
   readonly secret: ISecret | undefined;
   readonly alarmTopic: ITopic;
+  /** Those that go to `alarmTopic`. */
   readonly alarms: readonly Alarm[];
   readonly dashboard: Dashboard | undefined;
+  /** Undefined without `noticeEmail`, `noticeTopic` or `noticeWebhook`. */
+  readonly noticeFunction: Lambda | undefined;
+  /** Undefined without `noticeEmail` or `noticeTopic`. */
+  readonly noticeTopic: ITopic | undefined;
 
   constructor(scope: Construct, id: string, given: SearchReaperProps = {}) {
     super(scope, id);
     // Tidied as the function will tidy it, or the alarms would watch another dimension.
     this.clusterName = tidy(given.clusterName ?? "") || this.node.path;
-    checkProps(given, this.findTwin());
-    const props = withDomain(given);
+    checkProps(Stack.of(this), given, this.findTwin());
+    const props = withDomain(this, given);
 
     this.secret = props.secret ?? (props.domainArn && props.url ? undefined : emptySecret(this, props));
-    const { variables, warnings } = environmentFor(props, {
+    const { variables, warnings, hasOverloadLimit } = environmentFor(props, {
       clusterName: this.clusterName,
       secretArn: this.secret?.secretArn,
     });
     for (const [index, warning] of warnings.entries())
       Annotations.of(this).addWarningV2(`search-reaper:policy${index}`, warning);
+    if (hasOverloadLimit && props.reservedConcurrency === 1) {
+      Annotations.of(this).addWarningV2(
+        "search-reaper:concurrency",
+        "With an overload limit a pass can take 69 s, so a reserved concurrency of 1 would hold back the next one in the middle of a storm. Reserve 2.",
+      );
+    }
 
     this.logGroup = props.logGroup ?? newLogGroup(this, props);
-    this.function = reaperFunction(this, { ...props, secret: this.secret, logGroup: this.logGroup }, variables);
+    const functionProps = { ...props, secret: this.secret, logGroup: this.logGroup };
+    this.function = reaperFunction(this, functionProps, variables);
     this.schedule = addSchedule(this, this.function, props);
 
     const monitored: Monitored = {
       clusterName: this.clusterName,
       logGroupName: this.logGroup.logGroupName,
       function: this.function,
+      hasHeapLimit: variables.REAPER_HEAP_LIMIT !== undefined,
       metric: (name, options) => metricOf(this.clusterName, name, options),
     };
     this.alarmTopic = alarmTopic(this, props);
     const alarms = addAlarms(this, monitored, this.alarmTopic, props.cancelAlarmThreshold ?? DEFAULT_CANCEL_THRESHOLD);
-    this.alarms = alarms;
-    this.dashboard = props.dashboard === false ? undefined : addDashboard(this, monitored, alarms);
+    const notices = wantsNotices(props) ? new Notices(this, monitored, alarms, this.alarmTopic, functionProps) : undefined;
+    this.alarms = notices ? [...alarms, notices.failure] : alarms;
+    this.noticeFunction = notices?.function;
+    this.noticeTopic = notices?.topic;
+    this.dashboard = props.dashboard === false ? undefined : addDashboard(this, monitored, [...this.alarms]);
+    if (this.dashboard) notices?.linkTo(this.dashboard);
     addSavedQueries(this, this.clusterName, this.logGroup);
   }
 
@@ -121,6 +139,16 @@ export class SearchReaper extends Construct {
     return metricOf(this.clusterName, "OverloadedSeconds", options);
   }
 
+  /** Those with the cause `overload`, `repeat` or `heap`. It is published only with an overload limit. */
+  metricSearchesCancelledForOverload(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "SearchesCancelledForOverload", options);
+  }
+
+  /** The largest share of a node's heap that searches took, from 0 to 100. It is published only with `heapLimit`. */
+  metricSearchHeapPercent(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "SearchHeapPercent", options);
+  }
+
   private findTwin(): Construct | undefined {
     return Stack.of(this)
       .node.findAll()
@@ -132,6 +160,7 @@ export class SearchReaper extends Construct {
 const STATISTICS: Partial<Record<MetricName, string>> = {
   PassSucceeded: "Minimum",
   SearchesCancelled: "Sum",
+  SearchesCancelledForOverload: "Sum",
   OverloadedSeconds: "Sum",
 };
 

@@ -9,3 +9,9 @@ export const TIMEOUT_SECONDS = 70;
 
 /** Lambda's limit on the names and values of a function's variables, together. */
 export const MAX_ENVIRONMENT_BYTES = 4096;
+
+/** The function that sends notices runs a few times in an incident, so its size is chosen for a quick start. */
+export const NOTICE_MEMORY_MB = 512;
+
+/** More than the deadlines in functions/notice/timing.ts add up to. */
+export const NOTICE_TIMEOUT_SECONDS = 120;

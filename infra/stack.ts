@@ -1,10 +1,10 @@
 import { Annotations, CfnOutput, Stack } from "aws-cdk-lib";
 import { SecurityGroup, Subnet, Vpc } from "aws-cdk-lib/aws-ec2";
 import { Role } from "aws-cdk-lib/aws-iam";
-import { Key } from "aws-cdk-lib/aws-kms";
+import { type IKey, Key } from "aws-cdk-lib/aws-kms";
 import { LogGroup } from "aws-cdk-lib/aws-logs";
-import { Secret } from "aws-cdk-lib/aws-secretsmanager";
-import { Topic } from "aws-cdk-lib/aws-sns";
+import { type ISecret, Secret } from "aws-cdk-lib/aws-secretsmanager";
+import { type ITopic, Topic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
 import type { Environment } from "../functions/reaper/index.js";
 import { DEFAULT_STACK_NAME, type DeploySettings, readDeploySettings } from "./deploy-settings.js";
@@ -28,6 +28,7 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     overloadLimits: given.REAPER_OVERLOAD_LIMITS,
     untaggedOverloadLimit: given.REAPER_UNTAGGED_OVERLOAD_LIMIT,
     overloadRepeats: given.REAPER_OVERLOAD_REPEATS ? settings.policy.overloadRepeats : undefined,
+    heapLimit: given.REAPER_HEAP_LIMIT,
     dryRun: given.REAPER_DRY_RUN ? settings.dryRun : undefined,
     watch: settings.watch,
     maxCancels: given.REAPER_MAX_CANCELS ? settings.maxCancels : undefined,
@@ -39,6 +40,7 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     cloudId: given.ES_CLOUD_ID,
     domainArn: deploy.DEPLOY_DOMAIN_ARN,
     alarmEmail: deploy.DEPLOY_ALARM_EMAIL,
+    noticeEmail: deploy.DEPLOY_NOTICE_EMAIL,
     cancelAlarmThreshold: deploy.DEPLOY_CANCEL_ALARM_THRESHOLD,
     dashboard: deploy.DEPLOY_DASHBOARD,
     reservedConcurrency: deploy.DEPLOY_RESERVED_CONCURRENCY,
@@ -66,6 +68,8 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     LogGroupName: reaper.logGroup.logGroupName,
     AlarmTopicArn: reaper.alarmTopic.topicArn,
     DashboardName: reaper.dashboard?.dashboardName,
+    NoticeFunctionName: reaper.noticeFunction?.functionName,
+    NoticeTopicArn: reaper.noticeTopic?.topicArn,
   };
   for (const [id, value] of Object.entries(outputs)) if (value) new CfnOutput(stack, id, { value });
   return stack;
@@ -73,23 +77,28 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
 
 /** All by id, with no look-up, so that `cdk synth` needs no account. */
 function importResources(stack: Stack, { deploy, settings }: DeploySettings): SearchReaperProps {
-  const { DEPLOY_VPC_ID: vpcId, DEPLOY_ALARM_TOPIC_ARN: topicArn, DEPLOY_SECRET_KEY_ARN: keyArn } = deploy;
-  const { DEPLOY_FUNCTION_ROLE_ARN: roleArn, DEPLOY_LOG_GROUP_NAME: logs, DEPLOY_ENCRYPTION_KEY_ARN: ownKey } = deploy;
-  const secretCompleteArn = settings.connection.secretArn;
-  const encryptionKey = keyArn ? Key.fromKeyArn(stack, "SecretKey", keyArn) : undefined;
+  const { DEPLOY_VPC_ID: vpcId, DEPLOY_FUNCTION_ROLE_ARN: roleArn, DEPLOY_LOG_GROUP_NAME: logs } = deploy;
+  const key = (id: string, arn: string | undefined): IKey | undefined => (arn ? Key.fromKeyArn(stack, id, arn) : undefined);
+  const secret = (id: string, secretCompleteArn: string | undefined, keyArn: string | undefined): ISecret | undefined =>
+    secretCompleteArn
+      ? Secret.fromSecretAttributes(stack, id, { secretCompleteArn, encryptionKey: key(`${id}Key`, keyArn) })
+      : undefined;
+  const topic = (id: string, topicArn: string | undefined, keyArn?: string): ITopic | undefined =>
+    topicArn ? Topic.fromTopicAttributes(stack, id, { topicArn, keyArn }) : undefined;
   const subnets = deploy.DEPLOY_SUBNET_IDS?.map((id, index) => {
     const subnet = Subnet.fromSubnetId(stack, `Subnet${index}`, id);
     Annotations.of(subnet).acknowledgeWarning("@aws-cdk/aws-ec2:noSubnetRouteTableId", "No route is read or added.");
     return subnet;
   });
   return {
-    secret: secretCompleteArn
-      ? Secret.fromSecretAttributes(stack, "Secret", { secretCompleteArn, encryptionKey })
-      : undefined,
-    alarmTopic: topicArn ? Topic.fromTopicArn(stack, "Topic", topicArn) : undefined,
+    secret: secret("Secret", settings.connection.secretArn, deploy.DEPLOY_SECRET_KEY_ARN),
+    alarmTopic: topic("Topic", deploy.DEPLOY_ALARM_TOPIC_ARN),
+    noticeTopic: topic("NoticeTopic", deploy.DEPLOY_NOTICE_TOPIC_ARN, deploy.DEPLOY_NOTICE_TOPIC_KEY_ARN),
+    noticeWebhook: secret("Webhook", deploy.DEPLOY_NOTICE_WEBHOOK_SECRET_ARN, deploy.DEPLOY_NOTICE_WEBHOOK_KEY_ARN),
     role: roleArn ? Role.fromRoleArn(stack, "Role", roleArn) : undefined,
     logGroup: logs ? LogGroup.fromLogGroupName(stack, "Logs", logs) : undefined,
-    encryptionKey: ownKey ? Key.fromKeyArn(stack, "Key", ownKey) : undefined,
+    logGroupKey: key("LogsKey", deploy.DEPLOY_LOG_GROUP_KEY_ARN),
+    encryptionKey: key("Key", deploy.DEPLOY_ENCRYPTION_KEY_ARN),
     vpc: vpcId ? Vpc.fromVpcAttributes(stack, "Vpc", { vpcId, availabilityZones: stack.availabilityZones }) : undefined,
     vpcSubnets: subnets && { subnets },
     securityGroups: deploy.DEPLOY_SECURITY_GROUP_IDS?.map((id, index) =>

@@ -44,8 +44,20 @@ export function alarmTopic(scope: Construct, props: SearchReaperProps): ITopic {
     );
   }
 
-  // A subscription's id is its address, so another reaper on this topic may have made it already.
-  if (alarmEmail && (Token.isUnresolved(alarmEmail) || !topic.node.tryFindChild(alarmEmail)))
-    topic.addSubscription(new EmailSubscription(alarmEmail));
+  if (alarmEmail) subscribe(topic, alarmEmail);
   return topic;
+}
+
+/** Undefined when notices go only to a webhook. */
+export function noticeTopic(scope: Construct, props: SearchReaperProps): ITopic | undefined {
+  const { noticeTopic: brought, noticeEmail, encryptionKey } = props;
+  if (!noticeEmail) return brought;
+  const topic = brought ?? new Topic(scope, "Topic", { enforceSSL: true, masterKey: encryptionKey });
+  subscribe(topic, noticeEmail);
+  return topic;
+}
+
+function subscribe(topic: ITopic, email: string): void {
+  // A subscription's id is its address, so another reaper on this topic may have made it already.
+  if (Token.isUnresolved(email) || !topic.node.tryFindChild(email)) topic.addSubscription(new EmailSubscription(email));
 }

@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { bundle, REQUIRE } from "./bundle.js";
-import { notices } from "./notices.js";
+import { licences } from "./licences.js";
 
 /** The declarations that users see. They import nothing of ours but each other. */
 const PUBLIC_TYPES = ["infra/index", "infra/props", "infra/search-reaper", "tag/index"];
@@ -13,6 +13,7 @@ const LIBRARY = { format: "cjs", minify: false, banner: {} } as const;
 
 const inputs = await Promise.all([
   bundle("functions/reaper/handler.ts", "dist/reaper/index.mjs"),
+  bundle("functions/notice/handler.ts", "dist/notice/index.mjs"),
   bundle("cli/main.ts", "dist/cli.mjs", { banner: { js: `#!/usr/bin/env node\n${REQUIRE}` } }),
   bundle("tag/index.ts", "dist/tag.cjs", { ...LIBRARY, keepNames: false }),
   bundle("infra/index.ts", "dist/index.cjs", {
@@ -22,7 +23,7 @@ const inputs = await Promise.all([
     banner: { js: '"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
   }),
 ]);
-writeFileSync("dist/NOTICES.txt", notices(inputs.flat()));
+writeFileSync("dist/NOTICES.txt", licences(inputs.flat()));
 
 const draft = mkdtempSync(join(tmpdir(), "search-reaper-types-"));
 try {

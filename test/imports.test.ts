@@ -4,6 +4,7 @@ import { expect, it } from "vitest";
 import { ROOT } from "./rig/tools.js";
 
 const FUNCTION = "functions/reaper/";
+const NOTICE = "functions/notice/";
 
 /** Each folder of the function, with the others that it may import. The files beside them serve them all. */
 const MAY_IMPORT = {
@@ -38,6 +39,8 @@ const importsOf = (path) =>
 const edges = [...sources.keys()].flatMap((from) => importsOf(from).map((to) => ({ from, to })));
 
 function isAllowed({ from, to }) {
+  if (from.startsWith(NOTICE)) return to.startsWith(NOTICE) || to === `${FUNCTION}index.ts`;
+  if (to.startsWith(NOTICE)) return from.startsWith("infra/") && to === `${NOTICE}index.ts`;
   if (!from.startsWith(FUNCTION))
     return to.split("/")[0] === from.split("/")[0] || (to === `${FUNCTION}index.ts` && !from.startsWith("tag"));
   const [user, used] = [from, to].map((path) => relative(FUNCTION, path).split("/")[0]);
@@ -45,7 +48,7 @@ function isAllowed({ from, to }) {
   return ENTRIES.includes(user) || used === user || used.endsWith(".ts") || Boolean(MAY_IMPORT[user]?.includes(used));
 }
 
-it("has imports point one way, and cli/ and infra/ come in through the index", () => {
+it("has imports point one way, and cli/, infra/ and notices come in through the index", () => {
   expect(edges.length).toBeGreaterThan(200);
   expect(edges.filter((edge) => !isAllowed(edge))).toEqual([]);
 });

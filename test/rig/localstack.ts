@@ -20,6 +20,8 @@ export async function startLocalStack() {
     GATEWAY_LISTEN: `127.0.0.1:${port}`,
     LOCALSTACK_HOST: `localhost:${port}`,
     FILESYSTEM_ROOT: dir,
+    // Some of its timestamps are in local time, and are marked as UTC.
+    TZ: "UTC",
     TMPDIR: dir,
     XDG_CACHE_HOME: dir,
     AWS_ENDPOINT_URL: undefined,

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 
 /** The licences of the packages that these bundled files came from. Packages with the same text share it. */
-export function notices(files: readonly string[]): string {
+export function licences(files: readonly string[]): string {
   const folders = new Set(files.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []));
   const byText = new Map<string, Set<string>>();
   for (const folder of [...folders].sort()) {

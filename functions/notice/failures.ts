@@ -1,0 +1,14 @@
+import { printable } from "../reaper/index.js";
+
+export function asError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown));
+}
+
+/** Why a call to AWS failed, to stand inside a sentence. */
+export function reasonFor(thrown: unknown): string {
+  const { name, message } = asError(thrown);
+  if (name === "AbortError" || name === "TimeoutError") return "no answer in time";
+  // When the SDK cannot parse an answer, its message quotes the answer, which may be the webhook's URL.
+  if (name === "SyntaxError") return "its answer could not be parsed";
+  return printable(message || name, 400).replace(/\.$/, "");
+}
