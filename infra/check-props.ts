@@ -26,7 +26,9 @@ export function checkProps(stack: Stack, props: SearchReaperProps, twin: Constru
       !secret.secretFullArn &&
       "The secret must be imported by its complete ARN, with Secret.fromSecretCompleteArn.",
     props.logGroup && props.logRetention && "logRetention cannot change a logGroup that is brought. Keep one.",
-    props.logGroupKey && !props.logGroup && "logGroupKey is the key of a logGroup that is brought. To encrypt the new one, give encryptionKey.",
+    props.logGroupKey &&
+      !props.logGroup &&
+      "logGroupKey is the key of a logGroup that is brought. To encrypt the new one, give encryptionKey.",
     domain && domainArn && "domain and domainArn both name the domain. Keep one.",
     domain && connectionsOf(domain) && !props.vpc && "The domain is in a VPC, so the function needs vpc as well.",
     ...[domainArn, domain?.domainArn].map(

@@ -60,7 +60,11 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
       [log("Whose searches, and for what cause", "byCaller", { width: 24 })],
       [log("Which queries", "byFingerprint", { width: 24 })],
       [
-        graph("Seconds of overload in each minute (needs an overload limit)", [reaper.metric("OverloadedSeconds")], [reaper.metric("SearchesCancelledForOverload")]),
+        graph(
+          "Seconds of overload in each minute (needs an overload limit)",
+          [reaper.metric("OverloadedSeconds")],
+          [reaper.metric("SearchesCancelledForOverload")],
+        ),
         graph("Waiting for a thread", [reaper.metric("SearchesWaiting")], [reaper.metric("NodesOverloaded")]),
       ],
       ...(reaper.hasHeapLimit ? [[heap]] : []),

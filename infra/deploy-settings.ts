@@ -115,7 +115,9 @@ export function readDeploySettings(env: Environment): DeploySettings {
     const guess = nearest(name, DEPLOY_NAMES);
     if (guess.edits <= 2) problems.push(`${quote(name)} is not a setting. Did you mean ${guess.name}?`);
     else if (/^DEPLOY_NOTICES?_(?:WEBHOOK|TOPIC)/i.test(name))
-      problems.push(`${quote(name)} is not a setting. Did you mean DEPLOY_NOTICE_${/TOPIC/i.test(name) ? "TOPIC" : "WEBHOOK_SECRET"}_ARN?`);
+      problems.push(
+        `${quote(name)} is not a setting. Did you mean DEPLOY_NOTICE_${/TOPIC/i.test(name) ? "TOPIC" : "WEBHOOK_SECRET"}_ARN?`,
+      );
   }
   const needs = (name: string, other: string, applies: unknown = set[name]): void => {
     if (applies && !set[other]) problems.push(`${name} needs ${other} as well.`);
@@ -135,8 +137,7 @@ export function readDeploySettings(env: Environment): DeploySettings {
   if (settings && domainRegion && set.ES_AWS_REGION && settings.connection.awsRegion !== domainRegion) {
     problems.push(`DEPLOY_DOMAIN_ARN is in ${domainRegion}, and ES_AWS_REGION names another region. Keep one.`);
   }
-  for (const name of REGIONAL)
-    problems.push(...mustBeIn(regionToDeployTo(env), name, deploy?.[name]?.split(":")[3]));
+  for (const name of REGIONAL) problems.push(...mustBeIn(regionToDeployTo(env), name, deploy?.[name]?.split(":")[3]));
 
   if (!settings || !deploy || problems.length > 0) throw new SettingsError(problems);
   return { deploy, settings, given: givenVariables(env) };

@@ -1,7 +1,7 @@
 import { Annotations, Stack, Token } from "aws-cdk-lib";
-import type { Construct } from "constructs";
 import type { Connections } from "aws-cdk-lib/aws-ec2";
 import type { Domain, IDomain } from "aws-cdk-lib/aws-opensearchservice";
+import type { Construct } from "constructs";
 import type { SearchReaperProps } from "./props.js";
 
 /** AWS makes an endpoint of `search-` or `vpc-`, the domain's name and an id. The second form is the dual-stack one. */

@@ -3,7 +3,13 @@ import { Annotations, Duration } from "aws-cdk-lib";
 import { Port } from "aws-cdk-lib/aws-ec2";
 import { Rule, Schedule } from "aws-cdk-lib/aws-events";
 import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
-import { Architecture, Code, Function as Lambda, type FunctionProps as LambdaProps, Runtime } from "aws-cdk-lib/aws-lambda";
+import {
+  Architecture,
+  Code,
+  Function as Lambda,
+  type FunctionProps as LambdaProps,
+  Runtime,
+} from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
 import { connectionsOf } from "./domain.js";
 import type { SearchReaperProps } from "./props.js";
@@ -17,7 +23,9 @@ const BUNDLES = new URL("../dist/", import.meta.url);
 const NO_RETRIES = { retryAttempts: 0, maxEventAge: Duration.minutes(1) };
 
 /** What the two functions have in common. */
-export function prebuilt(folder: "reaper" | "notice"): Pick<LambdaProps, "code" | "handler" | "runtime" | "architecture"> {
+export function prebuilt(
+  folder: "reaper" | "notice",
+): Pick<LambdaProps, "code" | "handler" | "runtime" | "architecture"> {
   return {
     code: Code.fromAsset(fileURLToPath(new URL(folder, BUNDLES))),
     handler: "index.handler",

@@ -26,14 +26,20 @@ export class Notices extends Construct {
   constructor(scope: Construct, reaper: Monitored, alarms: readonly Alarm[], alarmTopic: ITopic, props: FunctionProps) {
     super(scope, "Notices");
     // The function names the alarms, and the alarms name the function. With a generated name, that would be a cycle.
-    const functionName = Names.uniqueResourceName(this, { maxLength: 64, separator: "-", allowedSpecialCharacters: "-" });
+    const functionName = Names.uniqueResourceName(this, {
+      maxLength: 64,
+      separator: "-",
+      allowedSpecialCharacters: "-",
+    });
     const told = [...alarms, stormAlarm(this, reaper)];
     this.topic = noticeTopic(this, props);
 
     const variables: NoticeVariables = {
       NOTICE_CLUSTER_NAME: reaper.clusterName,
       NOTICE_LOG_GROUP: reaper.logGroupName,
-      NOTICE_ALARMS: Stack.of(this).toJsonString(Object.fromEntries(told.map(({ node, alarmName }) => [node.id, alarmName]))),
+      NOTICE_ALARMS: Stack.of(this).toJsonString(
+        Object.fromEntries(told.map(({ node, alarmName }) => [node.id, alarmName])),
+      ),
       ...(this.topic && { NOTICE_TOPIC_ARN: this.topic.topicArn }),
       ...(props.noticeWebhook && { NOTICE_WEBHOOK_SECRET_ARN: props.noticeWebhook.secretArn }),
     };

@@ -23,7 +23,9 @@ export function inOtherRegions(stack: Stack, props: SearchReaperProps): string[]
 /** No problem unless both regions are known. */
 export function mustBeIn(ours: string | undefined, name: string, theirs: string | undefined): string[] {
   if (!ours || !theirs || Token.isUnresolved(ours) || Token.isUnresolved(theirs) || ours === theirs) return [];
-  return [`${name} is in ${theirs}, and the stack in ${ours}. It cannot be used from another region, so give one in ${ours}.`];
+  return [
+    `${name} is in ${theirs}, and the stack in ${ours}. It cannot be used from another region, so give one in ${ours}.`,
+  ];
 }
 
 /** The CDK's command line tells the app its region, but says us-east-1 also when it has found none. */

@@ -74,7 +74,9 @@ export class SearchReaper extends Construct {
     };
     this.alarmTopic = alarmTopic(this, props);
     const alarms = addAlarms(this, monitored, this.alarmTopic, props.cancelAlarmThreshold ?? DEFAULT_CANCEL_THRESHOLD);
-    const notices = wantsNotices(props) ? new Notices(this, monitored, alarms, this.alarmTopic, functionProps) : undefined;
+    const notices = wantsNotices(props)
+      ? new Notices(this, monitored, alarms, this.alarmTopic, functionProps)
+      : undefined;
     this.alarms = notices ? [...alarms, notices.failure] : alarms;
     this.noticeFunction = notices?.function;
     this.noticeTopic = notices?.topic;

@@ -78,8 +78,13 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
 /** All by id, with no look-up, so that `cdk synth` needs no account. */
 function importResources(stack: Stack, { deploy, settings }: DeploySettings): SearchReaperProps {
   const { DEPLOY_VPC_ID: vpcId, DEPLOY_FUNCTION_ROLE_ARN: roleArn, DEPLOY_LOG_GROUP_NAME: logs } = deploy;
-  const key = (id: string, arn: string | undefined): IKey | undefined => (arn ? Key.fromKeyArn(stack, id, arn) : undefined);
-  const secret = (id: string, secretCompleteArn: string | undefined, keyArn: string | undefined): ISecret | undefined =>
+  const key = (id: string, arn: string | undefined): IKey | undefined =>
+    arn ? Key.fromKeyArn(stack, id, arn) : undefined;
+  const secret = (
+    id: string,
+    secretCompleteArn: string | undefined,
+    keyArn: string | undefined,
+  ): ISecret | undefined =>
     secretCompleteArn
       ? Secret.fromSecretAttributes(stack, id, { secretCompleteArn, encryptionKey: key(`${id}Key`, keyArn) })
       : undefined;

@@ -22,10 +22,17 @@ export interface Evidence {
   readonly culprits: readonly Culprit[];
   /** The warnings and errors that concern it. */
   readonly problems: Found;
+  /** False for a recovery that needs no explaining. */
+  readonly wasSought: boolean;
+}
+
+export interface StormCancels {
+  readonly count: number;
+  readonly isWhole: boolean;
 }
 
 /** Counted from the metrics, one line a minute, so it is whole also when the audit lines are too many to read. */
-export async function countStormCancels(log: ReaperLog, { rangAt }: Change): Promise<{ count: number; isWhole: boolean }> {
+export async function countStormCancels(log: ReaperLog, { rangAt }: Change): Promise<StormCancels> {
   const conditions: Condition[] = [
     { field: "Cluster", oneOf: [log.cluster] },
     { field: STORM_METRIC, is: "positive" },
@@ -35,16 +42,16 @@ export async function countStormCancels(log: ReaperLog, { rangAt }: Change): Pro
 }
 
 export async function gatherEvidence(log: ReaperLog, { id, isRinging, rangAt }: Change): Promise<Evidence> {
-  if (!isRinging && id !== STORM) return { searches: NOTHING, culprits: [], problems: NOTHING };
+  if (!isRinging && id !== STORM) return { searches: NOTHING, culprits: [], problems: NOTHING, wasSought: false };
   const since = rangAt - LOOK_BACK_MS;
   const read = (): Promise<[Found, Found]> =>
     Promise.all([findSearches(log, id, since), isRinging ? findProblems(log, id, since) : NOTHING]);
   let [searches, problems] = await read();
-  if (searches.lines.length + problems.lines.length === 0 && !searches.error && !problems.error) {
+  if (searches.lines.length === 0 && (id === STORM || problems.lines.length === 0)) {
     await log.sleep(LATE_LINES_MS);
     [searches, problems] = await read();
   }
-  return { searches, problems, culprits: await culpritsWithShapes(log, searches.lines, since) };
+  return { searches, problems, culprits: await culpritsWithShapes(log, searches.lines, since), wasSought: true };
 }
 
 function find({ cluster, readPage }: ReaperLog, since: number, ...conditions: Condition[]): Promise<Found> {
@@ -65,16 +72,18 @@ async function findProblems(log: ReaperLog, id: AlarmId, since: number): Promise
 
 /** The one line that has a shape may be too old to have been read, or may have another cause or outcome. */
 async function culpritsWithShapes(log: ReaperLog, lines: readonly JsonObject[], since: number): Promise<Culprit[]> {
-  const culprits = digestOf(lines);
-  const oneOf = culprits.slice(0, MAX_CULPRITS).flatMap(({ shape, fingerprint }) => (shape ? [] : (fingerprint ?? [])));
-  if (oneOf.length === 0) return culprits;
-  const found = await find(log, since - INVOCATION_MS, { field: "fingerprint", oneOf }, { field: "shape", is: "text" });
-  const shapes = new Map(found.lines.map(({ fingerprint, shape }) => [fingerprint, shape]));
-  return digestOf(lines.map((line) => ({ shape: shapes.get(line.fingerprint), ...line })));
-}
-
-function digestOf(lines: readonly JsonObject[]): Culprit[] {
   const digest = new Digest();
   for (const line of lines) digest.add(line);
+  const shown = digest.culprits.slice(0, MAX_CULPRITS);
+  const oneOf = shown.flatMap(({ shape, fingerprint }) => (shape ? [] : (fingerprint ?? [])));
+  if (oneOf.length > 0) {
+    const found = await find(
+      log,
+      since - INVOCATION_MS,
+      { field: "fingerprint", oneOf },
+      { field: "shape", is: "text" },
+    );
+    for (const { fingerprint, shape } of found.lines) digest.takeShape(fingerprint, shape);
+  }
   return digest.culprits;
 }

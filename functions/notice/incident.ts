@@ -26,10 +26,16 @@ const EVENT = z.object({ alarmData: z.object({ alarmName: z.string(), state: STA
 /** Undefined for a change that is no news, such as a new alarm's first `OK`. */
 export function readChange(event: unknown, names: Readonly<Record<AlarmId, string>>): Change | undefined {
   const { data } = EVENT.safeParse(event);
-  if (!data) throw new ReaperError("The event is not an alarm's change of state. To try a notice, use aws cloudwatch set-alarm-state.");
+  if (!data)
+    throw new ReaperError(
+      "The event is not an alarm's change of state. To try a notice, use aws cloudwatch set-alarm-state.",
+    );
   const { alarmName, state, previousState } = data.alarmData;
   const id = ALARM_IDS.find((candidate) => names[candidate] === alarmName);
-  if (!id) throw new ReaperError(`The alarm ${quote(alarmName)} is not one of this reaper's. Remove the function from its actions.`);
+  if (!id)
+    throw new ReaperError(
+      `The alarm ${quote(alarmName)} is not one of this reaper's. Remove the function from its actions.`,
+    );
   const at = state.timestamp;
   if (state.value === "ALARM") return { id, isRinging: true, at, rangAt: at };
   if (state.value !== "OK" || previousState.value !== "ALARM") return undefined;
@@ -50,7 +56,11 @@ export function isPartOfStorm({ id, isRinging, at }: Change, states: AlarmStates
 export function otherAlarms(change: Change, states: AlarmStates): { ringing: AlarmId[]; recovered: AlarmId[] } {
   const others = [...states].filter(([id]) => id !== change.id);
   const isUntold = ([id, { isRinging, changedAt }]: [AlarmId, AlarmState]): boolean =>
-    change.id === STORM && !change.isRinging && ALARMS[id].followsStorm === true && !isRinging && changedAt > change.rangAt;
+    change.id === STORM &&
+    !change.isRinging &&
+    ALARMS[id].followsStorm === true &&
+    !isRinging &&
+    changedAt > change.rangAt;
   return {
     ringing: others.filter(([, { isRinging }]) => isRinging).map(([id]) => id),
     recovered: others.filter(isUntold).map(([id]) => id),

@@ -1,5 +1,5 @@
-import { asError } from "./failures.js";
 import { isObject, type JsonObject, parseJson } from "../reaper/index.js";
+import { asError } from "./failures.js";
 import { LOG_MS } from "./timing.js";
 
 /** About 20,000 audit lines, which is ten minutes at the cap that `.env.example` proposes. */
@@ -16,7 +16,9 @@ export interface PageRequest {
 }
 
 export interface Page {
-  readonly events?: readonly { readonly timestamp?: number | undefined; readonly message?: string | undefined }[] | undefined;
+  readonly events?:
+    | readonly { readonly timestamp?: number | undefined; readonly message?: string | undefined }[]
+    | undefined;
   readonly nextToken?: string | undefined;
 }
 
@@ -32,7 +34,11 @@ export interface Found {
 }
 
 /** The latest lines since `startTime` that meet every condition. Never throws: what was read before a failure is kept. */
-export async function findLines(readPage: ReadPage, conditions: readonly Condition[], startTime: number): Promise<Found> {
+export async function findLines(
+  readPage: ReadPage,
+  conditions: readonly Condition[],
+  startTime: number,
+): Promise<Found> {
   const filterPattern = `{ ${conditions.flatMap(inPattern).join(" && ")} }`;
   const signal = AbortSignal.timeout(LOG_MS);
   const found: { at: number; line: JsonObject }[] = [];
@@ -46,7 +52,8 @@ export async function findLines(readPage: ReadPage, conditions: readonly Conditi
       for (const { timestamp = 0, message = "" } of page.events ?? []) {
         characters += message.length;
         const line = parseJson(message);
-        if (isObject(line) && conditions.every((condition) => meets(line, condition))) found.push({ at: timestamp, line });
+        if (isObject(line) && conditions.every((condition) => meets(line, condition)))
+          found.push({ at: timestamp, line });
       }
       nextToken = page.nextToken;
     } while (nextToken && characters < MAX_CHARACTERS && !signal.aborted);

@@ -30,7 +30,10 @@ export function asMail({ cluster, title, summary, quoted, next, links }: Notice)
   const paragraphs = [
     `${title} on ${cluster}`,
     summary.join(" "),
-    fit(quoted.map((line) => printable(line, MAIL.line)), MAIL.quoted),
+    fit(
+      quoted.map((line) => printable(line, MAIL.line)),
+      MAIL.quoted,
+    ),
     next && `Next: ${next}`,
     links.map(({ label, url }) => `${label}: ${url}`).join("\n"),
   ];
@@ -48,7 +51,10 @@ export function asSlack({ cluster, title, summary, quoted, next, links }: Notice
     links.map(({ label, url }) => `<${url}|${label}>`).join(" · "),
   ].join("\n");
   const room = Math.max(SLACK.leastQuoted, SLACK.whole - before.length - after.length);
-  const block = fit(quoted.map((line) => cutForSlack(forSlack(printable(line, SLACK.line)))), room);
+  const block = fit(
+    quoted.map((line) => cutForSlack(forSlack(printable(line, SLACK.line)))),
+    room,
+  );
   const text = [before, block && `${FENCE}\n${block}\n${FENCE}`, after].filter(Boolean).join("\n");
   // With these, Slack makes no link and no mention of bare text.
   return { text, parse: "none", link_names: false, unfurl_links: false, unfurl_media: false };

@@ -10,20 +10,23 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { needServerTools } from "../rig/downloads.js";
 import { readOutput } from "../rig/lambda.js";
 import { startLocalStack } from "../rig/localstack.js";
+import { loadLogs } from "../rig/logs.js";
 import { cleanEnv, meanwhile, run, until } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
+import { FOUR_THREADS } from "../rig/storm.js";
 import { describeWith } from "../rig/suite.js";
 import { findPython, ROOT } from "../rig/tools.js";
 import { startWorkload } from "../rig/workload.js";
 import released from "./first-release.template.json" with { type: "json" };
+import { LOG_LINES, prepareNotices, testNotices } from "./notices.js";
 
 const APP = `node "${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
 
 const needs = () => [needServerTools(OS_2), findPython()];
 
 describeWith(needs, "the stack, upgraded from the first release on LocalStack", () => {
-  let localStack, server, workload, aws, outputs, secret, QueueUrl, starting, beforeUpgrade, fresh;
+  let localStack, server, workload, aws, outputs, secret, QueueUrl, starting, beforeUpgrade, fresh, webhook;
 
   /** From an empty folder, so that no `.env` of the developer's is read. */
   function cdk(args, settings) {
@@ -123,8 +126,9 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
   beforeAll(async () => {
     localStack = await startLocalStack();
     starting = meanwhile(async () => {
-      server = await startServer(OS_2);
+      server = await startServer(OS_2, { settings: FOUR_THREADS });
       workload = await startWorkload(server);
+      await loadLogs(server, "logs", { lines: LOG_LINES });
     });
     const clients = {
       cloudWatch: CloudWatch,
@@ -155,13 +159,16 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
 
     beforeUpgrade = { outputs, stored: await stored() };
     outputs = await deploy({ REAPER_LIMITS: "api=1s, reports=1h" });
-    // In the minute that the schedule takes to fire.
-    fresh = meanwhile(() => deploy({ DEPLOY_STACK_NAME: "Fresh", DEPLOY_ENABLED: "false", DEPLOY_MEMORY_SIZE: "256" }));
+    // In the minute that the schedule takes to fire. It has the notices, since LocalStack does not update an alarm.
+    webhook = await prepareNotices(aws);
+    fresh = meanwhile(() =>
+      deploy({ DEPLOY_STACK_NAME: "Fresh", DEPLOY_ENABLED: "false", DEPLOY_MEMORY_SIZE: "256", ...webhook.settings }),
+    );
   });
 
   afterAll(async () => {
     await Promise.allSettled([starting, fresh]);
-    await Promise.all([server?.stop(), localStack?.stop()]);
+    await Promise.all([server?.stop(), localStack?.stop(), webhook?.stop()]);
   });
 
   it("is fired by its schedule, and cancels a runaway search", async () => {
@@ -232,6 +239,8 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
     expect((await aws.secrets.getSecretValue({ SecretId: outputs.SecretArn })).SecretString).toBe(secret);
     expect((await invoke()).records[0].rules).toEqual(["*=2m"]);
   });
+
+  testNotices(async () => ({ aws, server, workload, webhook, outputs: await fresh }));
 
   it("says on its topic that all is well, and rings when the connection breaks", async () => {
     const good = await invoke();

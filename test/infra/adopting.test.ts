@@ -2,6 +2,7 @@ import { Stack, Tags } from "aws-cdk-lib";
 import { Annotations, Match } from "aws-cdk-lib/assertions";
 import { ManagedPolicy, PermissionsBoundary, Role } from "aws-cdk-lib/aws-iam";
 import { Alias, Key } from "aws-cdk-lib/aws-kms";
+import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { Domain, EngineVersion } from "aws-cdk-lib/aws-opensearchservice";
 import { Secret } from "aws-cdk-lib/aws-secretsmanager";
 import { Topic } from "aws-cdk-lib/aws-sns";
@@ -62,6 +63,21 @@ describe("a key", () => {
     });
   });
 
+  const forLogs = (Resource) => ({ Action: ["kms:Decrypt", "kms:GenerateDataKey"], Resource });
+
+  it("of a log group in another stack may be used through CloudWatch Logs, with no cycle", () => {
+    const made = onPlatform(({ stack, encryptionKey }) => ({
+      logGroup: new LogGroup(stack, "Keyed", { encryptionKey }),
+    }));
+    expect(statementsOf(made)[1]).toMatchObject(forLogs(imported("Key")));
+    expect(JSON.stringify(statementsOf(made)[1].Condition.StringEquals["kms:ViaService"])).toContain('"logs."');
+  });
+
+  it("of an imported log group is taken from a variable", () => {
+    const made = fromVariables({ DEPLOY_LOG_GROUP_NAME: "/platform/reaper", DEPLOY_LOG_GROUP_KEY_ARN: KEY_ARN });
+    expect(statementsOf(made)[1]).toMatchObject(forLogs(KEY_ARN));
+  });
+
   it("given as encryptionKey encrypts all that the construct makes, and lets the logs and the alarms in", () => {
     const { all, theirs } = onPlatform(({ encryptionKey }) => ({ encryptionKey }));
     expect([
@@ -107,12 +123,71 @@ describe("a domain", () => {
   });
 
   it.each([
+    ["https://search-logs-abc123.eu-west-1.es.amazonaws.com", "logs"],
+    ["https://vpc-app-logs-abc123.eu-west-1.es.amazonaws.com/", "app-logs"],
+    ["https://search-search-logs-abc123.aos.eu-west-1.on.aws", "search-logs"],
+  ])("that is imported by the endpoint %s has its real name and region", (endpoint, name) => {
+    const byDomain = (domain) => ({ domain });
+    const byArn = ({ domainArn }) => ({ domainArn, url: endpoint });
+    for (const choose of [byDomain, byArn]) {
+      const made = fromProps((stack) => choose(Domain.fromDomainEndpoint(stack, "Domain", endpoint)));
+      const [, { Resource }] = statementsOf(made);
+      const account = { Ref: "AWS::AccountId" };
+      expect(Resource["Fn::Join"][1].slice(2)).toEqual([":es:eu-west-1:", account, `:domain/${name}/_tasks*`]);
+      expect(made.variables.ES_AWS_REGION).toBe("eu-west-1");
+    }
+  });
+
+  it("keeps an ARN that is right, also when the domain's name begins like an endpoint", () => {
+    const domainArn = DOMAIN_ARN.replace("/logs", "/search-logs");
+    const made = fromProps(() => ({ domainArn, url: "https://search-search-logs-abc123.us-east-1.es.amazonaws.com" }));
+    expect(statementsOf(made)[1].Resource).toBe(`${domainArn}/_tasks*`);
+  });
+
+  it("is warned about when its name was guessed from a custom endpoint", () => {
+    const made = fromProps((stack) => ({
+      domain: Domain.fromDomainEndpoint(stack, "D", "https://es-prod.example.com"),
+    }));
+    warns(made, 'the domain "es", .*fromDomainAttributes');
+  });
+
+  it.each([
     [({ domain }) => ({ domain }), "needs vpc as well"],
     [({ domain }) => ({ url: domain.domainEndpoint }), "has no https://"],
     [({ domain, vpc }) => ({ domain, vpc, domainArn: DOMAIN_ARN }), "Keep one"],
   ])("is refused where every pass would fail, or it is named twice (%#)", (choose, message) =>
     expect(() => onPlatform(choose)).toThrow(message),
   );
+});
+
+describe("what is brought from another region", () => {
+  const inRegion = (region, props) => () => {
+    const stack = new Stack(newApp(), "Own", { env: { region } });
+    new SearchReaper(stack, "Reaper", props(stack));
+  };
+
+  it.each([
+    ["alarmTopic", (stack) => Topic.fromTopicArn(stack, "Topic", TOPIC_ARN)],
+    ["alarmTopic", (stack) => new Topic(new Stack(stack.node.root, "Far", { env: { region: "us-east-1" } }), "Topic")],
+    ["encryptionKey", (stack) => Key.fromKeyArn(stack, "Key", KEY_ARN)],
+    ["logGroup", (stack) => LogGroup.fromLogGroupArn(stack, "Logs", "arn:aws:logs:us-east-1:123456789012:log-group:a")],
+  ])("is refused as %s, where both regions are known (%#)", (name, bring) => {
+    const props = (stack) => ({ [name]: bring(stack) });
+    expect(inRegion("eu-west-1", props)).toThrow(`${name} is in us-east-1, and the stack in eu-west-1`);
+    expect(inRegion("us-east-1", props)).not.toThrow();
+    expect(inRegion(undefined, props)).not.toThrow();
+  });
+
+  it("is refused in a clone by the region that the CDK deploys to, but not by the one that it falls back on", () => {
+    const DEPLOY_ALARM_TOPIC_ARN = TOPIC_ARN.replace("us-east-1", "eu-west-1");
+    const synth = (env) => () => fromVariables({ DEPLOY_ALARM_TOPIC_ARN, ...env });
+    expect(synth({ CDK_DEFAULT_REGION: "eu-north-1" })).toThrow(
+      "DEPLOY_ALARM_TOPIC_ARN is in eu-west-1, and the stack",
+    );
+    expect(synth({ CDK_DEFAULT_REGION: "us-east-1", AWS_REGION: "us-east-1" })).toThrow("and the stack in us-east-1");
+    expect(synth({ CDK_DEFAULT_REGION: "us-east-1" })).not.toThrow();
+    expect(synth({ CDK_DEFAULT_REGION: "eu-west-1" })).not.toThrow();
+  });
 });
 
 describe("a role that is brought", () => {

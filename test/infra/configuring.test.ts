@@ -11,7 +11,7 @@ import { readSettings } from "../../functions/reaper/settings/index.js";
 import { attempt, cleanEnv } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";
 import { ROOT } from "../rig/tools.js";
-import { DOMAIN_ARN, fromProps, fromVariables } from "./fixtures.js";
+import { DOMAIN_ARN, fromProps, fromVariables, statementsOf } from "./fixtures.js";
 
 it("deploys a dry run, with a warning, when there are no settings", () => {
   const { variables, stack } = fromVariables();
@@ -27,6 +27,7 @@ it("hands the function the very settings that it was given", () => {
     REAPER_OVERLOAD_LIMITS: "a=2s",
     REAPER_UNTAGGED_OVERLOAD_LIMIT: "20s",
     REAPER_OVERLOAD_REPEATS: "no",
+    REAPER_HEAP_LIMIT: "12.5 %",
     REAPER_DRY_RUN: "yes",
     REAPER_MAX_CANCELS: "9",
     REAPER_MAX_CLIENT_DELAY: "0s",
@@ -80,6 +81,30 @@ it.each([{ REAPER_OVERLOAD_LIMITS: "api=1s" }, { REAPER_UNTAGGED_OVERLOAD_LIMIT:
   },
 );
 
+it.each(["15%", "15 %", "15 percent"])("takes a heap limit of %j, and needs no new right for it", (heapLimit) => {
+  const props = { overloadLimits: "api=1s", domainArn: DOMAIN_ARN };
+  const made = fromProps(() => ({ ...props, heapLimit }));
+  const { ES_SECRET_ARN: _, ...variables } = made.variables;
+  expect(readSettings(variables, { cluster: false }).policy.heapLimit).toBe(0.15);
+  expect(statementsOf(made)).toEqual(statementsOf(fromProps(() => props)));
+});
+
+it("takes rules on a fingerprint and on the whole header", () => {
+  const rules = [{ name: "panel", fingerprint: "0123456789ab", opaqueId: ["*dashboard:7*"], limit: "5s" }];
+  expect(JSON.parse(fromProps(() => ({ rules })).variables.REAPER_RULES)).toEqual(rules);
+});
+
+it.each([
+  [{ overloadLimits: "api=1s", reservedConcurrency: 1 }, 1],
+  [{ rules: [{ name: "r", caller: "api", overloadLimit: "1s" }], reservedConcurrency: 1 }, 1],
+  [{ untaggedOverloadLimit: "5s", reservedConcurrency: 1 }, 1],
+  [{ overloadLimits: "api=1s", reservedConcurrency: 2 }, 0],
+  [{ limits: "api=1s", reservedConcurrency: 1 }, 0],
+])("warns when a pass that stays for an overload would hold back the next (%j)", (props, warnings) => {
+  const annotations = Annotations.fromStack(fromProps(() => props).stack);
+  expect(annotations.findWarning("*", Match.stringLikeRegexp("can take 69 s"))).toHaveLength(warnings);
+});
+
 it("gives a second stack metrics of its own", () => {
   expect(fromVariables({ DEPLOY_STACK_NAME: "Logs" }).variables.REAPER_CLUSTER_NAME).toBe("Logs");
 });
@@ -93,6 +118,8 @@ it.each([
   [{ DEPLOY_VPC_ID: "vpc-1", DEPLOY_SUBNET_IDS: "," }, "DEPLOY_SUBNET_IDS"],
   [{ ES_AWS_SIGV4: "true" }, "needs DEPLOY_DOMAIN_ARN"],
   [{ REAPER_LIMITS: "a=never", REAPER_OVERLOAD_LIMITS: "a=1s" }, "spares it in overload too"],
+  [{ REAPER_OVERLOAD_LIMITS: "a=1s", REAPER_HEAP_LIMIT: "15" }, "has no percent sign. Write 15%."],
+  [{ DEPLOY_LOG_GROUP_KEY_ARN: "arn:aws:kms:us-east-1:123456789012:key/a" }, "needs DEPLOY_LOG_GROUP_NAME"],
   [{ DEPLOY_MEMORY_SIZE: "128" }, "from 256 to 10240"],
   [{ DEPLOY_MEMORY_SIZE: "1GB" }, "a number of MB"],
   [{ DEPLOY_FUNCTION_ROLE_ARN: "reaper" }, "DEPLOY_FUNCTION_ROLE_ARN"],
@@ -109,6 +136,10 @@ it.each([
   [(stack) => ({ secret: Secret.fromSecretNameV2(stack, "S", "my-search") }), "complete ARN"],
   [() => ({ rules: [{ name: "r", caller: "a" }] }), "limit"],
   [() => ({ rules: [{ name: "r", caller: "a", limit: "never", overloadLimit: "1s" }] }), "never"],
+  [() => ({ overloadLimits: "a=1s", heapLimit: 0.15 }), '"0.15" has no percent sign. Write 15%.'],
+  [() => ({ overloadLimits: "a=1s", heapLimit: "15" }), '"15" has no percent sign. Write 15%.'],
+  [() => ({ limits: "a=1s", heapLimit: "15%" }), "REAPER_HEAP_LIMIT: there is no overload limit"],
+  [() => ({ heapLimit: "15%" }), "REAPER_HEAP_LIMIT: there is no overload limit"],
   [() => ({ memorySize: 300.5 }), "whole number of MB"],
   [() => ({ domainArn: `${DOMAIN_ARN}/*` }), "with no path after it"],
   [() => ({ domainArn: "logs" }), "is not a domain's ARN"],

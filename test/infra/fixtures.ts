@@ -17,6 +17,10 @@ export const IN_VPC = {
   DEPLOY_SECURITY_GROUP_IDS: "sg-0123abcd",
 };
 export const DOMAIN_ARN = "arn:aws:es:us-east-1:123456789012:domain/logs";
+export const NOTICES = {
+  DEPLOY_NOTICE_EMAIL: "search@example.com",
+  DEPLOY_NOTICE_WEBHOOK_SECRET_ARN: "arn:aws:secretsmanager:us-east-1:123456789012:secret:slack-AbCdEf",
+};
 
 export function inspect(stack) {
   const template = Template.fromStack(stack);

@@ -1,8 +1,11 @@
+import { Stack } from "aws-cdk-lib";
+import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { expect, it } from "vitest";
+import { SearchReaper } from "../../infra/index.js";
 import { FakeCluster } from "../fake/cluster.js";
 import { answerFor, listen } from "../fake/serve.js";
 import { invokeOnce } from "../rig/lambda.js";
-import { fromProps, fromVariables } from "./fixtures.js";
+import { fromProps, fromVariables, inspect, newApp } from "./fixtures.js";
 
 const SETTINGS = { REAPER_LIMITS: "*=1s", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_CLUSTER_NAME: ' "logs prod" ' };
 const named = (namespace, name, dimensions) => `${namespace} ${name} ${JSON.stringify(dimensions)}`;
@@ -61,7 +64,8 @@ it("names in its alarms, widgets and accessors only metrics that the bundle emit
   expect(inAlarms).toHaveLength(8);
   expect(totals).toEqual(expect.arrayContaining(inAlarms));
   expect(new Set(inWidgets)).toEqual(new Set(totals));
-  expect(new Set(inAccessors)).toEqual(new Set(totals));
+  const withHeapLimit = named("SearchReaper", "SearchHeapPercent", ["Cluster", "logs prod"]);
+  expect(new Set(inAccessors)).toEqual(new Set([...totals, withHeapLimit]));
 
   const [search] = graphed.flatMap(([first]) => first.expression ?? []);
   const [, namespace, first, second, name, cluster] = /\{(\w+),(\w+),(\w+)} MetricName="(\w+)" Cluster="(.*)"/.exec(
@@ -114,6 +118,38 @@ it("shows on its dashboard a dry run that was left on, and the function's errors
   expect(queries).toContainEqual(expect.stringContaining("@maxMemoryUsed"));
   const ofLambda = widgets.flatMap(({ metrics = [] }) => metrics).filter(([namespace]) => namespace === "AWS/Lambda");
   expect(ofLambda.map(([, name]) => name)).toEqual(["Errors", "Throttles", "Duration"]);
+});
+
+it("shows the cause of the cancels and the shape of the queries, on the dashboard and in the saved queries", () => {
+  const made = fromVariables(SETTINGS);
+  const saved = made.all("Logs::QueryDefinition").map(({ QueryString }) => QueryString);
+  for (const queries of [saved, widgetsOf(made).flatMap(({ properties }) => properties.query ?? [])]) {
+    expect(queries).toContainEqual(expect.stringContaining("by caller, rule, cause"));
+    expect(queries).toContainEqual(expect.stringMatching(/latest\(shape\).* by fingerprint\n/));
+  }
+});
+
+it("graphs the heap only with a heap limit", () => {
+  const graphs = (env) => JSON.stringify(widgetsOf(fromVariables(env))).includes('"SearchHeapPercent","Cluster"');
+  expect([graphs(SETTINGS), graphs({ ...SETTINGS, REAPER_HEAP_LIMIT: "15%" })]).toEqual([false, true]);
+});
+
+it.each([
+  ["/platform/#1", "#logsV2:log-groups/log-group/$252Fplatform$252F$25231"],
+  ["x".repeat(512), `Log group: ${"x".repeat(512)}`],
+])("ends each alarm's description with a link to the log, where there is room for one (%#)", (name, end) => {
+  const stack = new Stack(newApp(), "Own", { env: { region: "eu-west-1" } });
+  const logGroup = LogGroup.fromLogGroupName(stack, "Logs", name);
+  new SearchReaper(stack, "Reaper", {
+    logGroup,
+    clusterName: "c".repeat(name.length > 100 ? 20 : 255),
+    noticeEmail: "a@example.com",
+  });
+  const descriptions = inspect(stack)
+    .all("CloudWatch::Alarm")
+    .map(({ AlarmDescription }) => AlarmDescription);
+  expect(descriptions).toHaveLength(10);
+  for (const text of descriptions) expect([text.slice(-end.length), text.length <= 1024]).toEqual([end, true]);
 });
 
 it("escapes the cluster's name in the dashboard's search", () => {

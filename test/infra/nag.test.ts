@@ -1,9 +1,11 @@
 import { Stack, Validations } from "aws-cdk-lib";
+import { Secret } from "aws-cdk-lib/aws-secretsmanager";
+import { Topic } from "aws-cdk-lib/aws-sns";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { expect, it } from "vitest";
 import { SearchReaper } from "../../infra/index.js";
 import { reaperStack } from "../../infra/stack.js";
-import { DOMAIN_ARN, IN_VPC, newApp, platform } from "./fixtures.js";
+import { DOMAIN_ARN, IN_VPC, NOTICES, newApp, platform } from "./fixtures.js";
 
 const ROTATION = {
   id: "AwsSolutions-SMG4",
@@ -44,6 +46,18 @@ it.each([
     [ROTATION, RUNTIME, NETWORK, ...paths(DOMAIN_ARN)],
   ],
   ["a key for all that it makes", withProps(({ encryptionKey }) => ({ encryptionKey })), [ROTATION, RUNTIME]],
+  ["notices", withVariables(NOTICES), [ROTATION, RUNTIME]],
+  [
+    "notices and all that a platform can bring",
+    withProps(({ stack, role, logGroup, encryptionKey }) => ({
+      role,
+      logGroup,
+      encryptionKey,
+      noticeTopic: new Topic(stack, "Topic", { masterKey: encryptionKey }),
+      noticeWebhook: new Secret(stack, "Webhook", { encryptionKey }),
+    })),
+    [ROTATION, RUNTIME],
+  ],
   [
     "all that a platform can bring",
     withProps(({ stack: _, ...brought }) => ({
@@ -56,7 +70,9 @@ it.each([
     })),
     [RUNTIME, NETWORK, ...paths("<Domain66AC69E0.Arn>")],
   ],
-])("passes cdk-nag's AwsSolutions pack with %s, and needs each of its suppressions", (_, make, suppressions) => {
+])("passes cdk-nag's AwsSolutions pack with %s, and needs each of its suppressions", (name, make, suppressions) => {
   expect(findings(make, suppressions)).toEqual([]);
-  expect(findings(make, []).sort()).toEqual(suppressions.map(({ id }) => id).sort());
+  // With notices there are two functions, and each has its runtime reported.
+  const runtimes = name.startsWith("notices") ? [RUNTIME] : [];
+  expect(findings(make, []).sort()).toEqual([...suppressions, ...runtimes].map(({ id }) => id).sort());
 });
