@@ -4,7 +4,7 @@ const project = (name: string, groupOrder: number, options = {}) => ({
   test: { name, include: [`test/${name}/**/*.test.ts`], sequence: { groupOrder }, maxWorkers: "100%", ...options },
 });
 
-/** The folders that mirror the source, and need neither a build nor a socket. */
+/** The folders that mirror the source, and need no build. */
 const UNIT = ["test/*.test.ts", "test/{search,rules,engine,report,connection,settings,notice,tag}/**/*.test.ts"];
 
 /** A real server wants the machine to itself, so these run one file at a time. A first run also downloads. */

@@ -70,9 +70,7 @@ it.each([
     })),
     [RUNTIME, NETWORK, ...paths("<Domain66AC69E0.Arn>")],
   ],
-])("passes cdk-nag's AwsSolutions pack with %s, and needs each of its suppressions", (name, make, suppressions) => {
+])("passes cdk-nag's AwsSolutions pack with %s, and needs each of its suppressions", (_, make, suppressions) => {
   expect(findings(make, suppressions)).toEqual([]);
-  // With notices there are two functions, and each has its runtime reported.
-  const runtimes = name.startsWith("notices") ? [RUNTIME] : [];
-  expect(findings(make, []).sort()).toEqual([...suppressions, ...runtimes].map(({ id }) => id).sort());
+  expect(findings(make, []).sort()).toEqual(suppressions.map(({ id }) => id).sort());
 });
