@@ -3,12 +3,14 @@ export interface Check {
   readonly name:
     | "settings"
     | "connection"
+    | "addresses"
     | "certificate"
     | "login"
     | "list"
     | "get"
     | "cancel"
     | "stats"
+    | "heap"
     | "header"
     | "version"
     | "policy";
