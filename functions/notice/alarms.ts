@@ -27,7 +27,7 @@ const MEANINGS = {
     recovered: "No longer cancelling for overload",
     next: "Ask that caller's owner to stop this query or make it cheaper. The reaper goes on cancelling it meanwhile. If these searches are healthy, set REAPER_DRY_RUN=true on the function.",
     searches: { field: "cause", oneOf: ["overload", "repeat", "heap"] },
-    problems: /overload|heap|REAPER_MAX_CANCELS|Pass failed/,
+    problems: /overload|heap|REAPER_MAX_CANCELS/,
   },
   NoSuccessfulPass: {
     rang: "Passes are failing, so runaway searches are not cancelled",

@@ -39,7 +39,7 @@ export function compose(facts: Facts): Notice {
     ...whatHappened(facts),
     isBlind && "But the reaper's passes are failing, so the overload may be going on unseen.",
     ringing.length > 0 && `${change.isRinging ? "Also" : "Still"} ringing: ${ringing.join(", ")}.`,
-    untold.length > 0 && `Rang meanwhile, and recovered: ${untold.join(", ")}.`,
+    untold.length > 0 && `Became OK meanwhile: ${untold.join(", ")}.`,
     statesError && `The other alarms could not be read: ${statesError}.`,
     gapIn(facts),
   ];
@@ -112,7 +112,9 @@ function problemText({ error, ...line }: JsonObject): string {
     ...(typeof error === "string" ? error.split("\n", MAX_ERROR_LINES) : []),
     ...details.map(([field, value]) => withoutLinks(`${field}: ${JSON.stringify(value)}`)),
   ];
-  return [`${line.message}${rows.length > 0 ? ":" : ""}`, ...rows.map((row) => `  ${row}`)].join("\n");
+  return [`${line.message} (${String(line.timestamp).replace(/\.\d+Z$/, "Z")})`, ...rows.map((row) => `  ${row}`)].join(
+    "\n",
+  );
 }
 
 function inUtc(ms: number): string {

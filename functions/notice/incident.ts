@@ -52,7 +52,7 @@ export function isPartOfStorm({ id, isRinging, at }: Change, states: AlarmStates
   return storm.isRinging || (isRinging ? stormCancels > 0 : storm.changedAt > at);
 }
 
-/** The alarms beside the one that changed: those that ring now, and those that recovered without a notice during a storm. */
+/** The alarms beside the one that changed: those that ring now, and those that became OK without a notice during a storm. */
 export function otherAlarms(change: Change, states: AlarmStates): { ringing: AlarmId[]; recovered: AlarmId[] } {
   const others = [...states].filter(([id]) => id !== change.id);
   const isUntold = ([id, { isRinging, changedAt }]: [AlarmId, AlarmState]): boolean =>

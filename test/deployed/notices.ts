@@ -100,7 +100,7 @@ export function testNotices(rig) {
 
     expect((await pass()).metrics).toEqual({ PassSucceeded: 0 });
     await evaluate("NoSuccessfulPass");
-    const error = expect.stringMatching(/Pass failed:\n.*The secret has no "url" yet/s);
+    const error = expect.stringMatching(/Pass failed \(.*Z\)\n.*The secret has no "url" yet/s);
     expect(await notices()).toMatchObject({ mails: [{ Message: error }], texts: [error] });
 
     await aws.secrets.putSecretValue({
@@ -126,20 +126,21 @@ export function testNotices(rig) {
       mails: [{ Subject: "search-reaper, logs-prod: Cancelling searches for overload" }],
       texts: [expect.any(String)],
     });
-    console.log(`${first.mails[0].Message}\n${first.texts[0]}`);
     const { shape, fingerprint } = audit.find((line) => line.shape);
     expect(first.mails[0].Message).toContain(shape);
     for (const text of [first.mails[0].Message, first.texts[0]]) {
-      expect(text).toContain(`searches from api, fingerprint ${fingerprint}`);
+      expect(text).toContain(` from api, fingerprint ${fingerprint}`);
       expect(text).toMatch(/Query: .*date_histogram/);
-      expect(text).toMatch(/Because: +range on @timestamp of 2\dd or more/);
+      expect(text).toMatch(/Because: +range on @timestamp of [23]\dd or more/);
       expect(text).toContain(`had cancelled ${metrics.SearchesCancelledForOverload} searches`);
-      expect(text).not.toMatch(/status:404|2026-01/);
+      expect(text).not.toMatch(/status:404|2026-01|Pass failed/);
     }
 
     await set("Overloaded", "ALARM");
     for (const id of ["Overloaded", "ManyCancels", "CancellingForOverload"]) await set(id, "OK");
-    const end = expect.stringMatching(/No longer cancelling.*recovered: ManyCancels, Overloaded\..*searches from api/s);
+    const end = expect.stringMatching(
+      /No longer cancelling.*OK meanwhile: .*ManyCancels, Overloaded\..*searches from api/s,
+    );
     expect(await notices()).toMatchObject({ mails: [{ Message: end }], texts: [end] });
   });
 

@@ -86,7 +86,11 @@ it("holds the latest error of a failing pass, and not its own", async () => {
   }
   account.log({ level: "ERROR", message: "Notice failed", error: "The webhook answered 404." });
   await account.set("NoSuccessfulPass", "ALARM");
-  expect(account.notices[0].quoted).toEqual(["Pass failed:", "  Bad settings:", "  - REAPER_LIMITS: no unit"]);
+  expect(account.notices[0].quoted).toEqual([
+    "Pass failed (2026-03-03T09:01:00Z)",
+    "  Bad settings:",
+    "  - REAPER_LIMITS: no unit",
+  ]);
 });
 
 it.each([

@@ -33,7 +33,7 @@ it("makes two notices of a storm, in whatever order its alarms change and their 
     await inTurn([...recovering, STORM], "OK");
     expect(account.titles).toEqual([BEGAN, ENDED]);
     expect(account.mail).toContain(`it cancelled ${3 * (minutes + 1)} searches in all`);
-    expect(account.mail).toContain("and recovered: SearchesStuck, SearchesDeferred, ManyCancels, Overloaded.");
+    expect(account.mail).toContain("Became OK meanwhile: SearchesStuck, SearchesDeferred, ManyCancels, Overloaded.");
   };
   const recovering = fc.shuffledSubarray(FOLLOWERS, { minLength: 4 });
   const property = fc.asyncProperty(order, recovering, fc.subarray([STORM, ...FOLLOWERS]), fc.nat(90), play);
