@@ -72,18 +72,16 @@ async function findProblems(log: ReaperLog, id: AlarmId, since: number): Promise
 
 /** The one line that has a shape may be too old to have been read, or may have another cause or outcome. */
 async function culpritsWithShapes(log: ReaperLog, lines: readonly JsonObject[], since: number): Promise<Culprit[]> {
+  const culprits = digestOf(lines);
+  const oneOf = culprits.slice(0, MAX_CULPRITS).flatMap(({ shape, fingerprint }) => (shape ? [] : (fingerprint ?? [])));
+  if (oneOf.length === 0) return culprits;
+  const found = await find(log, since - INVOCATION_MS, { field: "fingerprint", oneOf }, { field: "shape", is: "text" });
+  const shapes = new Map(found.lines.map(({ fingerprint, shape }) => [fingerprint, shape]));
+  return digestOf(lines.map((line) => ({ shape: shapes.get(line.fingerprint), ...line })));
+}
+
+function digestOf(lines: readonly JsonObject[]): Culprit[] {
   const digest = new Digest();
   for (const line of lines) digest.add(line);
-  const shown = digest.culprits.slice(0, MAX_CULPRITS);
-  const oneOf = shown.flatMap(({ shape, fingerprint }) => (shape ? [] : (fingerprint ?? [])));
-  if (oneOf.length > 0) {
-    const found = await find(
-      log,
-      since - INVOCATION_MS,
-      { field: "fingerprint", oneOf },
-      { field: "shape", is: "text" },
-    );
-    for (const { fingerprint, shape } of found.lines) digest.takeShape(fingerprint, shape);
-  }
   return digest.culprits;
 }

@@ -9,7 +9,7 @@ const VARIABLES = z.object({
   NOTICE_CLUSTER_NAME: given,
   NOTICE_LOG_GROUP: given,
   /** JSON: each alarm's name in CloudWatch, by its id in the stack. */
-  NOTICE_ALARMS: given.transform(parseJson).pipe(z.record(z.enum(ALARM_IDS), given)),
+  NOTICE_ALARMS: given.transform((text) => parseJson(text)).pipe(z.record(z.enum(ALARM_IDS), given)),
   NOTICE_DASHBOARD: given.optional(),
   NOTICE_TOPIC_ARN: given.optional(),
   NOTICE_WEBHOOK_SECRET_ARN: given.optional(),
