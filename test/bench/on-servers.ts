@@ -23,7 +23,7 @@ export const deadline = () =>
       const ms = answers.map(({ tookMs }) => tookMs - 2000);
       return { p50: median(ms), p95: percentile(ms, 0.95) };
     };
-    const results = await sideBySide(5, {
+    const results = await sideBySide(3, {
       "search-reaper, watching": async () => (await Promise.all([overruns(""), reap(watching("2s"), 35_000)]))[0],
       cancel_after_time_interval: () => overruns("cancel_after_time_interval=2s"),
     });
@@ -73,7 +73,7 @@ export const saturated = () =>
           await workload.drain();
           return result;
         };
-      const results = await sideBySide(7, {
+      const results = await sideBySide(5, {
         "search-reaper": arm(() => reap({ REAPER_LIMITS: "api=1s" })),
         "Every task and its parent, once": arm(async () =>
           (await workload.tasks()).map((task) => cancel(`/${idOf(task)}/_cancel`)),

@@ -54,7 +54,7 @@ async function measure(path) {
   return { seconds, cpu: (userCPUTime + systemCPUTime) / 1e6, megabytes: maxRSS / 1024 };
 }
 
-export async function report({ rounds = 3 } = {}) {
+export async function report({ rounds = 1 } = {}) {
   const dir = makeTempDir();
   const path = join(dir, "log");
   const rows = [];

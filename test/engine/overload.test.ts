@@ -15,7 +15,7 @@ function holder(heldMs, { env, isRepeat } = {}) {
     takeOverdue,
   });
   const values = valuesOf();
-  record.described = { values };
+  record.described = { values, details: {} };
   const series = memory.evidence.seriesOf(policy.overloadRules[0], values);
   if (isRepeat) series.addCostly({ id: "n2:0", origin: "n2:0", values, at: 0, isProof: true });
   for (let at = 0; at <= heldMs; at += 250) sample(at);
