@@ -24,13 +24,21 @@ interface Source {
   readonly variables: Environment;
 }
 
-/** By path. Each is read once, since `--settings` may name a pipe. */
-const files = new Map<string | undefined, Environment>();
+type SettingsFile = Source & { readonly warnings: readonly string[] };
 
-function fileOf({ settings: path }: CommonOptions): Source {
-  const variables = files.get(path) ?? withEnvFile({}, path);
-  files.set(path, variables);
-  return { name: path === undefined ? ".env" : `"${printable(path)}"`, variables };
+/** By path. Each is read once, since `--settings` may name a pipe. */
+const files = new Map<string | undefined, SettingsFile>();
+
+function fileOf({ settings: path }: CommonOptions): SettingsFile {
+  const file = files.get(path) ?? readFile(path);
+  files.set(path, file);
+  return file;
+}
+
+function readFile(path: string | undefined): SettingsFile {
+  const warnings: string[] = [];
+  const variables = withEnvFile({}, path, (message) => void warnings.push(message));
+  return { name: path === undefined ? ".env" : `"${printable(path)}"`, variables, warnings };
 }
 
 function shell(): Source {
@@ -60,7 +68,7 @@ export function environmentFor(options: CommonOptions): Environment {
 
 /** What was written in one place and is undone in another, which every command says before it acts. */
 export function lostSettings(options: CommonOptions): string[] {
-  return [...lostNevers(sourcesOf(options)), ...lostToShell(options)];
+  return [...fileOf(options).warnings, ...lostNevers(sourcesOf(options)), ...lostToShell(options)];
 }
 
 function lostNevers(sources: readonly Source[]): string[] {

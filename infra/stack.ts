@@ -11,7 +11,15 @@ import { DEFAULT_STACK_NAME, type DeploySettings, readDeploySettings } from "./d
 import type { SearchReaperProps } from "./props.js";
 import { SearchReaper } from "./search-reaper.js";
 
-const LOCAL_ONLY = ["ES_USERNAME", "ES_PASSWORD", "ES_API_KEY", "ES_CA_FILE"] as const;
+const LOCAL_ONLY = [
+  "ES_USERNAME",
+  "ES_PASSWORD",
+  "ES_API_KEY",
+  "ES_CA_FILE",
+  "ES_PASSWORD_FILE",
+  "ES_API_KEY_FILE",
+  "ES_SECRET_FILE",
+] as const;
 
 /** The stack that `cdk deploy` makes from a clone, set up from variables. */
 export function reaperStack(scope: Construct, env: Environment): Stack {

@@ -18,6 +18,7 @@ export { isObject, type JsonObject, parseEditedJson, parseJson } from "./json.js
 export * from "./report/audit.js";
 export * from "./report/digest.js";
 export { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./report/log.js";
+export { type PolicyStatement, statePolicy } from "./report/policy.js";
 export { Report } from "./report/report.js";
 export { METRIC_NAMESPACE, type MetricName, type Summary } from "./report/totals.js";
 export { warnAboutGaps } from "./report/warnings.js";
@@ -26,7 +27,7 @@ export * from "./rules/overload-limit.js";
 export { matchesAny, Pattern } from "./rules/pattern.js";
 export * from "./rules/rules.js";
 export type { Cause } from "./rules/verdict.js";
-export { type Verdict, whyNotOurs } from "./rules/verdict.js";
+export { isInDoubt, type Verdict, whyNotOurs } from "./rules/verdict.js";
 export type { Run } from "./run.js";
 export * from "./runs/cancel-named.js";
 export { pass, watch } from "./runs/reap.js";

@@ -66,6 +66,7 @@ async function tarball(dir) {
     "dist/NOTICES.txt",
     "dist/cli.mjs",
     "dist/index.cjs",
+    "dist/notice/index.mjs",
     "dist/reaper/index.mjs",
     "dist/tag.cjs",
     "dist/types/infra/index.d.ts",
