@@ -1,6 +1,5 @@
 import type { SearchLine, Settings } from "../../functions/reaper/index.js";
-import { ReaperError, searchLine } from "../../functions/reaper/index.js";
-import { groupBy } from "../group-by.js";
+import { groupBy, ReaperError, searchLine } from "../../functions/reaper/index.js";
 import { exitStatusOf } from "../outcomes.js";
 import { FINGERPRINT_COLUMN, NAMING_COLUMNS, outcomeTable, shapesOf } from "../search-table.js";
 import { DONE, type ExitStatus, FAILED, UsageError, warnOnTerminal, withCluster } from "../session.js";

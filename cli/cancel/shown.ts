@@ -1,6 +1,5 @@
 import type { AuditLine, Finding, Outcome, Settings, Summary, Warn } from "../../functions/reaper/index.js";
-import { cancelNamed, sameAs, searchLine } from "../../functions/reaper/index.js";
-import { groupBy } from "../group-by.js";
+import { cancelNamed, groupBy, sameAs, searchLine } from "../../functions/reaper/index.js";
 import { warnOnTerminal, withCluster } from "../session.js";
 import { countSearches } from "../terminal.js";
 import type { SparedSearch } from "./matches.js";

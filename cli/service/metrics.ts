@@ -1,12 +1,11 @@
 import { Counter, Gauge, Registry } from "prom-client";
-import type { Cause, Event, Load, Outcome, Policy, Rule, Settings } from "../../functions/reaper/index.js";
-import { isInDoubt, NEVER, printable, statePolicy } from "../../functions/reaper/index.js";
+import type { Cause, Event, Load, Policy, Rule, Settings } from "../../functions/reaper/index.js";
+import { isInDoubt, NEVER, OUTCOMES, printable, statePolicy } from "../../functions/reaper/index.js";
 import manifest from "../../package.json" with { type: "json" };
 import { PEAK_MS, Peak } from "./peak.js";
 import type { Sight } from "./sight.js";
 
 const PREFIX = "search_reaper_";
-const OUTCOMES: readonly Outcome[] = ["stopped", "finished", "stuck", "failed", "deferred", "would-cancel"];
 
 const GAUGES = {
   searches_running: "Searches that are running",
@@ -79,7 +78,7 @@ export class Metrics {
         break;
       case "load":
         this.#countOverload(event.load, now);
-        saw("nodes_overloaded", event.load.overloaded.length);
+        saw("nodes_overloaded", event.load.nodesOverloaded);
         saw("searches_waiting", event.load.waiting);
         if (event.load.heapPercent !== undefined) saw("search_heap_ratio", event.load.heapPercent / 100);
         break;
@@ -109,12 +108,12 @@ export class Metrics {
   }
 
   /** The cluster counts as overloaded until the next load says otherwise. */
-  #countOverload({ at: askedAt, overloaded }: Load, now: number): void {
+  #countOverload({ at: askedAt, nodesOverloaded }: Load, now: number): void {
     const latest = this.#latestLoad;
     // Nodes that are asked apart may answer out of turn.
     const at = Math.max(askedAt, latest?.at ?? askedAt);
     if (latest?.isOverloaded) this.#overloaded?.inc((at - latest.at) / 1000);
-    this.#latestLoad = { at, isOverloaded: overloaded.length > 0 && this.sight.blindness(now) === undefined };
+    this.#latestLoad = { at, isOverloaded: nodesOverloaded > 0 && this.sight.blindness(now) === undefined };
   }
 
   #counter(name: string, help: string, ...labelNames: string[]): Counter {

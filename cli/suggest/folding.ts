@@ -1,5 +1,4 @@
-import { Pattern } from "../../functions/reaper/index.js";
-import { groupBy } from "../group-by.js";
+import { groupBy, Pattern } from "../../functions/reaper/index.js";
 import { isPlainName } from "../plain-names.js";
 import type { Caller } from "./traffic.js";
 

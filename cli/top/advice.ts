@@ -1,5 +1,5 @@
 import type { Policy } from "../../functions/reaper/index.js";
-import { overloadLimitOf, tidy, UNTAGGED } from "../../functions/reaper/index.js";
+import { overloadLimitOf, tidy, UNTAGGED, withoutComments } from "../../functions/reaper/index.js";
 import { choose } from "../cancel/conditions.js";
 import type { PolicyOptions } from "../cancel/policy.js";
 import { isPlainName } from "../plain-names.js";
@@ -77,6 +77,8 @@ function flag(name: string, value: string | undefined): string[] {
 
 /** Limits that were written on several lines, without their comments. */
 function oneLine(limits = ""): string {
-  const lines = limits.split(/[\r\n]/).map((line) => tidy(line.replace(/(?:^|\s)#.*/, "")));
+  const lines = withoutComments(limits, () => undefined)
+    .split("\n")
+    .map(tidy);
   return lines.filter(Boolean).join(", ");
 }

@@ -1,5 +1,4 @@
-import { type Finding, isCancelled, type View } from "../../functions/reaper/index.js";
-import { groupBy } from "../group-by.js";
+import { type Finding, groupBy, isCancelled, type View } from "../../functions/reaper/index.js";
 import { keyOf, queuedNodes, threadsBlocked, UNKNOWN } from "./groups.js";
 import { type Evidence, type Likes, seriesOf } from "./holders.js";
 

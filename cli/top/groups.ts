@@ -1,13 +1,13 @@
 import type { Finding, NodeLoad, Policy, View } from "../../functions/reaper/index.js";
 import {
   formatLimit,
+  groupBy,
   hasQueue,
   isCancelled,
   overloadLimitOf,
   printable,
   UNTAGGED,
 } from "../../functions/reaper/index.js";
-import { groupBy } from "../group-by.js";
 
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;
 export type Grouping = (typeof GROUPINGS)[number];

@@ -1,6 +1,5 @@
 import type { Finding, Values, View } from "../../functions/reaper/index.js";
-import { because, isCancelled } from "../../functions/reaper/index.js";
-import { groupBy } from "../group-by.js";
+import { because, groupBy, isCancelled } from "../../functions/reaper/index.js";
 import { threadsBlocked, UNKNOWN } from "./groups.js";
 import { likenessTo, queryNames } from "./likeness.js";
 

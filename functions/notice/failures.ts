@@ -1,8 +1,4 @@
-import { printable } from "../reaper/index.js";
-
-export function asError(thrown: unknown): Error {
-  return thrown instanceof Error ? thrown : new Error(String(thrown));
-}
+import { asError, printable } from "../reaper/index.js";
 
 /** Why a call to AWS failed, to stand inside a sentence. */
 export function reasonFor(thrown: unknown): string {

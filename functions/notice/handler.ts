@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Logger } from "@aws-lambda-powertools/logger";
+import { asError } from "../reaper/index.js";
 import { NOTICE_FAILED_MESSAGE } from "./alarms.js";
 import { logPages, publish, readAlarmStates, readWebhookSecret } from "./aws.js";
-import { asError } from "./failures.js";
 import { readChange } from "./incident.js";
 import { dashboardLink, inFragment, logLink } from "./links.js";
 import { notify, type Surroundings } from "./notify.js";

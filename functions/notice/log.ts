@@ -1,5 +1,4 @@
-import { isObject, type JsonObject, parseJson } from "../reaper/index.js";
-import { asError } from "./failures.js";
+import { asError, isObject, type JsonObject, parseJson } from "../reaper/index.js";
 import { LOG_MS } from "./timing.js";
 
 /** About 20,000 audit lines, which is ten minutes at the cap that `.env.example` proposes. */

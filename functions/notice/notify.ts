@@ -1,8 +1,8 @@
-import { ReaperError } from "../reaper/index.js";
+import { asError, ReaperError } from "../reaper/index.js";
 import { ALARMS, STORM } from "./alarms.js";
 import { compose } from "./compose.js";
 import { countStormCancels, gatherEvidence, type ReaperLog } from "./evidence.js";
-import { asError, reasonFor } from "./failures.js";
+import { reasonFor } from "./failures.js";
 import { type AlarmStates, type Change, isPartOfStorm } from "./incident.js";
 import type { Notice } from "./render.js";
 

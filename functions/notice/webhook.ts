@@ -1,7 +1,6 @@
 // Whoever has a webhook's URL can post to it, so no error here holds any part of the URL, or of an answer that may echo it.
 import { setTimeout as sleep } from "node:timers/promises";
-import { isObject, type JsonObject, parseJson, ReaperError, tidy } from "../reaper/index.js";
-import { asError } from "./failures.js";
+import { asError, isObject, type JsonObject, parseJson, ReaperError, tidy } from "../reaper/index.js";
 import { WEBHOOK } from "./timing.js";
 
 const LOOPBACK = ["127.0.0.1", "[::1]", "localhost"];

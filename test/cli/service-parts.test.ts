@@ -10,7 +10,7 @@ const LISTED = { is: "listed", listing: { silentNodes: [], unreadable: [] } };
 const failed = (what, node) => ({ is: "failed", what, node, error: new Error("no") });
 const load = (at, nodes = 0, more = {}) => ({
   is: "load",
-  load: { at, overloaded: Array(nodes), waiting: 0, ...more },
+  load: { at, nodesOverloaded: nodes, waiting: 0, ...more },
 });
 
 describe("--listen", () => {

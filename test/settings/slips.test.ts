@@ -213,5 +213,12 @@ describe("comments among limits", () => {
     (text) => expect(() => limits(text)).toThrow("has a never in it"),
   );
 
+  it.each([
+    ["*=30s # default, reports=10m", "has a limit in it"],
+    ["*=30s # default billing=never\napi=5s", "has a never in it"],
+  ])("are refused after an entry when they hold another: %j", (text, words) => {
+    expect(() => limits(text)).toThrow(words);
+  });
+
   it("are no policy by themselves", () => expect(() => limits("# a=1m\n# b=1m")).toThrow("holds no limit"));
 });

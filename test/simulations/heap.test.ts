@@ -13,6 +13,9 @@ const UNCOUNTED = { ...HOARDER, reserves: 0, keeps: 0.05 };
 const SCAN = { description: lookUp(1), wastes: 0.3 };
 const SLOW_PANEL = { description: panel(), wastes: 0.3 };
 
+const NEW_AGGREGATION =
+  'indices[logs], search_type[QUERY_THEN_FETCH], source[{"aggregations":{"kinds":{"categorize_text":{"field":"message"}}}}]';
+
 const causeOf = (search) => lineOf(search)?.cause;
 const reasonOf = ({ warnings }) => warnings.find(({ message }) => message === SPARED)?.reason;
 
@@ -132,18 +135,29 @@ describe.each([
     expect((await cluster({ openSearch }).watch(searches)).victims).toEqual([]);
   });
 
-  it("cancels none of several searches that ran before its first reading, but one that is alone", async () => {
-    for (const [others, victims] of [
-      [{ panel: [0, SLOW_PANEL] }, []],
-      [{}, ["hoarder"]],
-    ]) {
-      const sim = cluster({ openSearch });
-      const old = Object.entries({ hoarder: [0, HOARDER], ...others }).map(([name, [at, spec]]) => [
-        name,
-        [at, { ...spec, ageMs: 5000 }],
-      ]);
-      expect((await sim.watch(Object.fromEntries(old))).victims).toEqual(victims);
-    }
+  it("cancels no search that ran before its first reading", async () => {
+    const sim = cluster({ openSearch });
+    const run = await sim.watch({ old: [0, { ...HOARDER, ageMs: 5000 }] });
+    expect(run.victims).toEqual([]);
+    expect(reasonOf(run)).toMatch(/No running search can be told/);
+  });
+
+  it.each([
+    ["an aggregation that it does not know", { description: NEW_AGGREGATION }, ["hoarder"]],
+    ["a search that shows no query", { description: "" }, ["hoarder"]],
+    ["a search that seems to keep little", { description: lookUp(1) }, []],
+  ])("has no lone panel pay for %s", async (_, spec, victims) => {
+    const run = await cluster({ openSearch }).watch({
+      panel: [500, SLOW_PANEL],
+      hoarder: [7000, { ...HOARDER, ...spec }],
+    });
+    expect(run.victims).toEqual(victims);
+  });
+
+  it("cancels nothing in a short gap of a doubt", async () => {
+    const sim = cluster({ openSearch, pools: { esql_worker: 4 } });
+    sim.every(1500, [3000, 20_000], () => sim.search("web", 1100, { description: ESQL, slowIn: "esql" }));
+    expect((await sim.watch({ suspect: [3000, HOARDER] })).victims).toEqual([]);
   });
 });
 

@@ -68,3 +68,23 @@ it("confirms the cancels under way when it is stopped", async () => {
   sim.search("api", FOR_EVER);
   expect(outcomes(await serve(sim, AGE, 5500))).toEqual([["stopped"]]);
 });
+
+it("stops reporting a node that has left the cluster", async () => {
+  const sim = simulator({ nodes: 3 });
+  sim.faults.silence("n3", [10_000, 13_000]);
+  sim.at(12_900, () => sim.cluster.removeNode("n3"));
+  const minutes = await serve(sim, WATCH_OVERLOAD, 3.5 * MINUTE);
+  expect(minutes.slice(2).map(({ metrics }) => metrics.NodesUnreachable)).toEqual([0, 0]);
+});
+
+it("asks again in the next minute for what was refused in passing", async () => {
+  const sim = simulator({ nodes: 2, openSearch: true });
+  sim.faults.refuse(403, ({ named }) => named, [0, 10_000]);
+  storm(sim, { window: [0, 8000] });
+  storm(sim, { window: [70_000, 75_000] });
+  await serve(sim, WATCH_OVERLOAD, 80_000);
+  const narrow = sim.requests.filter(({ at, named }) => at > MINUTE && named);
+  expect(new Set(narrow.map(({ kind, query }) => (query.detailed ? "on threads" : kind)))).toEqual(
+    new Set(["list", "stats", "on threads"]),
+  );
+});

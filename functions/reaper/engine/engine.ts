@@ -107,7 +107,7 @@ export class Engine {
     out.events.push({ is: "minute", failure });
     this.#cancelling.hasRelieved = false;
     this.#overload.finished = 0;
-    this.#sampler.beginMinute();
+    for (const part of [this.#nodes, this.#sampler, this.#pools]) part.beginMinute();
     this.#nextMinuteAt = now + WATCH_MS;
   }
 

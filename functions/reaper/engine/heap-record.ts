@@ -17,7 +17,7 @@ interface Reading {
 
 /** What a node's readings allow for a search that began at some moment, in shares of the heap. */
 export interface Rise {
-  /** The most that it can have taken. */
+  /** The most that it can have taken since the readings began. */
   readonly share: number;
   /** How long it ran before the rise began. Undefined when the readings do not go back to its start. */
   readonly quietMs: number | undefined;
@@ -25,7 +25,7 @@ export interface Rise {
 
 /** Past the heap limit. */
 export interface HeapPressure {
-  /** The first of the samples, with none missed between, that were past it. Undefined after a miss. */
+  /** The first of the samples, with none missed between, that each had a search to blame. Undefined when the latest had none. */
   readonly since: number | undefined;
   /** Why no search will be cancelled for it. Undefined when one will, in time. */
   readonly spared: string | undefined;
@@ -83,7 +83,7 @@ export class HeapRecord {
   /** A search can have reserved no more than was added while it ran, and no more than was ever there in all. */
   reservedRise(startAt: number): Rise {
     const { readings, isWhole } = this.#from(startAt);
-    let share = isWhole ? 0 : (readings[0]?.reserved ?? 0);
+    let share = 0;
     const shares = readings.map(({ reserved }, n) => {
       share = Math.min(reserved, share + Math.max(0, reserved - (readings[n - 1]?.reserved ?? reserved)));
       return share;

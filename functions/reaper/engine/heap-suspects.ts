@@ -39,8 +39,8 @@ export interface Pressed {
 export function likeliest<T extends Suspect>(all: readonly T[], { taken, limit, isReserved }: Pressed): T | string {
   const possible = all.filter(({ allocated }) => (allocated ?? limit) >= LEAST_ALLOCATED * limit);
   const large = possible.filter(({ rise }) => rise.share >= MOST_OF_HEAP * taken);
-  // With no other search that can keep heap, it does not matter when the rise began, or where the search runs.
-  const isAlone = possible.length === 1;
+  // Results reach a coordinator late in a search's life, so there it can be told only by being the only one.
+  const isAlone = possible.length === 1 && !possible[0]?.isHolding;
   const likely = isAlone ? large : large.filter(beganWithRise);
 
   if (likely.length === 0) return "No running search can be told to have taken it.";

@@ -23,7 +23,7 @@ interface Present {
   readonly tasks: Task[];
 }
 
-/** The likeliest search to be taking a node's heap, and for how long it has been there while the node was past its limit. */
+/** The likeliest search to be taking a node's heap, and for how long the node has been past its limit with no doubt of the cause. */
 export interface Hoarder {
   readonly record: SearchRecord;
   readonly heldMs: number;
@@ -49,10 +49,13 @@ export class HeapLimit {
 
     const isReserved = heap.reserved > this.limit;
     const present = [...holdersOf(listed, load), ...(isReserved ? coordinatedBy(listed, node) : [])].filter(
-      // A search too young to have been seen twice can have taken little.
-      ({ record, runningMs }) => runningMs >= SAMPLE_MS && record?.described?.canKeep !== CAN_KEEP.little,
+      ({ record }) => record?.described?.canKeep !== CAN_KEEP.little,
     );
-    this.#lookUp(present, now);
+    // Most searches end before a second sample, and their descriptions would come too late.
+    this.#lookUp(
+      present.filter(({ runningMs }) => runningMs >= SAMPLE_MS),
+      now,
+    );
     const survivedOf = ({ runningMs }: Present): number => heap.survivedRise(askedAt - runningMs).share;
     const described = present.filter(({ record }) => record?.described);
     const notable = described.filter((one) => survivedOf(one) > NOTABLE * this.limit);
@@ -78,9 +81,10 @@ export class HeapLimit {
     const found = load.esql?.active
       ? "ES|QL is running there, and the server does not say how much of it is ES|QL's."
       : likeliest(suspects, { taken, limit: this.limit, isReserved });
+    if (typeof found === "string") return void node.takeHeapPressure({ since: undefined, spared: found });
     const since = heap.pressure?.since ?? askedAt;
-    node.takeHeapPressure({ since, spared: typeof found === "string" ? found : undefined });
-    if (typeof found === "string" || !found.record) return undefined;
+    node.takeHeapPressure({ since, spared: undefined });
+    if (!found.record) return undefined;
     const heldMs = Math.min(askedAt - since, found.isHolding ? found.record.threadMs : found.runningMs);
     return { record: found.record, heldMs: Math.floor(heldMs), heapPercent: inPercent(taken) };
   }

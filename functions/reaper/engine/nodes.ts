@@ -4,7 +4,7 @@ import type { Memory } from "./memory.js";
 import type { Listed, ListingRequest, Made, PoolsRequest } from "./messages.js";
 import type { NodeRecord } from "./node-record.js";
 import { newPaces, type Pace, type Paces } from "./pace.js";
-import { PROMPT, SAMPLE_MS } from "./timing.js";
+import { PROMPT, SAMPLE_MS, WATCH_MS } from "./timing.js";
 
 /** The servers take a request line of 4 KB, which has room for about 160 node ids. */
 const MAX_NAMED = 100;
@@ -42,6 +42,12 @@ export class Nodes {
 
   get apart(): [NodeRecord, Paces][] {
     return [...this.#apart];
+  }
+
+  /** A refusal to name nodes may have been a passing fault. */
+  beginMinute(): void {
+    this.#canName = true;
+    for (const pace of Object.values(this.paces)) pace.beginMinute();
   }
 
   /** What to put in a request for these nodes. Undefined asks all, and so also finds the nodes that have joined. */
@@ -88,7 +94,10 @@ export class Nodes {
     for (const node of unread) node.miss(now);
     if (apart) this.#takeApart(apart, pace, answer, true, now);
     const slow = apart ? [] : this.#takeTogether(pace, answer, this.hurries, now);
-    const leftOut = unread.filter(({ namedAt, unreadSince = now }) => namedAt >= unreadSince).map(({ id }) => id);
+    // A node that no answer has named for a minute has left the cluster.
+    const isLeftOut = ({ namedAt, unreadSince = now }: NodeRecord): boolean =>
+      namedAt >= Math.max(unreadSince, now - WATCH_MS);
+    const leftOut = unread.filter(isLeftOut).map(({ id }) => id);
     return [...new Set([...answer.silentNodes, ...leftOut])].filter((id) => !slow.includes(id));
   }
 

@@ -47,6 +47,11 @@ export class PoolReadings {
     return this.#readings.size === 0;
   }
 
+  /** A refusal to say which tasks are on threads may have been a passing fault. */
+  beginMinute(): void {
+    this.#serverSays = true;
+  }
+
   isReading({ sample }: ListedSearches): boolean {
     return this.#readings.has(sample);
   }

@@ -72,7 +72,7 @@ export class Sampler {
   /** Nodes come and go, so `REAPER_NODES` is resolved again. */
   beginMinute(): void {
     this.#coordinators = undefined;
-    for (const pace of [this.calmPools, this.nodes.paces.listings, this.nodes.paces.pools]) pace.beginMinute();
+    this.calmPools.beginMinute();
   }
 
   stop(): void {

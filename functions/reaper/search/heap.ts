@@ -28,10 +28,13 @@ export type CanKeep = (typeof CAN_KEEP)[keyof typeof CAN_KEEP];
 // A server escapes the quotes inside a value, so these match only the query's own keys.
 const AGGREGATIONS = '"aggregations":{';
 const MANY = /"(?:size|shard_size|from)":\d{5}/;
-const BUCKETS = /"(?:\w*terms|significant_text|composite|\w*histogram|geo\w+_grid|scripted_metric)":\{/;
+/** An aggregation by its name, and one that is known to keep a few numbers at most. */
+const SMALL_METRIC = /"(?:[^"\\]|\\.){1,200}":\{"(?:avg|sum|min|max|value_count|stats)":\{[^{}]*\}\},?/gy;
 
-/** A query that only matches and scores keeps little, however long it runs. Buckets keep some, and nested buckets much. */
+/** A query that only matches and scores keeps little, however long it runs. Aggregations keep some, and nested ones much. */
 export function canKeep({ queries }: Request): CanKeep {
+  // A scroll page does not show its query.
+  if (queries.length === 0) return CAN_KEEP.some;
   return queries.reduce<CanKeep>((most, query) => Math.max(most, queryCanKeep(query)) as CanKeep, CAN_KEEP.little);
 }
 
@@ -39,7 +42,8 @@ function queryCanKeep(query: string): CanKeep {
   // SQL and its kin become searches that their descriptions do not show.
   if (!/^\s*(?:\{|$)/.test(query) || MANY.test(query)) return CAN_KEEP.much;
   const at = query.indexOf(AGGREGATIONS);
-  const aggregations = at < 0 ? "" : query.slice(at + AGGREGATIONS.length);
-  if (!BUCKETS.test(aggregations)) return CAN_KEEP.little;
-  return aggregations.includes(AGGREGATIONS) ? CAN_KEEP.much : CAN_KEEP.some;
+  if (at < 0) return CAN_KEEP.little;
+  const aggregations = query.slice(at + AGGREGATIONS.length);
+  if (aggregations.includes(AGGREGATIONS)) return CAN_KEEP.much;
+  return aggregations.replace(SMALL_METRIC, "").startsWith("}") ? CAN_KEEP.little : CAN_KEEP.some;
 }

@@ -16,10 +16,10 @@ export function withoutComments(text: string, refuse: Refuse): string {
     const comment = commentIn(line);
     const before = line.slice(0, line.length - comment.length);
     // A console may have joined the lines, or the `#` may be meant for one entry alone.
-    const hidesNever =
-      lines.length === 1 ? /=\s*never/i.test(comment) : before.trim() !== "" && /[,;].*=\s*never/i.test(comment);
-    if (hidesNever) {
-      refuse(`the comment ${quote(comment)} has a never in it. Delete it, or give the comment a line of its own.`);
+    const hidden = lines.length === 1 || before.trim() !== "" ? /=\s*(?:never|\d)/i.test(comment) : false;
+    if (hidden) {
+      const what = /=\s*never/i.test(comment) ? "never" : "limit";
+      refuse(`the comment ${quote(comment)} has a ${what} in it. Delete it, or give the comment a line of its own.`);
     }
     return before.replace(/(?<=^|[\s,;])\\\s*$/, "");
   });

@@ -1,3 +1,4 @@
+import { groupBy } from "../../group-by.js";
 import { byBlame, Group } from "./group.js";
 
 /** A group with no more searches than this tells little by itself. */
@@ -32,11 +33,11 @@ export function fold(groups: ReadonlyMap<string, Group>, most = Number.POSITIVE_
 
   const earlier = new Set([...result.values()].map(({ likeness }) => likeness));
   // Searches that only grew old are never put with those that took the threads.
-  const sides = grouped(rare, ({ blamed, cluster }) => `${blamed > 0}\n${cluster}`);
+  const sides = groupBy(rare, ({ blamed, cluster }) => `${blamed > 0}\n${cluster}`);
   for (const [side, ofSide] of sides) {
     rare = ofSide;
     for (const [name, likenessOf] of LIKENESSES) {
-      const alike = grouped(rare, likenessOf);
+      const alike = groupBy(rare, likenessOf);
       rare = [];
       for (const [likeness, members] of alike) {
         const isMany = likeness !== undefined && members.length >= MANY_GROUPS;
@@ -55,13 +56,4 @@ export function fold(groups: ReadonlyMap<string, Group>, most = Number.POSITIVE_
     foldInto("rest", rest).isRest = true;
   }
   return result;
-}
-
-function grouped<Key>(groups: readonly Group[], keyOf: (group: Group) => Key): Map<Key, Group[]> {
-  const byKey = new Map<Key, Group[]>();
-  for (const group of groups) {
-    const key = keyOf(group);
-    if (!byKey.get(key)?.push(group)) byKey.set(key, [group]);
-  }
-  return byKey;
 }

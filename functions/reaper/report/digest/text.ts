@@ -40,7 +40,7 @@ function whyOf({ causes, limitMs, limitedBy, ageMs, heldMs, heapPercent, mayBeVi
 
 function ruleRows({ rule, mayBeVictim }: Culprit): [string, string | undefined][] {
   if (!rule || mayBeVictim) return [];
-  const isWide = !rule.caller || rule.caller.startsWith("*");
+  const isWide = !rule.caller || rule.caller.includes("*");
   return [
     ["Rule", JSON.stringify(rule)],
     ["Mind", isWide ? "this rule can reach other callers, and comes before their own limits, even never" : undefined],
