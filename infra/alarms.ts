@@ -128,7 +128,7 @@ export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, ca
       "Overloaded",
       reaper.metric("OverloadedSeconds", { period: Duration.minutes(3) }),
       [1, 1],
-      `for ${OVERLOADED_SECONDS} s or more of the last 3 minutes, searches waited for a thread in spite of the reaper. First read the warning about overload, which names the spared searches that hold the threads or says that it is plain traffic.`,
+      `for ${OVERLOADED_SECONDS} s or more of the last 3 minutes, searches waited for a thread, or were past the heap limit, in spite of the reaper. First read the warning about overload, which names the spared searches that hold the threads or says why nothing was cancelled.`,
       { threshold: OVERLOADED_SECONDS },
     ),
   ];

@@ -158,7 +158,7 @@ export interface SearchReaperProps {
   readonly logGroup?: ILogGroup;
   /**
    * The key of a `logGroup` that is imported and encrypted. Whoever writes or reads the group needs a right on it.
-   * @default - the key of a `LogGroup` construct, or else none
+   * @default - the key of a `LogGroup` construct, or else `encryptionKey`
    */
   readonly logGroupKey?: IKey;
   /** @default RetentionDays.THREE_MONTHS */

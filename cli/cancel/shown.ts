@@ -47,7 +47,7 @@ export function isTroubled({ outcome }: AuditLine): boolean {
 }
 
 export function totalOf(searches: readonly AuditLine[], spared: number): string {
-  const byOutcome = groupBy(searches, ({ outcome }) => outcome);
+  const byOutcome = groupBy(searches, ({ outcome }): string => outcome);
   const parts = Object.entries(OUTCOME_WORDS).flatMap(([outcome, words]) => {
     const amount = byOutcome.get(outcome)?.length;
     return amount ? `${amount} ${words}` : [];

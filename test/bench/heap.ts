@@ -1,10 +1,10 @@
 // Storms that take the heap, with threads to spare.
 import { setTimeout as sleep } from "node:timers/promises";
-import { HALF_COUNTED_HEAP, HEAP, UNCOUNTED_HEAP } from "../rig/field-storms.js";
+import { HEAP, UNCOUNTED_HEAP } from "../rig/field-storms.js";
 import { fieldTraffic, timeHealthy } from "../rig/field-traffic.js";
 import { startLogServer } from "../rig/log-server.js";
 import { loadLogs } from "../rig/logs.js";
-import { ES_8, OS_2 } from "../rig/releases.js";
+import { ES_7_10, ES_8, OS_2 } from "../rig/releases.js";
 import { isWhole, Workload } from "../rig/workload.js";
 import { BOTH_LIMITS, heapBackpressure, lowRequestBreaker, none, watching } from "./defences.js";
 import { insist, percent, round } from "./stats.js";
@@ -15,17 +15,15 @@ const SERVER = { heapMb: 8192, threads: 32 };
 const LIMIT = 0.15;
 const WITH_HEAP_LIMIT = { ...BOTH_LIMITS, REAPER_HEAP_LIMIT: percent(LIMIT) };
 const WATCH = watching(WITH_HEAP_LIMIT);
-const STORM = { seconds: 30, runaways: 0.5, patienceMs: 10_000 };
+const STORM = { seconds: 24, runaways: 0.5, patienceMs: 10_000 };
 const SCAN_AT_MS = 500;
 const COLUMNS = ["Answered", "Within 1 s", "Cancelled", "The harmless scan"];
 const POLL_MS = 50;
 
-const rowsFor = (release) => [
-  ...[1, 2, 3].map((n) => ({ name: `**Watching with a heap limit**, run ${n}`, defence: WATCH, isOurs: true })),
-  { name: "A request breaker of 15%", defence: lowRequestBreaker },
-  ...(release === OS_2 ? [{ name: "Backpressure's heap tracker, tuned", defence: heapBackpressure }] : []),
-  { name: "No defence", defence: none },
-];
+const OURS = [1, 2, 3].map((n) => ({ name: `**Watching with a heap limit**, run ${n}`, defence: WATCH, isOurs: true }));
+const BREAKER = { name: "A request breaker of 15%", defence: lowRequestBreaker };
+const BACKPRESSURE = { name: "Backpressure's heap tracker, tuned", defence: heapBackpressure };
+const NO_DEFENCE = { name: "No defence", defence: none };
 const UNCOUNTED = {
   name: "Watching with a heap limit, heap that no breaker counts",
   defence: WATCH,
@@ -41,7 +39,7 @@ const SMALL_BUCKETS = { hosts: { terms: { field: "host" }, aggs: { mean: { avg: 
 
 const statsOf = async (server) => Object.values((await server.api("GET", "/_nodes/stats/breaker,jvm")).nodes)[0];
 
-async function stormRow(rig, { name, defence, kind = rig.kind }) {
+async function stormRow(rig, { name, defence, kind = HEAP }) {
   let scanning;
   const withScan = (server, stormBegins) => {
     scanning = stormBegins.then(() => sleep(SCAN_AT_MS)).then(() => scan(rig.workload));
@@ -54,11 +52,11 @@ async function stormRow(rig, { name, defence, kind = rig.kind }) {
 }
 
 /** From the breaker's first reading past the limit until the task shows its cancel, both polled from outside. */
-async function timeToCancelMs({ server, workload, kind }) {
+async function timeToCancelMs({ server, workload }) {
   const switchOff = await WATCH(server);
   await sleep(1000 + 500 * Math.random());
   let [pastAt, cancelledAt, hasEnded] = [undefined, undefined, false];
-  const sent = fieldTraffic(workload, kind).runaway();
+  const sent = fieldTraffic(workload, HEAP).runaway();
   sent.then(() => (hasEnded = true));
   while (!hasEnded && !cancelledAt) {
     const [{ breakers, jvm }, tasks] = await Promise.all([statsOf(server), workload.tasks()]);
@@ -106,12 +104,12 @@ async function besideSlowSearches({ server, workload }, fill) {
   return [words, answers.every(isWhole)];
 }
 
-async function measure(release, kind) {
+async function measure(release, allRows, fills = OTHER_FILLS) {
   const picks = (name) => isPicked(release, `Heap, ${name}`);
-  const rows = rowsFor(release).filter(({ name }) => picks(name));
+  const rows = allRows.filter(({ name }) => picks(name));
   if (![...rows, UNCOUNTED, { name: "time" }, { name: "fills" }].some(({ name }) => picks(name))) return undefined;
   const server = await startLogServer(release, SERVER);
-  const rig = { server, kind, workload: new Workload(server) };
+  const rig = { server, workload: new Workload(server) };
   try {
     await timeHealthy(rig.workload, HEAP);
     // A first aggregation on a field builds its ordinals, which heeds no cancel.
@@ -119,7 +117,7 @@ async function measure(release, kind) {
     const [runs, times, targets] = [[], [], []];
     for (let n = 0; n < 3 && picks("time"); n++) times.push(await timeToCancelMs(rig));
     for (const row of rows) runs.push({ ...row, ...(await stormRow(rig, row)) });
-    for (const [name, fill] of picks("fills") ? Object.entries(OTHER_FILLS) : [])
+    for (const [name, fill] of picks("fills") ? Object.entries(fills) : [])
       targets.push([`No cancel of slow searches beside ${name}`, ...(await besideSlowSearches(rig, fill))]);
     // Last, since the node may not survive it.
     if (picks(UNCOUNTED.name)) runs.push(await stormRow(rig, UNCOUNTED).catch(() => ({ row: LOST_NODE })));
@@ -158,6 +156,7 @@ async function measure(release, kind) {
 
 const LOST_NODE = [UNCOUNTED.name, "The node stopped answering", "-", "-", "-"];
 
-export const heapOnOpenSearch = () => measure(OS_2, HEAP);
-/** Its request breaker ends the other storm's runaways before many healthy searches are refused. */
-export const heapOn8 = () => measure(ES_8, HALF_COUNTED_HEAP);
+export const heapOnOpenSearch = () => measure(OS_2, [...OURS, BREAKER, BACKPRESSURE, NO_DEFENCE]);
+export const heapOn7 = () => measure(ES_7_10, [...OURS, BREAKER, NO_DEFENCE]);
+/** Its request breaker ends the runaways before many healthy searches are refused, so one run is enough. */
+export const heapOn8 = () => measure(ES_8, [OURS[0], NO_DEFENCE], {});

@@ -127,12 +127,9 @@ export const HEAP = {
   runaway: (random) => perUser(random, { bytes: percentiles(0), urls: { cardinality: { field: "url" } } }),
 };
 
-/** No breaker counts an HDR histogram. */
-const hdr = (digits) => ({ percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: digits } } });
-
-export const HALF_COUNTED_HEAP = {
+/** The same with HDR histograms, which no breaker counts. */
+export const UNCOUNTED_HEAP = {
   ...HEAP,
-  runaway: (random) => perUser(random, { bytes: hdr(2), urls: { cardinality: { field: "url" } } }),
+  runaway: (random) =>
+    perUser(random, { bytes: { percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: 3 } } } }),
 };
-
-export const UNCOUNTED_HEAP = { ...HEAP, runaway: (random) => perUser(random, { bytes: hdr(3) }) };

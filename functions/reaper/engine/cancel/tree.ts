@@ -46,6 +46,7 @@ export class TaskTree {
   /**
    * The highest tasks that still need a cancel, passing over those in `sent`. Nothing is given under a task that
    * a cancel surely missed: a shard task cancelled alone is retried on a replica, and the caller may get partial results.
+   * Later rounds go down the tree, because before Elasticsearch 7.8 a cancel reaches only a task's direct children.
    */
   nextToCancel(sent: ReadonlySet<string> = new Set()): string[] {
     const next: string[] = [];
