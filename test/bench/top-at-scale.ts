@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { groupBy } from "../../cli/group-by.js";
+import { groupBy } from "../../functions/reaper/group-by.js";
 import { described } from "../fake/cluster.js";
 import { largeListing } from "../fake/large-listing.js";
 import { listen, sendJson } from "../fake/serve.js";
