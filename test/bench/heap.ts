@@ -15,7 +15,7 @@ const SERVER = { heapMb: 8192, threads: 32 };
 const LIMIT = 0.15;
 const WITH_HEAP_LIMIT = { ...BOTH_LIMITS, REAPER_HEAP_LIMIT: percent(LIMIT) };
 const WATCH = watching(WITH_HEAP_LIMIT);
-const STORM = { seconds: 24, runaways: 0.5, patienceMs: 10_000 };
+const STORM = { seconds: 30, runaways: 0.5, patienceMs: 10_000 };
 const SCAN_AT_MS = 500;
 const COLUMNS = ["Answered", "Within 1 s", "Cancelled", "The harmless scan"];
 const POLL_MS = 50;
@@ -158,5 +158,5 @@ const LOST_NODE = [UNCOUNTED.name, "The node stopped answering", "-", "-", "-"];
 
 export const heapOnOpenSearch = () => measure(OS_2, [...OURS, BREAKER, BACKPRESSURE, NO_DEFENCE]);
 export const heapOn7 = () => measure(ES_7_10, [...OURS, BREAKER, NO_DEFENCE]);
-/** Its request breaker ends the runaways before many healthy searches are refused, so one run is enough. */
+/** Its breakers end the runaways before many healthy searches are refused, so one run is enough. */
 export const heapOn8 = () => measure(ES_8, [OURS[0], NO_DEFENCE], {});

@@ -14,7 +14,7 @@ import * as onServers from "./on-servers.js";
 import { report } from "./report.js";
 import { sizes } from "./sizes.js";
 import { insist, spread } from "./stats.js";
-import { stormOn7, stormOn8, stormOnOpenSearch } from "./storms.js";
+import { stormOn8, stormOnOpenSearch } from "./storms.js";
 import { topAtScale } from "./top-at-scale.js";
 import { isTuning } from "./tuning.js";
 import { frozenNode, slowLink } from "./unwell.js";
@@ -29,7 +29,6 @@ const STORMS = {
   heapOn8,
   stormOnOpenSearch,
   stormOn8,
-  stormOn7,
 };
 const BENCHMARKS = {
   ...STORMS,

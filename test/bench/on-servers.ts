@@ -73,7 +73,7 @@ export const saturated = () =>
           await workload.drain();
           return result;
         };
-      const results = await sideBySide(5, {
+      const results = await sideBySide(3, {
         "search-reaper": arm(() => reap({ REAPER_LIMITS: "api=1s" })),
         "Every task and its parent, once": arm(async () =>
           (await workload.tasks()).map((task) => cancel(`/${idOf(task)}/_cancel`)),

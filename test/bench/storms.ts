@@ -1,4 +1,4 @@
-import { ES_7_5, ES_8, OS_2 } from "../rig/releases.js";
+import { ES_8, OS_2 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
 import { FOUR_THREADS, PROMPT_MS, STORM_INDEX, stormSearches } from "../rig/storm.js";
 import { every, fullHits } from "../rig/workload.js";
@@ -94,5 +94,4 @@ const benchmark = (release, rows) => () => {
 };
 
 export const stormOnOpenSearch = benchmark(OS_2, [AT_TWO, AT_FIVE, LOOKALIKES, SMALLEST, LATE_PASS, TRAFFIC]);
-export const stormOn8 = benchmark(ES_8, [AT_TWO, AT_FIVE, LOOKALIKES]);
-export const stormOn7 = benchmark(ES_7_5, [AT_TWO, AT_FIVE]);
+export const stormOn8 = benchmark(ES_8, [AT_TWO, LOOKALIKES]);

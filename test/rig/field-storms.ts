@@ -121,15 +121,12 @@ const perUser = (random, metrics) =>
     aggs: { users: { terms: { field: "user", size: 10, collect_mode: "depth_first" }, aggs: metrics } },
   });
 
-/** Each of 300,000 users gets a bucket with sketches under it, which the request breaker counts. */
+const hdr = (digits) => ({ percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: digits } } });
+
+/** Each of 300,000 users gets a bucket. The request breaker counts its cardinality, but no breaker its HDR histogram. */
 export const HEAP = {
   healthy: (random) => panel(recent(random), 2),
-  runaway: (random) => perUser(random, { bytes: percentiles(0), urls: { cardinality: { field: "url" } } }),
+  runaway: (random) => perUser(random, { bytes: hdr(3), urls: { cardinality: { field: "url" } } }),
 };
 
-/** The same with HDR histograms, which no breaker counts. */
-export const UNCOUNTED_HEAP = {
-  ...HEAP,
-  runaway: (random) =>
-    perUser(random, { bytes: { percentiles: { field: "bytes", hdr: { number_of_significant_value_digits: 3 } } } }),
-};
+export const UNCOUNTED_HEAP = { ...HEAP, runaway: (random) => perUser(random, { bytes: hdr(3) }) };
