@@ -169,7 +169,13 @@ describe("heap that the request breaker misses", () => {
     expect(causeOf(run.hoarder)).toBe("heap");
   });
 
-  it("is only reported elsewhere", async () => {
+  it("has it cancelled elsewhere once the breaker counts a good part, well before that alone is past the limit", async () => {
+    const run = await cluster().watch({ panel: [500, SLOW_PANEL], hoarder: [3000, { ...UNCOUNTED, reserves: 0.015 }] });
+    expect(run.victims).toEqual(["hoarder"]);
+    expect(run.hoarder.cancel.at).toBeLessThan(8000);
+  });
+
+  it("is only reported elsewhere while the breaker counts next to none", async () => {
     const run = await cluster().watch({ hoarder: [3000, UNCOUNTED] });
     expect(run.victims).toEqual([]);
     expect(reasonOf(run)).toMatch(/request breaker does not count it/);

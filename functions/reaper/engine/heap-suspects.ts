@@ -21,6 +21,8 @@ export interface Suspect {
   readonly rise: Rise;
   /** All that its tasks on the node's threads have allocated, garbage included. Only OpenSearch says. */
   readonly allocated: number | undefined;
+  /** The most that it can have reserved with the request breaker. */
+  readonly reserved: number;
   /** Why it may not be cancelled. */
   readonly spared: string | undefined;
 }
@@ -28,7 +30,7 @@ export interface Suspect {
 export interface Pressed {
   readonly taken: number;
   readonly limit: number;
-  /** The request breaker shows the pressure. Otherwise only the old generation does, where anything may have put it. */
+  /** The request breaker shows the pressure. Otherwise only the old generation does. */
   readonly isReserved: boolean;
 }
 
@@ -46,7 +48,8 @@ export function likeliest<T extends Suspect>(all: readonly T[], { taken, limit, 
   if (likely.length === 0) return "No running search can be told to have taken it.";
   const spared = likely.find(({ spared }) => spared)?.spared;
   if (spared) return `A search that may have taken it is spared: ${spared}.`;
-  if (!isReserved && likely.some(({ allocated }) => allocated === undefined))
+  // Anything may fill the old generation, so a count of its own must show that the search takes a good part.
+  if (!isReserved && likely.some(({ allocated, reserved }) => (allocated ?? reserved) < LEAST_ALLOCATED * limit))
     return "The request breaker does not count it, and the server does not say what each search has allocated.";
   if (!isAlone && !likely.every(({ isHolding }) => isHolding))
     return "It may hold results that the node is merging, and the server does not say whose.";

@@ -76,6 +76,7 @@ export class HeapLimit {
       isHolding: tasks.length > 0,
       rise: heap[isReserved ? "reservedRise" : "survivedRise"](askedAt - runningMs),
       allocated: allocatedBy(tasks, load, max),
+      reserved: heap.reservedRise(askedAt - runningMs).share,
       spared: record?.described ? whySpared(record) : "its query is not known yet",
     }));
     const found = load.esql?.active
