@@ -7,7 +7,7 @@ import { loadLogs } from "../rig/logs.js";
 import { ES_7_10, ES_8, OS_2 } from "../rig/releases.js";
 import { isWhole, Workload } from "../rig/workload.js";
 import { BOTH_LIMITS, heapBackpressure, lowRequestBreaker, none, watching } from "./defences.js";
-import { insist, percent, round } from "./stats.js";
+import { percent, round } from "./stats.js";
 import { isPicked } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
 
@@ -51,23 +51,25 @@ async function stormRow(rig, { name, defence, kind = HEAP }) {
   return { ...run, isScanWhole, row: [...run.row, isScanWhole ? "answered" : "lost"] };
 }
 
-/** From the breaker's first reading past the limit until the task shows its cancel, both polled from outside. */
+/** From either signal's first reading past the limit until the task shows its cancel, or ends where the server shows none. */
 async function timeToCancelMs({ server, workload }) {
   const switchOff = await WATCH(server);
   await sleep(1000 + 500 * Math.random());
-  let [pastAt, cancelledAt, hasEnded] = [undefined, undefined, false];
+  let [pastAt, cancelledAt, hasEnded, lowestOld] = [undefined, undefined, false, Infinity];
   const sent = fieldTraffic(workload, HEAP).runaway();
   sent.then(() => (hasEnded = true));
   while (!hasEnded && !cancelledAt) {
     const [{ breakers, jvm }, tasks] = await Promise.all([statsOf(server), workload.tasks()]);
-    if (breakers.request.estimated_size_in_bytes > LIMIT * jvm.mem.heap_max_in_bytes) pastAt ??= performance.now();
+    const old = jvm.mem.pools.old.used_in_bytes;
+    lowestOld = Math.min(lowestOld, old);
+    const taken = Math.max(breakers.request.estimated_size_in_bytes, old - lowestOld);
+    if (taken > LIMIT * jvm.mem.heap_max_in_bytes) pastAt ??= performance.now();
     if (tasks.some(({ cancelled }) => cancelled)) cancelledAt = performance.now();
     await sleep(POLL_MS);
   }
   const { text, sentAt, tookMs } = await sent;
   await switchOff();
-  insist(pastAt && /cancel/.test(text), "the hoarder was not cancelled past the heap limit");
-  return (cancelledAt ?? sentAt + tookMs) - pastAt;
+  return pastAt && /cancel/.test(text) ? (cancelledAt ?? sentAt + tookMs) - pastAt : Infinity;
 }
 
 /** Each fills the old generation with what is no search's. */
@@ -143,7 +145,7 @@ async function measure(release, allRows, fills = OTHER_FILLS) {
         ],
         [
           "From the heap limit to the cancel, within 2 s",
-          `${times.map((ms) => round(ms / 1000)).join(", ")} s`,
+          `${times.map((ms) => (ms < Infinity ? `${round(ms / 1000)} s` : "not cancelled")).join(", ")}`,
           slowestMs <= 2000,
         ],
         ...targets,
