@@ -4,6 +4,7 @@ import { HEAP, UNCOUNTED_HEAP } from "../rig/field-storms.js";
 import { fieldTraffic, timeHealthy } from "../rig/field-traffic.js";
 import { startLogServer } from "../rig/log-server.js";
 import { loadLogs } from "../rig/logs.js";
+import { until } from "../rig/processes.js";
 import { ES_7_10, ES_8, OS_2 } from "../rig/releases.js";
 import { isWhole, Workload } from "../rig/workload.js";
 import { BOTH_LIMITS, heapBackpressure, lowRequestBreaker, none, watching } from "./defences.js";
@@ -40,6 +41,13 @@ const SMALL_BUCKETS = { hosts: { terms: { field: "host" }, aggs: { mean: { avg: 
 const statsOf = async (server) => Object.values((await server.api("GET", "/_nodes/stats/breaker,jvm")).nodes)[0];
 
 async function stormRow(rig, { name, defence, kind = HEAP }) {
+  // After a lost storm a node refuses all searches, until some more garbage makes it collect.
+  await until(
+    "the node to take searches",
+    async () => isWhole(await rig.workload.send("api", "/logs/_search")),
+    60_000,
+    5,
+  );
   let scanning;
   const withScan = (server, stormBegins) => {
     scanning = stormBegins.then(() => sleep(SCAN_AT_MS)).then(() => scan(rig.workload));
@@ -118,11 +126,13 @@ async function measure(release, allRows, fills = OTHER_FILLS) {
     await server.api("POST", "/logs/_search", { size: 0, aggs: { users: { terms: { field: "user" } } } });
     const [runs, times, targets] = [[], [], []];
     for (let n = 0; n < 3 && picks("time"); n++) times.push(await timeToCancelMs(rig));
-    for (const row of rows) runs.push({ ...row, ...(await stormRow(rig, row)) });
+    const run = async (some) => {
+      for (const row of some) runs.push({ ...row, ...(await stormRow(rig, row)) });
+    };
+    await run(rows.filter(({ isOurs }) => isOurs));
     for (const [name, fill] of picks("fills") ? Object.entries(fills) : [])
       targets.push([`No cancel of slow searches beside ${name}`, ...(await besideSlowSearches(rig, fill))]);
-    // Last, since the node may not survive it.
-    if (picks(UNCOUNTED.name)) runs.push(await stormRow(rig, UNCOUNTED).catch(() => ({ row: LOST_NODE })));
+    await run([...rows.filter(({ isOurs }) => !isOurs), ...(picks(UNCOUNTED.name) ? [UNCOUNTED] : [])]);
 
     const ours = runs.filter(({ isOurs }) => isOurs);
     const count = (test) => ours.filter(test).length;
@@ -155,8 +165,6 @@ async function measure(release, allRows, fills = OTHER_FILLS) {
     await server.stop();
   }
 }
-
-const LOST_NODE = [UNCOUNTED.name, "The node stopped answering", "-", "-", "-"];
 
 export const heapOnOpenSearch = () => measure(OS_2, [...OURS, BREAKER, BACKPRESSURE, NO_DEFENCE]);
 export const heapOn7 = () => measure(ES_7_10, [...OURS, BREAKER, NO_DEFENCE]);
