@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { MAX_CHARACTERS } from "../../functions/reaper/search/values/bounds.js";
-import { FOR_EVER, lineOf } from "./simulator/index.js";
+import { FOR_EVER, lineOf, simulator } from "./simulator/index.js";
 import { panel } from "./simulator/queries.js";
-import { bornIn, cancelled, firstCancelAt, isPrompt, RUNAWAY, shareOf } from "./storm-fixtures.js";
+import { bornIn, cancelled, firstCancelAt, isPrompt, RUNAWAY, shareOf, storm, WATCH_OVERLOAD } from "./storm-fixtures.js";
 import {
   causeOf,
   described,
@@ -130,4 +130,14 @@ it.each([
   const { runaways, watch } = stormOf((n) => (n < 10 ? { description } : { workMs: 1 }));
   await watch();
   expectWholeLimits(runaways);
+});
+
+it("takes no runaway for cheap whose query ended before the reaper came, and whose fetch still waits", async () => {
+  const sim = simulator();
+  const early = sim.search("api", 4000, { ...RUNAWAY, fetchMs: 2 });
+  const { runaways } = storm(sim, { window: [100, 25_000] });
+  await sim.clock.run(sim.clock.sleep(5000).then(() => sim.reaper(WATCH_OVERLOAD).invoke(30_000)));
+  expect(early.isAnswered).toBe(true);
+  const late = bornIn(runaways, [15_000, 25_000]).map((runaway) => lineOf(runaway).heldMs);
+  expect(shareOf(late, (heldMs) => heldMs === 0)).toBeGreaterThan(0.8);
 });

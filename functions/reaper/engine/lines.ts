@@ -65,6 +65,7 @@ export function takeLoads(listed: ListedSearches, loads: readonly NodeLoad[], me
 function takeShards(record: SearchRecord, shards: readonly Task[], now: number): void {
   record.reopenQuestion(now);
   record.isFetching = shards.every(isShardFetch);
+  record.isQueryUnseen ||= record.isFetching && !record.fate;
   const isFlagged = isCancelled(record.search) || shards.some(({ cancelled }) => cancelled);
   record.setFate(isFlagged ? "cancelled" : record.isFetching ? "queried" : "running");
 }

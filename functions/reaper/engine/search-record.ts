@@ -51,6 +51,8 @@ export class SearchRecord {
   dueAt = NEVER;
   /** All of its shard tasks that were last seen fetch its hits. */
   isFetching = false;
+  /** Its query was over when it was first seen. */
+  isQueryUnseen = false;
   /** It is a repeat that gets its whole limit, to show whether its series is still costly. */
   isTrial = false;
   /** The evidence has it as a costly search. */
@@ -96,9 +98,10 @@ export class SearchRecord {
     return this.#limit;
   }
 
-  /** How long it may have been on a thread. One that was never seen to wait may have had one for as long as it has run. */
+  /** How long it may have been on a thread. Unless its query was seen to wait, that is as long as it has run. */
   get mostThreadMs(): number {
-    return Math.max(this.threadMs, this.wasOnThread && this.waitedOn.length === 0 ? this.search.top.runningMs : 0);
+    const isUnbounded = this.isQueryUnseen || (this.wasOnThread && this.waitedOn.length === 0);
+    return Math.max(this.threadMs, isUnbounded ? this.search.top.runningMs : 0);
   }
 
   get isHolding(): boolean {
