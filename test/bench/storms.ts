@@ -5,7 +5,7 @@ import { every, fullHits } from "../rig/workload.js";
 import { BOTH_LIMITS, reaper, watching } from "./defences.js";
 import { withServers } from "./servers.js";
 import { insist, percent, percentile, round } from "./stats.js";
-import { isPicked } from "./tuning.js";
+import { dump, isPicked } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
 
 export { weather } from "./weather.js";
@@ -44,6 +44,7 @@ async function twiceTheTraffic({ workload, reap }) {
   const reaping = reap({ ...BOTH_LIMITS, REAPER_WATCH: "true" }, 30_000);
   const answers = await every(intervalMs, Math.round(12_000 / intervalMs), send);
   const { audit, metrics } = await reaping;
+  dump({ name: TRAFFIC.name, intervalMs, audit });
   insist(metrics.OverloadedSeconds > 10, "the traffic did not overload the server");
   const answered = answers.filter((answer) => fullHits(answer) !== undefined).length;
   return [TRAFFIC.name, `${audit.length} cancelled, ${answered} of ${answers.length} answered`, audit.length === 0];

@@ -25,6 +25,8 @@ class AnyServerTransport extends Transport {
 export class Endpoint {
   readonly #agent: HttpAgent;
   readonly #client: Client;
+  /** The latest listing's share of the largest answer that is accepted. */
+  #listingShare = 0;
 
   constructor(
     readonly url: string,
@@ -46,7 +48,7 @@ export class Endpoint {
   }
 
   send({ method, path, query = {}, newCollector }: Call, timeoutMs: number): Promise<Answer> {
-    if (newCollector) makeRoomForListing();
+    if (newCollector) makeRoomForListing(this.#listingShare);
     const querystring = Object.entries(query)
       .map(([name, value]) => `${name}=${encode(value)}`)
       .join("&");
@@ -104,6 +106,7 @@ export class Endpoint {
       refuseOver(bytes);
       parser.write(chunk);
     }
+    if (collector) this.#listingShare = bytes / maxResponseBytes;
     return {
       url: this.url,
       status: response.statusCode ?? 0,
