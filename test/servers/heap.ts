@@ -3,11 +3,11 @@ import { DOCUMENTS, fullHits } from "../rig/workload.js";
 import { stayingFor } from "./overload.js";
 
 const POLICY = { REAPER_LIMITS: "*=10m", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_WATCH: "true" };
-/** Every document opens a bucket, with a sketch of some kilobytes. */
+/** Every document opens a bucket, with over a kilobyte of sums. */
 const HOARD = {
   all: {
     terms: { field: "n", collect_mode: "depth_first" },
-    aggs: { distinct: { cardinality: { field: "n", precision_threshold: 300 } } },
+    aggs: Object.fromEntries(Array.from({ length: 24 }, (_, n) => [n, { extended_stats: { field: "n" } }])),
   },
 };
 
