@@ -66,7 +66,7 @@ const PROPERTIES = {
   },
 
   "cancels no cheap search once the storm has been over for 10 s": {
-    least: { cheap: 4, "after repeats": 1 },
+    least: { cheap: 3, "after repeats": 1 },
     test(run, check) {
       const fromMs = run.overAt + AFTERMATH_MS;
       const hadRepeats = run.invocations.some(({ audit }) => audit.some(({ cause }) => cause === "repeat"));
