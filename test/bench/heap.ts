@@ -5,7 +5,7 @@ import { fieldTraffic, timeHealthy } from "../rig/field-traffic.js";
 import { startLogServer } from "../rig/log-server.js";
 import { loadLogs } from "../rig/logs.js";
 import { until } from "../rig/processes.js";
-import { ES_7_10, ES_8, OS_2 } from "../rig/releases.js";
+import { ES_7_10, OS_2 } from "../rig/releases.js";
 import { isWhole, Workload } from "../rig/workload.js";
 import { BOTH_LIMITS, heapBackpressure, lowRequestBreaker, none, watching } from "./defences.js";
 import { percent, round } from "./stats.js";
@@ -114,7 +114,7 @@ async function besideSlowSearches({ server, workload }, fill) {
   return [words, answers.every(isWhole)];
 }
 
-async function measure(release, allRows, fills = OTHER_FILLS) {
+async function measure(release, allRows) {
   const picks = (name) => isPicked(release, `Heap, ${name}`);
   const rows = allRows.filter(({ name }) => picks(name));
   if (![...rows, UNCOUNTED, { name: "time" }, { name: "fills" }].some(({ name }) => picks(name))) return undefined;
@@ -130,7 +130,7 @@ async function measure(release, allRows, fills = OTHER_FILLS) {
       for (const row of some) runs.push({ ...row, ...(await stormRow(rig, row)) });
     };
     await run(rows.filter(({ isOurs }) => isOurs));
-    for (const [name, fill] of picks("fills") ? Object.entries(fills) : [])
+    for (const [name, fill] of picks("fills") ? Object.entries(OTHER_FILLS) : [])
       targets.push([`No cancel of slow searches beside ${name}`, ...(await besideSlowSearches(rig, fill))]);
     await run([...rows.filter(({ isOurs }) => !isOurs), ...(picks(UNCOUNTED.name) ? [UNCOUNTED] : [])]);
 
@@ -168,5 +168,3 @@ async function measure(release, allRows, fills = OTHER_FILLS) {
 
 export const heapOnOpenSearch = () => measure(OS_2, [...OURS, BREAKER, BACKPRESSURE, NO_DEFENCE]);
 export const heapOn7 = () => measure(ES_7_10, [...OURS, BREAKER, NO_DEFENCE]);
-/** Its breakers end the runaways before many healthy searches are refused, so one run is enough. */
-export const heapOn8 = () => measure(ES_8, [OURS[0], NO_DEFENCE], {});

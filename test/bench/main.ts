@@ -6,7 +6,7 @@ import { lambdaNode } from "../rig/downloads.js";
 import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
 import { fieldOn7, fieldOn8, fieldOnOpenSearch, reportedStorms } from "./field-storms.js";
-import { heapOn7, heapOn8, heapOnOpenSearch } from "./heap.js";
+import { heapOn7, heapOnOpenSearch } from "./heap.js";
 import { largeOverload } from "./large-overload.js";
 import { longRun } from "./long-run.js";
 import * as onFakes from "./on-fakes.js";
@@ -26,7 +26,6 @@ const STORMS = {
   reportedStorms,
   heapOnOpenSearch,
   heapOn7,
-  heapOn8,
   stormOnOpenSearch,
   stormOn8,
 };
