@@ -2,7 +2,16 @@ import { describe, expect, it } from "vitest";
 import { MAX_CHARACTERS } from "../../functions/reaper/search/values/bounds.js";
 import { FOR_EVER, lineOf, simulator } from "./simulator/index.js";
 import { panel } from "./simulator/queries.js";
-import { bornIn, cancelled, firstCancelAt, isPrompt, RUNAWAY, shareOf, storm, WATCH_OVERLOAD } from "./storm-fixtures.js";
+import {
+  bornIn,
+  cancelled,
+  firstCancelAt,
+  isPrompt,
+  RUNAWAY,
+  shareOf,
+  storm,
+  WATCH_OVERLOAD,
+} from "./storm-fixtures.js";
 import {
   causeOf,
   described,
