@@ -116,6 +116,17 @@ describe("a repeat's `because`", () => {
   });
 });
 
+it("tells lists of megabytes from short ones", async () => {
+  const ofUsers = (users) => ({ description: described(filtered({ terms: { user: users } })) });
+  const { description } = ofUsers(Array.from({ length: 200_000 }, (_, n) => `user-${n}`));
+  const storm = stormOf((n) => ({ description: description.replace("user-0", `other-${n}`) }));
+  const short = storm.every(330, [0, STORM_MS], (n) => storm.search("api", 30, ofUsers([`user-${n}`, "a"])));
+  await storm.watch();
+  expect(description.length).toBeGreaterThan(MAX_CHARACTERS);
+  expect(cancelled(short).length).toBe(0);
+  expectRelief(storm);
+});
+
 it("gives every runaway its whole limit, and no `because`, with REAPER_OVERLOAD_REPEATS=false", async () => {
   const { runaways, watch } = stormOf(() => RUNAWAY);
   const { audit } = await watch({ REAPER_OVERLOAD_REPEATS: "false" });

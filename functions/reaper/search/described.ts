@@ -4,6 +4,7 @@ import type { Kind } from "./actions.js";
 import { type Request, readDescription } from "./description.js";
 import { fingerprint } from "./fingerprint.js";
 import { type CanKeep, canKeep } from "./heap.js";
+import { withoutLongLists } from "./long-lists.js";
 import type { Search } from "./searches.js";
 import { shapeOf } from "./shape/index.js";
 import { MAX_CHARACTERS } from "./values/bounds.js";
@@ -28,7 +29,7 @@ export interface Described {
   /** Undefined for a search that is never a repeat. */
   readonly values: Values | undefined;
   readonly details: Details;
-  /** Too long for its values to be read. To write it out was hard work for the server too. */
+  /** To write it out was hard work for the server. */
   readonly isHuge: boolean;
   readonly canKeep: CanKeep;
 }
@@ -38,15 +39,17 @@ export function describe(
   description: string | undefined,
   { logQueries, withValues }: { readonly logQueries: boolean; readonly withValues: boolean },
 ): Described {
-  const request = readDescription(description ?? "", kind);
+  const whole = readDescription(description ?? "", kind);
+  const request = withoutLongLists(whole);
   const values = withValues ? readValues(request, top) : undefined;
   const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
+  const details = { ...detailsOf(request, kind), query: logQueries ? textOf(whole) : undefined };
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-  const kept = structuredClone({ indices: request.indices, values, details: detailsOf(request, kind, logQueries) });
+  const kept = structuredClone({ indices: request.indices, values, details });
   return { ...kept, isHuge, canKeep: canKeep(request) };
 }
 
-function detailsOf({ indices, queries }: Request, kind: Kind, logQueries: boolean): Details {
+function detailsOf({ indices, queries }: Request, kind: Kind): Details {
   const sources = queries.map((query) => parseJson(query));
   const names = indices?.slice(0, MAX_INDICES).map((name) => printable(name));
   if (indices && indices.length > MAX_INDICES) names?.push(`(${indices.length - MAX_INDICES} more)`);
@@ -54,11 +57,12 @@ function detailsOf({ indices, queries }: Request, kind: Kind, logQueries: boolea
     indices: names,
     fingerprint: fingerprint(queries, sources),
     shape: shapeOf(kind, queries, sources),
-    query: logQueries && queries.length > 0 ? cutToBytes(printable(queries.join(" "), MAX_QUERY_BYTES)) : undefined,
   };
 }
 
-function cutToBytes(text: string): string {
+function textOf({ queries }: Request): string | undefined {
+  if (queries.length === 0) return undefined;
+  const text = printable(queries.join(" "), MAX_QUERY_BYTES);
   const { read } = new TextEncoder().encodeInto(text, new Uint8Array(MAX_QUERY_BYTES));
   return text.slice(0, read);
 }

@@ -9,6 +9,8 @@ export interface Request {
   readonly queries: readonly string[];
   /** The `routing` of each of those searches, if any has one. Only Elasticsearch shows it, from 8.4. */
   readonly routings?: readonly (string | undefined)[];
+  /** By the value that stands in for it in `queries`, the length of each list that was too long to read. */
+  readonly listLengths?: ReadonlyMap<string, number>;
 }
 
 const UNKNOWN: Request = { indices: undefined, queries: [] };

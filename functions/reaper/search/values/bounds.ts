@@ -1,4 +1,4 @@
-/** All the queries of one request. A `terms` query with as many ids as a server takes is about half of it. */
+/** All the queries of one request, without their long lists. */
 export const MAX_CHARACTERS = 2_000_000;
 /** One query string, script or SQL statement, which costs more for each character than JSON does. */
 export const MAX_TEXT_CHARACTERS = 200_000;

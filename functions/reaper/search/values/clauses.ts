@@ -56,8 +56,7 @@ const list: Clause = (reading, body, place, walk) =>
   eachField(reading, body, (field, item) => {
     if (!Array.isArray(item) || !item.every(isScalar)) return walk(reading, item, within(place, field));
     const subject = place.owner === "ids" && field === "values" ? "_id" : field;
-    reading.names("value", subject, item, place.scope);
-    reading.size("list", subject, item.length, place.scope);
+    reading.list(subject, item, place.scope);
     return "?";
   });
 

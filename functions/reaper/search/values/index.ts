@@ -50,14 +50,14 @@ export function readValues(request: Request, top: Top): Values | undefined {
 }
 
 function readRequest(
-  { indices, routings }: Request,
+  { indices, routings, listLengths }: Request,
   queries: readonly unknown[],
   top: Top,
   fields: Fields,
 ): { series: string; tally: Tally } {
   const budget = new Budget();
   const searches = queries.map((query, at) => {
-    const reading = new Reading(budget, fields, top.startMs);
+    const reading = new Reading(budget, fields, top.startMs, listLengths);
     const routing = routings?.[at]?.split(",") ?? [];
     reading.names("routing", "", routing);
     reading.size("list", "routing values", routing.length);

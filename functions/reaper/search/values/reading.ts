@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../json.js";
+import type { Request } from "../description.js";
 import { type Budget, MAX_FIELD_CHARACTERS, NotUnderstood } from "./bounds.js";
 import type { Scalar } from "./digest.js";
 import type { Fields } from "./fields.js";
@@ -33,9 +34,11 @@ export class Reading {
   >;
   readonly #fields: Fields;
   readonly #nowMs: number | undefined;
+  readonly #listLengths: Request["listLengths"];
   readonly budget: Budget;
 
-  constructor(budget: Budget, fields: Fields, nowMs: number | undefined) {
+  constructor(budget: Budget, fields: Fields, nowMs: number | undefined, listLengths: Request["listLengths"]) {
+    this.#listLengths = listLengths;
     this.budget = budget;
     this.#fields = fields;
     this.#nowMs = nowMs;
@@ -54,6 +57,12 @@ export class Reading {
     if (values.length === 0) return;
     const all = this.#tally.valuesOf(keyOf(kind, subject, scope));
     for (const value of values) all.add(value);
+  }
+
+  /** A list of terms or ids. Its values are a name, and its length is a size. */
+  list(subject: string, values: readonly Scalar[], scope: Scope): void {
+    this.names("value", subject, values, scope);
+    this.size("list", subject, this.#listLengths?.get(String(values[0])) ?? values.length, scope);
   }
 
   /** Any other value of a query. Thousands of clauses may have the same option, so its key is made only once. */
