@@ -10,8 +10,8 @@ import type { Memory } from "./memory.js";
 import type { Options, Outbox } from "./messages.js";
 import type { NodeRecord } from "./node-record.js";
 import type { SearchRecord } from "./search-record.js";
-import type { Repeat } from "./series.js";
-import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS } from "./timing.js";
+import { type Repeat, SHARE_OF_LIMIT } from "./series.js";
+import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS, SAMPLE_MS } from "./timing.js";
 
 /** A search that was on a thread for this share of its limit is not cheap, though it ended by itself. */
 const MOST_OF_LIMIT = 1 / 2;
@@ -39,14 +39,14 @@ export class OverloadLimits {
   takeFates(records: readonly SearchRecord[], now: number): void {
     for (const record of records) {
       if (record.fate === "finished" && !record.overdueFor) this.finished += 1;
-      this.#noteIfCheap(record, now);
+      this.#noteEnding(record, now);
     }
   }
 
   /** A look-up about these searches has come back. */
   takeFacts(records: readonly SearchRecord[], out: Outbox, now: number): void {
     const followed = records.filter(({ fate }) => fate);
-    for (const record of followed) this.#noteIfCheap(record, now);
+    for (const record of followed) this.#noteEnding(record, now);
     this.judge(followed, out, now);
   }
 
@@ -148,12 +148,15 @@ export class OverloadLimits {
     });
   }
 
-  #noteIfCheap(record: SearchRecord, now: number): void {
+  #noteEnding(record: SearchRecord, now: number): void {
     const { id, described, fate, threadMs } = record;
     const values = described?.values;
     const limit = values && record.overloadLimit;
     if (!values || limit?.is !== "limited") return;
     const hasEnded = (fate === "queried" || fate === "finished") && !record.overdueFor && !record.isCostly;
+    // Samples miss the first and the last moments of a search on a thread, about one interval in all.
+    if (hasEnded && threadMs > 0 && threadMs + SAMPLE_MS > SHARE_OF_LIMIT * limit.rule.limitMs)
+      this.memory.evidence.seriesOf(limit.rule, values).addSlow({ id, values, at: now, isOverLimit: false });
     if (hasEnded && record.mostThreadMs < MOST_OF_LIMIT * limit.rule.limitMs) {
       const cheap = { id, values, at: now, threadMs, isFinished: fate === "finished", isSure: record.isFetching };
       this.memory.evidence.seriesOf(limit.rule, values).addCheap(cheap);

@@ -31,6 +31,12 @@ export interface Cheap extends Case {
   readonly isSure: boolean;
 }
 
+/** A search that needed more time on a thread than a repeat gets, and had it. */
+export interface Slow extends Case {
+  /** It used up its whole limit. Otherwise it ended by itself. */
+  readonly isOverLimit: boolean;
+}
+
 /** A search that is like a costly one, and so gets less than its limit. */
 export interface Repeat {
   readonly repeatOf: string;
@@ -41,13 +47,15 @@ export interface Repeat {
   readonly takesHeap?: boolean | undefined;
 }
 
-const KEPT = { proofs: 16, costly: 32, cheap: 32 };
+const KEPT = { proofs: 16, costly: 32, cheap: 32, slow: 32 };
 /** Enough for a cheap search to show itself by ending. */
-const SHARE_OF_LIMIT = 1 / 3;
+export const SHARE_OF_LIMIT = 1 / 3;
 /** Few, so that one cheap search that met a pause does not give every runaway more time for good. */
 const CHEAP_TIMES_KEPT = 8;
 /** So many costly searches in a row outweigh each cheap ending before them that is not sure, and `all` of those. */
 const OUTWEIGH = { each: 4, all: 12 };
+/** Where fewer than one in so many slow searches pass their limit, those are the unlucky ones of plain traffic. */
+const RARE = 8;
 
 /** The searches of one shape under one overload limit: which were costly, which cheap, and so which are repeats. */
 export class Series {
@@ -56,6 +64,7 @@ export class Series {
   /** The proofs, and the repeats that outlasted the share of their limit. */
   #costly: Costly[] = [];
   #cheap: Cheap[] = [];
+  #slow: Slow[] = [];
   #weighed: { names: CostlyNames; doubts: Cheap[]; beyondDoubt: Costly[] } | undefined;
 
   get hasProof(): boolean {
@@ -64,6 +73,8 @@ export class Series {
 
   addCostly(costly: Costly): void {
     this.dropCheap(costly.id);
+    if (costly.isProof) this.addSlow({ ...costly, isOverLimit: true });
+    if (costly.isProof && this.#isUnlucky(costly)) return;
     this.#costly = [...this.#costly, costly].slice(-KEPT.costly);
     if (costly.isProof) this.#proofs = [...this.#proofs, costly].slice(-KEPT.proofs);
   }
@@ -75,6 +86,10 @@ export class Series {
     if (harmless && this.#cheap.length >= KEPT.cheap) this.dropCheap(harmless.id);
     this.#cheap.push(cheap);
     this.#weighed = undefined;
+  }
+
+  addSlow(slow: Slow): void {
+    this.#slow = [...this.#slow.filter(({ id }) => id !== slow.id), slow].slice(-KEPT.slow);
   }
 
   dropCheap(id: string): void {
@@ -90,12 +105,13 @@ export class Series {
       this.#cheap = this.#cheap.filter(isKept);
       this.#weighed = undefined;
     }
-    return this.hasProof || this.#cheap.length > 0;
+    this.#slow = this.#slow.filter(isKept);
+    return this.hasProof || this.#cheap.length > 0 || this.#slow.length > 0;
   }
 
   /** Undefined for a search that is clearly smaller than every proof, and for all once the latest proof is too old. */
   repeatOf(values: Values, isFetching: boolean, limitMs: number, now: number): Repeat | undefined {
-    const isFresh = ({ at }: Costly): boolean => now - this.#trialMs < at + PROOF_MS;
+    const isFresh = (proof: Costly): boolean => this.#isFresh(proof, now);
     const proofs = this.#proofs.some(isFresh) ? this.#proofs.filter((proof) => covers(proof.values, values)) : [];
     const latest = proofs.at(-1);
     if (!latest) return undefined;
@@ -119,6 +135,17 @@ export class Series {
     const costly = [...this.#proofs, ...this.#costly].map((one) => one.values).filter((one) => covers(one, values));
     const cheap = this.#cheap.map((one) => one.values);
     return because(values, { costly, cheap, nameKeys: this.#weigh().names.keys }, withNames);
+  }
+
+  #isFresh({ at }: Costly, now: number): boolean {
+    return now - this.#trialMs < at + PROOF_MS;
+  }
+
+  /** Asked only before repeats begin. After that, few runaways get their whole limit, and so they would always seem rare. */
+  #isUnlucky({ values, at }: Costly): boolean {
+    if (this.#proofs.some((proof) => this.#isFresh(proof, at))) return false;
+    const alike = this.#slow.filter((slow) => covers(values, slow.values));
+    return alike.length > RARE * alike.filter(({ isOverLimit }) => isOverLimit).length;
   }
 
   get #openTrial(): SearchRecord | undefined {

@@ -1,0 +1,33 @@
+import { expect, it } from "vitest";
+import { FOR_EVER, simulator } from "./simulator/index.js";
+import { bornIn, cancelled, shareOf, WATCH_OVERLOAD } from "./storm-fixtures.js";
+import { causeOf, described, filtered, repeatsAmong, term } from "./values-fixtures.js";
+
+const ofUser = (n) => ({ description: described(filtered(term("user", `u${n}`))) });
+
+/** Searches of over half their limit, at twice the rate that four threads can take. Some happen to need more than all of it. */
+function plainTraffic(seed, unluckyTurns) {
+  const sim = simulator({ seed, keepsRequests: false });
+  const workMs = (n) => (unluckyTurns.includes(n) ? 1600 : sim.random.between(550, 900));
+  return { ...sim, searches: sim.every(90, [0, 12_000], (n) => sim.search("api", workMs(n), ofUser(n))) };
+}
+
+it.each([1, 2, 3])(
+  "makes no repeats of plain traffic in which a few searches pass their limit (seed %i)",
+  async (seed) => {
+    const unlucky = [20, 60, 61, 100];
+    const { reap, searches } = plainTraffic(seed, unlucky);
+    await reap(WATCH_OVERLOAD);
+    expect(cancelled(searches).map((one) => [searches.indexOf(one), causeOf(one)])).toEqual(
+      unlucky.map((n) => [n, "overload"]),
+    );
+  },
+);
+
+it("finds the repeats of a storm that begins amid plain traffic of its shape", async () => {
+  const { reap, every, search } = plainTraffic(1, []);
+  const runaways = every(250, [12_000, 50_000], (n) => search("api", FOR_EVER, ofUser(1000 + n)));
+  await reap(WATCH_OVERLOAD);
+  expect(repeatsAmong(runaways.slice(0, 12)).length).toBeGreaterThan(0);
+  expect(shareOf(bornIn(runaways, [30_000, 50_000]), (one) => causeOf(one) === "repeat")).toBeGreaterThan(0.9);
+});
