@@ -124,23 +124,24 @@ async function measure(release, allRows) {
     await timeHealthy(rig.workload, HEAP);
     // A first aggregation on a field builds its ordinals, which heeds no cancel.
     await server.api("POST", "/logs/_search", { size: 0, aggs: { users: { terms: { field: "user" } } } });
-    const [runs, times, targets] = [[], [], []];
+    const [runs, times, fills] = [[], [], []];
     for (let n = 0; n < 3 && picks("time"); n++) times.push(await timeToCancelMs(rig));
     const run = async (some) => {
       for (const row of some) runs.push({ ...row, ...(await stormRow(rig, row)) });
     };
     await run(rows.filter(({ isOurs }) => isOurs));
     for (const [name, fill] of picks("fills") ? Object.entries(OTHER_FILLS) : [])
-      targets.push([`No cancel of slow searches beside ${name}`, ...(await besideSlowSearches(rig, fill))]);
+      fills.push([`Two slow searches beside ${name}`, ...(await besideSlowSearches(rig, fill))]);
     await run([...rows.filter(({ isOurs }) => !isOurs), ...(picks(UNCOUNTED.name) ? [UNCOUNTED] : [])]);
 
     const ours = runs.filter(({ isOurs }) => isOurs);
     const count = (test) => ours.filter(test).length;
-    const slowestMs = Math.max(...times);
+    const toCancel = times.map((ms) => (ms < Infinity ? `${round(ms / 1000)} s` : "not cancelled")).join(", ");
     return {
       title: `Heap storms on ${release.name}`,
       columns: COLUMNS,
       rows: runs.map(({ row }) => row),
+      facts: [["From the heap limit to the cancel", toCancel], ...fills.map((fill) => fill.slice(0, 2))],
       targets: [
         ...atLeast("99.5% answered", 0.995, "answered", ours),
         [
@@ -153,12 +154,8 @@ async function measure(release, allRows) {
           `in ${count((run) => run.isScanWhole)} of ${ours.length} runs`,
           !count((run) => !run.isScanWhole),
         ],
-        [
-          "From the heap limit to the cancel, within 2 s",
-          `${times.map((ms) => (ms < Infinity ? `${round(ms / 1000)} s` : "not cancelled")).join(", ")}`,
-          slowestMs <= 2000,
-        ],
-        ...targets,
+        ["From the heap limit to the cancel, within 2 s", toCancel, Math.max(...times) <= 2000],
+        ...fills,
       ],
     };
   } finally {

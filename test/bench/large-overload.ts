@@ -70,6 +70,8 @@ export async function largeOverload() {
     columns: [`${FEW} overloaded, after a calm start`, "All overloaded, from the start"],
     rows: [
       ...Object.entries(KINDS).map(([kind, pattern]) => row(`${kind}, in the minute`, (run) => traffic(run, pattern))),
+      row("The first cancel, with a limit of 1 s", ({ firstCancelMs }) => `after ${round(firstCancelMs / 1000)} s`),
+      row("Listings of a calm node, in the minute", ({ calmListings }) => calmListings || "-"),
       row("Memory at the peak", ({ peakMb }) => `${round(peakMb)} MB`),
     ],
     targets: [

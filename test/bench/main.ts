@@ -46,12 +46,8 @@ const table = (head, rows) =>
   [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
 
 /** `rows` make a table of their own, under `columns`. The rest have one figure each. */
-function markdown({ title, columns, rows, times = {}, facts = [], targets = [] }) {
-  const figures = [
-    ...Object.entries(times).map(([name, values]) => [name, spread(values)]),
-    ...facts,
-    ...targets.map(([target, figure, met]) => [`**Target:** ${target}`, `**${met ? "Met" : "Missed"}:** ${figure}`]),
-  ];
+function markdown({ title, columns, rows, times = {}, facts = [] }) {
+  const figures = [...Object.entries(times).map(([name, values]) => [name, spread(values)]), ...facts];
   const tables = [rows && table([title, ...columns], rows), figures.length > 0 && table([title, ""], figures)];
   return tables.filter(Boolean).join("\n");
 }
@@ -86,6 +82,9 @@ for (const name of chosen.length > 0 ? chosen : Object.keys(isTuning ? STORMS : 
   const result = await BENCHMARKS[name]();
   console.error(`${name} took ${Math.round((performance.now() - startedAt) / 1000)} s.`);
   if (result) console.log(markdown(result));
+  // Targets are for whoever works on the reaper, and stay out of the manual.
+  for (const [target, figure, met] of result?.targets ?? [])
+    console.log(`${met ? "Met" : "MISSED"}: ${target}: ${figure}`);
   if (isTuning) continue;
   rewrite(name, markdown(result));
   for (const [file, content] of Object.entries(result.files ?? {})) writeFileSync(join(ROOT, "docs", file), content);

@@ -7,7 +7,7 @@ import { largeListing } from "../fake/large-listing.js";
 import { answerFor, listen } from "../fake/serve.js";
 import { BUNDLE, invokeOnce, LAMBDA_HEAP, startLambda } from "../rig/lambda.js";
 import { makeTempDir, ROOT } from "../rig/tools.js";
-import { insist, median, pick, sideBySide, spread } from "./stats.js";
+import { insist, median, pick, round, sideBySide, spread } from "./stats.js";
 
 const LIMITS = { REAPER_LIMITS: "service-1=1m, service-2*=5m, *=30s" };
 
@@ -41,6 +41,7 @@ export async function largeCluster() {
   return {
     title: "A pass with nothing overdue",
     times: pick(results, "tookMs"),
+    facts: [["Peak memory of the passes over 100,000 tasks", `${peakMb} MB`]],
     targets: [
       ["At most 1.5 times the bare request", `${(large / plain).toFixed(2)} times`, large <= 1.5 * plain],
       ["At most 12 times the pass over 10,000 tasks", `${(large / small).toFixed(1)} times`, large <= 12 * small],
@@ -73,6 +74,7 @@ export async function flood() {
   return {
     title: "500 overdue searches of 20 tasks, 20 ms per request",
     times: pick(results, "tookMs"),
+    facts: [["Requests, at most", `${round(each)} for each search, and ${listings} listings`]],
     targets: [
       ["All confirmed in 5 s", `${(slowestMs / 1000).toFixed(1)} s at worst`, slowestMs <= 5000],
       [
@@ -120,17 +122,13 @@ export async function idleWatch() {
     return { seconds: tookMs / 1000, listings: cluster.requests.length };
   };
   const runs = await Promise.all([minute(), minute(), minute()]);
+  const seconds = runs.map((run) => run.seconds);
   const most = Math.max(...runs.map(({ listings }) => listings));
   return {
     title: "An idle watch with a 30 s limit",
     facts: [
-      [
-        "Length of the invocation",
-        spread(
-          runs.map(({ seconds }) => seconds),
-          "s",
-        ),
-      ],
+      ["Length of the invocation", spread(seconds, "s")],
+      ["Listings, at most", most],
     ],
     targets: [["At most 5 listings a minute", String(most), most <= 5]],
   };

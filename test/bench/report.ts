@@ -10,6 +10,7 @@ import { makeTempDir } from "../rig/tools.js";
 import { insist, median, round, spread } from "./stats.js";
 
 const LINES = 1_000_000;
+const REPEATS = 3;
 const BATCH = 10_000;
 const TARGET = { seconds: 10, megabytes: 200 };
 const PRINT_USAGE = 'process.on("exit", () => console.error(JSON.stringify(process.resourceUsage())))';
@@ -50,11 +51,10 @@ async function measure(path) {
   const seconds = (performance.now() - startedAt) / 1000;
   const counted = JSON.parse(output).culprits.reduce((sum, { searches }) => sum + searches, 0);
   insist(counted === LINES, `report counted ${counted} searches`);
-  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(usage);
-  return { seconds, cpu: (userCPUTime + systemCPUTime) / 1e6, megabytes: maxRSS / 1024 };
+  return { seconds, megabytes: JSON.parse(usage).maxRSS / 1024 };
 }
 
-export async function report({ rounds = 1 } = {}) {
+export async function report() {
   const dir = makeTempDir();
   const path = join(dir, "log");
   const rows = [];
@@ -63,19 +63,19 @@ export async function report({ rounds = 1 } = {}) {
     for (const [form, name, fieldsOf] of LOGS) {
       write(path, LOG_FORMS[form], fieldsOf);
       const runs = [];
-      for (let turn = 0; turn < rounds; turn++) runs.push(await measure(path));
-      const [seconds, cpu, megabytes] = ["seconds", "cpu", "megabytes"].map((field) => runs.map((run) => run[field]));
+      for (let turn = 0; turn < REPEATS; turn++) runs.push(await measure(path));
+      const [seconds, megabytes] = ["seconds", "megabytes"].map((field) => runs.map((run) => run[field]));
       worst.seconds = Math.max(worst.seconds, median(seconds));
       worst.megabytes = Math.max(worst.megabytes, ...megabytes);
       const size = `${round(statSync(path).size / 2 ** 20)} MB`;
-      rows.push([`From ${form}, with ${name}`, size, spread(seconds, "s"), spread(cpu, "s"), spread(megabytes, "MB")]);
+      rows.push([`From ${form}, with ${name}`, size, spread(seconds, "s"), spread(megabytes, "MB")]);
     }
   } finally {
     rmSync(dir, { recursive: true, force: true });
   }
   return {
     title: `report, over ${round(LINES)} audit lines`,
-    columns: ["File", "Time", "CPU time", "Peak memory"],
+    columns: ["File", "Time", "Peak memory"],
     rows,
     targets: [
       [`under ${TARGET.seconds} s`, `${round(worst.seconds)} s for the slowest`, worst.seconds < TARGET.seconds],

@@ -111,6 +111,9 @@ export async function sizes() {
   }
   const each = (what, figure) => results.map((result) => [`${what}, ${count(result.memoryMb)} MB`, figure(result)]);
   const listed = (figure) => results.map(figure).join(", ");
+  const peaks = listed(
+    ({ memoryMb, limit }) => `${limit.handled ? count(limit.peakMb) : "failed"} of ${count(memoryMb)} MB`,
+  );
   const [smallest] = results;
   return {
     title: "By the function's size, held to its memory and its share of a core",
@@ -122,6 +125,11 @@ export async function sizes() {
         "The largest listing accepted",
         ({ memoryMb, limit }) => `${limitBytes(memoryMb) / 2 ** 20} MB, or ${count(limit.searches)} tasks`,
       ),
+      ["Peak memory with that listing", peaks],
+      [
+        "Peak memory, watching 10,000 tasks",
+        listed(({ memoryMb, watch }) => `${count(watch.peakMb)} of ${count(memoryMb)} MB`),
+      ],
     ],
     targets: [
       [
@@ -131,7 +139,7 @@ export async function sizes() {
       ],
       [
         "The largest listing accepted is acted on within each size's memory",
-        listed(({ memoryMb, limit }) => `${limit.handled ? count(limit.peakMb) : "failed"} of ${count(memoryMb)} MB`),
+        peaks,
         results.every(({ memoryMb, limit }) => limit.handled && limit.peakMb < memoryMb),
       ],
       [

@@ -23,7 +23,7 @@ const LATE_PASS = {
   seconds: 80,
   patienceMs: 10_000,
 };
-const TRAFFIC = { name: "No cancel in twice the traffic that the server can take" };
+const TRAFFIC = { name: "Plain traffic, at twice what the server can take" };
 
 export const onStormServer = (release, work) =>
   withServers(startServer(release, { settings: FOUR_THREADS }), STORM_INDEX, async (rig) => {
@@ -47,7 +47,9 @@ async function twiceTheTraffic({ workload, reap }) {
   dump({ name: TRAFFIC.name, intervalMs, audit });
   insist(metrics.OverloadedSeconds > 10, "the traffic did not overload the server");
   const answered = answers.filter((answer) => fullHits(answer) !== undefined).length;
-  return [TRAFFIC.name, `${audit.length} cancelled, ${answered} of ${answers.length} answered`, audit.length === 0];
+  const repeats = audit.filter(({ cause }) => cause === "repeat").length;
+  const figure = `${answered} of ${answers.length} answered, ${audit.length} cancelled, ${repeats} of them as repeats`;
+  return [TRAFFIC.name, figure, audit.length === 0];
 }
 
 function cells({ quick, sent, answered, promptly, cancelled, isWhole }) {
@@ -71,20 +73,21 @@ async function measure(rig, rows) {
     const { name, defence, ...load } = row;
     runs.set(row, await runRow(rig, name, defence, load, cells));
   }
+  const traffic = rows.includes(TRAFFIC) ? [await twiceTheTraffic(rig)] : [];
   const of = (...some) => some.flatMap((row) => runs.get(row) ?? []);
   const harmed = of(...rows).filter(({ isWhole }) => !isWhole).length;
   return {
     title: `A storm on ${rig.server.release.name}`,
     columns: COLUMNS,
     rows: of(...rows).map(({ row }) => row),
-    facts: of(LATE_PASS).map(relief),
+    facts: [...of(LATE_PASS).map(relief), ...traffic.map((target) => target.slice(0, 2))],
     targets: [
       ...atLeast("99.5% answered, at 2 and at 5 runaways a second", 0.995, "answered", of(AT_TWO, AT_FIVE)),
       ...atLeast("95% within 1 s, at 2 a second", 0.95, "promptly", of(AT_TWO)),
       ...atLeast("95% within 1 s, at 5 a second", 0.95, "promptly", of(AT_FIVE)),
       ...atLeast("90% within 1 s, with lookalikes", 0.9, "promptly", of(LOOKALIKES)),
       ["The harmless search is never cancelled", `${harmed} of ${runs.size}`, harmed === 0],
-      ...(rows.includes(TRAFFIC) ? [await twiceTheTraffic(rig)] : []),
+      ...traffic,
     ],
   };
 }
@@ -95,4 +98,4 @@ const benchmark = (release, rows) => () => {
 };
 
 export const stormOnOpenSearch = benchmark(OS_2, [AT_TWO, AT_FIVE, LOOKALIKES, SMALLEST, LATE_PASS, TRAFFIC]);
-export const stormOn8 = benchmark(ES_8, [AT_TWO, LOOKALIKES]);
+export const stormOn8 = benchmark(ES_8, [AT_TWO, LOOKALIKES, TRAFFIC]);

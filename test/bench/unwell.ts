@@ -30,7 +30,9 @@ export const slowLink = () =>
     const run = await weather(rig, defence, { runaways: 1 }).finally(proxy.stop);
     const atLeast = (share, field) => [percent(run[field] / run.sent), run[field] / run.sent >= share];
     return {
-      title: `One runaway a second on ${OS_2.name}, with ${DELAY_MS} ms added to each of the reaper's requests`,
+      title: `One runaway a second on ${OS_2.name}`,
+      columns: COLUMNS,
+      rows: [[`Watching, with ${DELAY_MS} ms added to each of the reaper's requests`, ...cells(run)]],
       targets: [
         ["99.5% answered", ...atLeast(0.995, "answered")],
         ["No healthy search is cancelled", `${run.cancelled} of ${run.sent}`, run.cancelled === 0],
