@@ -24,7 +24,7 @@ export async function readLog(path: string, digest: Digest, warn: Warn): Promise
   });
   try {
     for await (const piece of textOf(
-      path === STANDARD_INPUT ? process.stdin : createReadStream(path, { highWaterMark: 1 << 18 }),
+      path === STANDARD_INPUT ? process.stdin : createReadStream(path, { highWaterMark: 1 << 16 }),
     )) {
       isBlank &&= piece.trim() === "";
       scanner.write(piece);

@@ -1,4 +1,5 @@
 import { isObject, type JsonObject, parseJson } from "../../functions/reaper/index.js";
+import { Layouts } from "./layouts.js";
 import { withLogFields } from "./log-fields.js";
 
 const KEY = "taskId";
@@ -31,6 +32,7 @@ export class Scanner {
   damaged = 0;
   #text = "";
   #position = 0;
+  readonly #layouts = new Layouts();
 
   constructor(private readonly take: (value: JsonObject) => void) {}
 
@@ -50,7 +52,7 @@ export class Scanner {
   #scan(until: number): void {
     const text = this.#text;
     for (let at = text.indexOf(KEY, this.#position); at >= 0 && at < until; at = text.indexOf(KEY, this.#position)) {
-      const found = objectAround(text, at);
+      const found = objectAround(text, at, this.#layouts);
       // What a caller sent may look like a line itself, so nothing inside one is searched. A wrapper has no caller.
       this.#position = found?.value?.caller === undefined ? at + KEY.length : Math.max(found.end, at + 1);
       if (found?.value) this.take(withLogFields(found.value, text, found));
@@ -61,16 +63,20 @@ export class Scanner {
 }
 
 /** Undefined where the word is no key. */
-function objectAround(text: string, at: number): Found | undefined {
+function objectAround(text: string, at: number, layouts: Layouts): Found | undefined {
   const quote = text.slice(at + KEY.length, endOf(CLOSING_QUOTE, text, at + KEY.length));
   if (!quote || !text.endsWith(quote, at)) return undefined;
   let start = at;
   for (let nested = 0; nested <= MAX_NESTED; nested++) {
     start = openingBefore(text, start, quote, at - REACH);
     if (start < 0) break;
+    const known = layouts.parse(text, start, quote);
+    if (known && known.end > at) return { value: known.value, start, end: known.end };
     const { json, end } = objectFrom(text, start, quote);
     const value = end > at && json?.includes(KEY) ? parseJson(json) : undefined;
-    if (isObject(value) && KEY in value) return { value, start, end };
+    if (!isObject(value) || !(KEY in value)) continue;
+    layouts.learn(value, text, start, quote);
+    return { value, start, end };
   }
   return { value: undefined, start: at, end: at };
 }
