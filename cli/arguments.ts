@@ -1,12 +1,12 @@
 import { InvalidArgumentError } from "commander";
 import { isTaskId, Pattern, readDuration, tidy } from "../functions/reaper/index.js";
 
-function refuse(problem: string): never {
+export function refuse(problem: string): never {
   throw new InvalidArgumentError(problem);
 }
 
 /** What an empty, unquoted shell variable leaves: the next flag, which may be --dry-run, is taken for the value. */
-function given(raw: string): string {
+export function given(raw: string): string {
   return raw.startsWith("--") ? refuse("Its value is missing.") : raw;
 }
 

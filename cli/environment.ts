@@ -1,12 +1,12 @@
 import {
-  droppedNevers,
   type Environment,
   givenVariables,
+  lostNevers,
   POLICY_VARIABLES,
   printable,
-  quote,
   readSettings,
   type Settings,
+  type Source,
   withEnvFile,
 } from "../functions/reaper/index.js";
 
@@ -17,11 +17,6 @@ export interface CommonOptions {
   readonly overloadLimits?: string;
   readonly settings?: string;
   readonly json?: boolean;
-}
-
-interface Source {
-  readonly name: string;
-  readonly variables: Environment;
 }
 
 type SettingsFile = Source & { readonly warnings: readonly string[] };
@@ -69,17 +64,6 @@ export function environmentFor(options: CommonOptions): Environment {
 /** What was written in one place and is undone in another, which every command says before it acts. */
 export function lostSettings(options: CommonOptions): string[] {
   return [...fileOf(options).warnings, ...lostNevers(sourcesOf(options)), ...lostToShell(options)];
-}
-
-function lostNevers(sources: readonly Source[]): string[] {
-  return POLICY_VARIABLES.flatMap((variable) => {
-    const [winner, ...losers] = sources.filter(({ variables }) => variables[variable]?.trim()).reverse();
-    return losers.flatMap(({ name, variables }) => {
-      const dropped = droppedNevers(variable, variables[variable] ?? "", winner?.variables[variable] ?? "");
-      if (dropped.length === 0) return [];
-      return `${variable} from ${name} is replaced by ${winner?.name}, which drops the never of ${dropped.map(quote).join(", ")}.`;
-    });
-  });
 }
 
 /** Whoever names one cluster's file may have forgotten another cluster's variables in the shell. */

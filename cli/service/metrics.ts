@@ -1,6 +1,6 @@
 import { Counter, Gauge, Registry } from "prom-client";
 import type { Cause, Event, Load, Policy, Rule, Settings } from "../../functions/reaper/index.js";
-import { isInDoubt, NEVER, OUTCOMES, printable, statePolicy } from "../../functions/reaper/index.js";
+import { isInDoubt, NEVER, OUTCOMES, printable, Stopwatch, statePolicy } from "../../functions/reaper/index.js";
 import manifest from "../../package.json" with { type: "json" };
 import { PEAK_MS, Peak } from "./peak.js";
 import type { Sight } from "./sight.js";
@@ -41,7 +41,7 @@ export class Metrics {
       },
     ]),
   );
-  #latestLoad: { readonly at: number; readonly isOverloaded: boolean } | undefined;
+  readonly #overloadedTime = new Stopwatch();
 
   constructor(
     settings: Settings,
@@ -107,13 +107,9 @@ export class Metrics {
     return this.#registry.metrics();
   }
 
-  /** The cluster counts as overloaded until the next load says otherwise. */
-  #countOverload({ at: askedAt, nodesOverloaded }: Load, now: number): void {
-    const latest = this.#latestLoad;
-    // Nodes that are asked apart may answer out of turn.
-    const at = Math.max(askedAt, latest?.at ?? askedAt);
-    if (latest?.isOverloaded) this.#overloaded?.inc((at - latest.at) / 1000);
-    this.#latestLoad = { at, isOverloaded: nodesOverloaded > 0 && this.sight.blindness(now) === undefined };
+  #countOverload({ at, nodesOverloaded }: Load, now: number): void {
+    const ms = this.#overloadedTime.take(at, nodesOverloaded > 0 && this.sight.blindness(now) === undefined);
+    this.#overloaded?.inc(ms / 1000);
   }
 
   #counter(name: string, help: string, ...labelNames: string[]): Counter {

@@ -16,25 +16,34 @@ export { LISTING_MS, WATCH_MS } from "./engine/timing.js";
 export { asError, ReaperError, SettingsError } from "./errors.js";
 export { groupBy } from "./group-by.js";
 export { isObject, type JsonObject, parseEditedJson, parseJson } from "./json.js";
-export * from "./report/audit.js";
+export { type AuditLine, type SearchLine, searchLine } from "./report/audit.js";
 export { OUTCOMES } from "./report/digest/line.js";
-export * from "./report/digest.js";
+export { type Culprit, culpritText, Digest } from "./report/digest.js";
 export { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./report/log.js";
 export { type PolicyStatement, statePolicy } from "./report/policy.js";
 export { Report } from "./report/report.js";
+export { Stopwatch } from "./report/stopwatch.js";
 export { METRIC_NAMESPACE, type MetricName, type Summary } from "./report/totals.js";
 export { warnAboutGaps } from "./report/warnings.js";
 export { kibanaTaskWarnings } from "./rules/kibana-warnings.js";
-export * from "./rules/overload-limit.js";
+export { overloadLimitOf } from "./rules/overload-limit.js";
 export { matchesAny, Pattern } from "./rules/pattern.js";
-export * from "./rules/rules.js";
+export { answersTo, matchRule, NEVER, NO_POLICY, type Policy, type Rule, UNTAGGED } from "./rules/rules.js";
 export type { Cause } from "./rules/verdict.js";
 export { isInDoubt, type Verdict, whyNotOurs } from "./rules/verdict.js";
 export type { Run } from "./run.js";
-export * from "./runs/cancel-named.js";
+export { cancelNamed, sameAs } from "./runs/cancel-named.js";
 export { pass, watch } from "./runs/reap.js";
-export * from "./runs/serve.js";
-export * from "./runs/views.js";
+export { serve } from "./runs/serve.js";
+export {
+  briefOverview,
+  findCandidates,
+  overview,
+  surveyCluster,
+  surveyFile,
+  THREADS_UNKNOWN,
+  watchViews,
+} from "./runs/views.js";
 export { roleOf } from "./search/actions.js";
 export { readDescription } from "./search/description.js";
 export type { Forest } from "./search/forest.js";
@@ -49,9 +58,17 @@ export type { Values } from "./search/values/index.js";
 export { readKey } from "./search/values/keys.js";
 export { withoutComments } from "./settings/comments.js";
 export { readDuration, readLimit } from "./settings/duration.js";
-export * from "./settings/env-file.js";
-export * from "./settings/index.js";
-export * from "./settings/limits.js";
+export { withEnvFile } from "./settings/env-file.js";
+export {
+  givenVariables,
+  lostNevers,
+  type Needs,
+  readClusterName,
+  readSettings,
+  type Settings,
+  type Source,
+} from "./settings/index.js";
+export { readLimits, untaggedRule } from "./settings/limits.js";
 export { nearMisses } from "./settings/near-misses.js";
 export { POLICY_VARIABLES } from "./settings/policy.js";
 export { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "./settings/typed.js";

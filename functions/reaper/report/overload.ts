@@ -4,6 +4,7 @@ import { UNTAGGED } from "../rules/rules.js";
 import { fullPools, isBatch } from "../search/threads.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
+import { Stopwatch } from "./stopwatch.js";
 import type { Summary } from "./totals.js";
 
 const MAX_HOLDERS = 5;
@@ -19,12 +20,13 @@ interface Named {
 
 /** Adds up one invocation's overload, for its metrics and its one warning. */
 export class OverloadTotals {
-  #latest: (Pick<Load, "at" | "finished" | "nodesOverloaded"> & { readonly lacksThreads: boolean }) | undefined;
+  /** Undefined until the pools are read. */
+  #finished: number | undefined;
   #nodes = 0;
   #waiting = 0;
-  #overloadedMs = 0;
+  readonly #overloaded = new Stopwatch();
   /** The part of that time in which a pool was full, which is all that the warning speaks of. */
-  #fullMs = 0;
+  readonly #full = new Stopwatch();
   #cancelled = 0;
   #isRelieved = false;
   /** Those that held threads longest: with no overload limit to end them, and within theirs. */
@@ -35,11 +37,11 @@ export class OverloadTotals {
 
   /** None unless the pools were read. */
   get metrics(): Summary["metrics"] {
-    if (!this.#latest) return {};
+    if (this.#finished === undefined) return {};
     return {
       NodesOverloaded: this.#nodes,
       SearchesWaiting: this.#waiting,
-      OverloadedSeconds: inSeconds(this.#overloadedMs),
+      OverloadedSeconds: inSeconds(this.#overloaded.ms),
       SearchesCancelledForOverload: this.#cancelled,
     };
   }
@@ -49,13 +51,10 @@ export class OverloadTotals {
     if (wasCancelled && cause && cause.cause !== "age") this.#cancelled += 1;
   }
 
-  /** The cluster counts as overloaded until the next load says otherwise. */
-  take({ overloaded, nodesOverloaded, waiting, holders, isRelieved, finished, ...load }: Load): void {
-    // Nodes that are asked apart may answer out of turn.
-    const at = Math.max(load.at, this.#latest?.at ?? load.at);
-    if (this.#latest?.nodesOverloaded) this.#overloadedMs += at - this.#latest.at;
-    if (this.#latest?.lacksThreads) this.#fullMs += at - this.#latest.at;
-    this.#latest = { at, finished, nodesOverloaded, lacksThreads: overloaded.length > 0 };
+  take({ at, overloaded, nodesOverloaded, waiting, holders, isRelieved, finished }: Load): void {
+    this.#overloaded.take(at, nodesOverloaded > 0);
+    this.#full.take(at, overloaded.length > 0);
+    this.#finished = finished;
     this.#nodes = Math.max(this.#nodes, nodesOverloaded);
     this.#waiting = Math.max(this.#waiting, waiting);
     this.#isRelieved ||= isRelieved;
@@ -74,19 +73,19 @@ export class OverloadTotals {
   }
 
   warn(warn: Warn): void {
-    const seconds = inSeconds(this.#fullMs);
+    const seconds = inSeconds(this.#full.ms);
     const unknown = (reason: string | undefined): void =>
       warn("Nothing was cancelled for the overload, because its cause is unknown", { seconds, reason });
     if (this.#spared.length > 0)
       warn("Some searches that held threads in overload were spared", { seconds, holders: this.#spared });
-    else if (this.#isRelieved || this.#fullMs < NOTABLE_MS) return;
+    else if (this.#isRelieved || this.#full.ms < NOTABLE_MS) return;
     else if (2 * this.#doubts.count > this.#doubts.of) unknown(this.#doubts.reason);
-    else if (2 * (this.#limited[0]?.heldMs ?? 0) >= this.#fullMs)
+    else if (2 * (this.#limited[0]?.heldMs ?? 0) >= this.#full.ms)
       warn("The searches that hold the threads have not reached their overload limits", {
         seconds,
         holders: this.#limited,
       });
-    else if (!this.#latest?.finished) unknown("No search was seen to keep a thread, and none to finish.");
+    else if (!this.#finished) unknown("No search was seen to keep a thread, and none to finish.");
     else {
       const fields = { seconds, searchesWaiting: this.#waiting };
       warn("The overload is from plain traffic, so nothing was cancelled for it", fields);

@@ -1,10 +1,11 @@
 import { NEVER, type Rule } from "../rules/rules.js";
+import { quote } from "../text.js";
 import { readLimit } from "./duration.js";
 import { readLimits, readOverloadLimits, untaggedRule } from "./limits.js";
-import type { POLICY_VARIABLES } from "./policy.js";
+import { POLICY_VARIABLES } from "./policy.js";
 import { readRules } from "./rules.js";
 import { shadows } from "./shadows.js";
-import { tidy } from "./typed.js";
+import { type Environment, tidy } from "./typed.js";
 
 type PolicyVariable = (typeof POLICY_VARIABLES)[number];
 
@@ -28,8 +29,26 @@ const LISTS: Readonly<Record<PolicyVariable, (text: string) => (readonly Rule[])
   },
 };
 
+/** Where variables are set, such as a file or the shell. */
+export interface Source {
+  readonly name: string;
+  readonly variables: Environment;
+}
+
+/** A warning for each variable that loses a `never` to a later source, since the last one that sets it wins. */
+export function lostNevers(sources: readonly Source[]): string[] {
+  return POLICY_VARIABLES.flatMap((variable) => {
+    const [winner, ...losers] = sources.filter(({ variables }) => variables[variable]?.trim()).reverse();
+    return losers.flatMap(({ name, variables }) => {
+      const dropped = droppedNevers(variable, variables[variable] ?? "", winner?.variables[variable] ?? "");
+      if (dropped.length === 0) return [];
+      return `${variable} from ${name} is replaced by ${winner?.name}, which drops the never of ${dropped.map(quote).join(", ")}.`;
+    });
+  });
+}
+
 /** The names of the `never`s in a variable's `replaced` value that its new `value` does not keep. */
-export function droppedNevers(variable: PolicyVariable, replaced: string, value: string): string[] {
+function droppedNevers(variable: PolicyVariable, replaced: string, value: string): string[] {
   const kept = LISTS[variable](tidy(value));
   const dropped = LISTS[variable](tidy(replaced)).flatMap((rules, list) =>
     rules.filter(

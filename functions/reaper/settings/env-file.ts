@@ -2,10 +2,9 @@ import { existsSync, lstatSync, readFileSync, statSync } from "node:fs";
 import { asError, SettingsError } from "../errors.js";
 import { decodeText, printable, quote } from "../text.js";
 import { onceEach, type Warn } from "../warn.js";
-import { droppedNevers } from "./dropped-nevers.js";
+import { lostNevers } from "./dropped-nevers.js";
 import { type Assignment, isMoreOf, OURS, strayNevers, straysIn } from "./env-strays.js";
 import { ASSIGNMENT, readValue } from "./env-value.js";
-import { POLICY_VARIABLES } from "./policy.js";
 import { type Environment, tidy } from "./typed.js";
 
 const DEFAULT_FILE = ".env";
@@ -24,12 +23,11 @@ export function withEnvFile(shell: Environment, path?: string, warn: Warn = onSt
   const file = path === undefined ? DEFAULT_FILE : `"${printable(path)}"`;
   const written = parseEnvFile(readText(path ?? DEFAULT_FILE, file), file, warn);
   const given = Object.fromEntries(Object.entries(shell).filter(([, value]) => value?.trim()));
-  for (const name of POLICY_VARIABLES) {
-    const [replaced, value] = [written[name], given[name]];
-    const dropped = replaced && value ? droppedNevers(name, replaced, value).map(quote) : [];
-    if (dropped.length === 0) continue;
-    warn(`${name} from ${file} is replaced by the shell, which drops the never of ${dropped.join(", ")}.`);
-  }
+  const sources = [
+    { name: file, variables: written },
+    { name: "the shell", variables: given },
+  ];
+  for (const warning of lostNevers(sources)) warn(warning);
   return { ...written, ...given };
 }
 

@@ -9,7 +9,7 @@ import { POLICY_VARIABLES, readPolicy } from "./policy.js";
 import { type Environment, nearest, type Refuse, tidy } from "./typed.js";
 import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } from "./variables.js";
 
-export { droppedNevers } from "./dropped-nevers.js";
+export { lostNevers, type Source } from "./dropped-nevers.js";
 
 export interface Settings {
   /** `REAPER_DRY_RUN` is folded into each of its rules. */
