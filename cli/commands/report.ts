@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { type Culprit, count, culpritText, Digest, matchesAny, type Pattern } from "../../functions/reaper/index.js";
 import { callerPattern } from "../arguments.js";
@@ -29,6 +30,8 @@ export function defineReport(main: Command, finish: Finish): void {
 
 async function report(files: readonly string[], options: ReportOptions): Promise<ExitStatus> {
   if (files.length === 0 && process.stdin.isTTY) throw new UsageError(`Name a file, or pipe a log in: ${EXAMPLE}`);
+  // Nearly all that is read is garbage at once. Node 24 would grow its young generation by 100 MB for it, and gain nothing.
+  setFlagsFromString("--semi-space-growth-factor=1");
   const digest = new Digest(
     ({ caller, opaqueId }) =>
       (!options.caller || matchesAny(options.caller, caller)) &&

@@ -25,8 +25,8 @@ interface Layout {
 }
 
 /**
- * A shortcut for long logs. An object with the keys of an earlier one, and no escape in its values, is read by one regular
- * expression, however it is quoted. That takes a fraction of the time needed to find its end, unquote it and parse it.
+ * A shortcut for lines inside a JSON string or a CSV cell. One with the keys of an earlier line, and no escape in its values,
+ * is read by one regular expression, in half of the time needed to unquote and parse it. For a bare line it gains nothing.
  */
 export class Layouts {
   readonly #layouts: Layout[] = [];

@@ -23,9 +23,7 @@ export async function readLog(path: string, digest: Digest, warn: Warn): Promise
     if (digest.add(value)) lines += 1;
   });
   try {
-    for await (const piece of textOf(
-      path === STANDARD_INPUT ? process.stdin : createReadStream(path, { highWaterMark: 1 << 16 }),
-    )) {
+    for await (const piece of textOf(path === STANDARD_INPUT ? process.stdin : createReadStream(path))) {
       isBlank &&= piece.trim() === "";
       scanner.write(piece);
     }

@@ -3,6 +3,7 @@ import { Layouts } from "./layouts.js";
 import { withLogFields } from "./log-fields.js";
 
 const KEY = "taskId";
+const NEXT_KEY = new RegExp(KEY, "g");
 /** How far an audit line reaches on either side of that key, however it is quoted. */
 const REACH = 32_768;
 /** What closes the key shows how the line is quoted: `"` not at all, `\"` in a JSON string, and `""` in a CSV cell. */
@@ -37,12 +38,15 @@ export class Scanner {
   constructor(private readonly take: (value: JsonObject) => void) {}
 
   write(piece: string): void {
-    this.#text += piece;
-    if (this.#text.length < 4 * REACH) return;
-    this.#scan(this.#text.length - REACH);
-    const dropped = this.#text.length - 2 * REACH;
-    this.#text = this.#text.slice(dropped);
-    this.#position -= dropped;
+    // A step at a time, since Node takes fresh memory from the system for each text of over 128 KB.
+    for (let at = 0; at < piece.length; at += REACH) {
+      this.#text += piece.slice(at, at + REACH);
+      if (this.#text.length < 3 * REACH) continue;
+      this.#scan(this.#text.length - REACH);
+      const dropped = this.#text.length - 2 * REACH;
+      this.#text = this.#text.slice(dropped);
+      this.#position -= dropped;
+    }
   }
 
   end(): void {
@@ -51,7 +55,7 @@ export class Scanner {
 
   #scan(until: number): void {
     const text = this.#text;
-    for (let at = text.indexOf(KEY, this.#position); at >= 0 && at < until; at = text.indexOf(KEY, this.#position)) {
+    for (let at = keyAfter(text, this.#position); at >= 0 && at < until; at = keyAfter(text, this.#position)) {
       const found = objectAround(text, at, this.#layouts);
       // What a caller sent may look like a line itself, so nothing inside one is searched. A wrapper has no caller.
       this.#position = found?.value?.caller === undefined ? at + KEY.length : Math.max(found.end, at + 1);
@@ -60,6 +64,12 @@ export class Scanner {
     }
     this.#position = Math.max(this.#position, until);
   }
+}
+
+/** Several times as quick as `indexOf`, which stops at every `t`. */
+function keyAfter(text: string, from: number): number {
+  NEXT_KEY.lastIndex = from;
+  return NEXT_KEY.test(text) ? NEXT_KEY.lastIndex - KEY.length : -1;
 }
 
 /** Undefined where the word is no key. */
@@ -75,7 +85,7 @@ function objectAround(text: string, at: number, layouts: Layouts): Found | undef
     const { json, end } = objectFrom(text, start, quote);
     const value = end > at && json?.includes(KEY) ? parseJson(json) : undefined;
     if (!isObject(value) || !(KEY in value)) continue;
-    layouts.learn(value, text, start, quote);
+    if (quote !== '"') layouts.learn(value, text, start, quote);
     return { value, start, end };
   }
   return { value: undefined, start: at, end: at };

@@ -6,6 +6,7 @@ import { text } from "node:stream/consumers";
 import { auditLine, fingerprintOf, times, uuidOf } from "../report/fixtures.js";
 import { LOG_FORMS } from "../report/log-forms.js";
 import { CLI } from "../rig/cli.js";
+import { lambdaNode } from "../rig/downloads.js";
 import { makeTempDir } from "../rig/tools.js";
 import { insist, median, round, spread } from "./stats.js";
 
@@ -44,9 +45,10 @@ function write(path, { head, wrap, between, tail }, fieldsOf) {
 }
 
 async function measure(path) {
+  const node = await lambdaNode();
   const startedAt = performance.now();
   const flag = `--import=data:text/javascript,${encodeURIComponent(PRINT_USAGE)}`;
-  const child = spawn(process.execPath, [flag, CLI, "report", "--json", path], { stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(node, [flag, CLI, "report", "--json", path], { stdio: ["ignore", "pipe", "pipe"] });
   const [output, usage] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
   const seconds = (performance.now() - startedAt) / 1000;
   const counted = JSON.parse(output).culprits.reduce((sum, { searches }) => sum + searches, 0);

@@ -24,7 +24,7 @@ it.each(Object.entries(LOG_FORMS))("reads lines of a known layout as JSON.parse 
   expect(found).toEqual(lines.map((line) => JSON.parse(line)));
 });
 
-it.each(['"', '""', '\\"'])("reads only what has the keys of an earlier line, quoted with %s", (quote) => {
+it.each(['""', '\\"'])("reads only what has the keys of an earlier line, quoted with %s", (quote) => {
   const textOf = (value) => JSON.stringify(value).replaceAll('"', quote);
   const [first, next] = [auditLine(), auditLine({ caller: "web", indices: ["a", "b"] })];
   const layouts = new Layouts();
