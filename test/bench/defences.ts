@@ -1,4 +1,5 @@
 // Each defence is switched on for a server, and returns what switches it off. For the reaper, that gives its log.
+import { setTimeout as sleep } from "node:timers/promises";
 import { readOutput, startLambda } from "../rig/lambda.js";
 import { insist } from "./stats.js";
 
@@ -40,6 +41,30 @@ export function reaper(env, { firstAfterMs, ...size } = {}) {
 }
 
 export const watching = (env, size) => reaper({ ...env, REAPER_WATCH: "true" }, size);
+
+/** Knows what no reaper can: that each search with a description of over 1 MB is a runaway. It shows how much any cancel can do. */
+export async function onSight(server) {
+  const seen = new Set();
+  const cancelIfHuge = async (id) => {
+    seen.add(id);
+    const { text } = await server.request("GET", `/_tasks/${id}`);
+    if (text.length > 1e6) await server.request("POST", `/_tasks/${id}/_cancel`);
+  };
+  const [cancels, done] = [[], new AbortController()];
+  const listing = (async () => {
+    while (!done.signal.aborted) {
+      const path = "/_tasks?group_by=none&actions=indices:data/read/search";
+      const [{ tasks }] = await Promise.all([server.api("GET", path), sleep(250)]);
+      const ids = tasks.map(({ node, id }) => `${node}:${id}`);
+      cancels.push(...ids.filter((id) => !seen.has(id)).map(cancelIfHuge));
+    }
+  })();
+  return async () => {
+    done.abort();
+    await listing;
+    await Promise.all(cancels);
+  };
+}
 
 function clusterSettings(settings) {
   return async (server) => {

@@ -6,7 +6,7 @@ import { DAILY_INDICES, DEEP_PAGES, LONG_LISTS } from "../rig/reported-storms.js
 import { tally } from "../rig/storm.js";
 import { Workload } from "../rig/workload.js";
 import { chart } from "./chart.js";
-import { AGE_LIMIT, BOTH_LIMITS, none, reaper, tunedBackpressure, watching } from "./defences.js";
+import { AGE_LIMIT, BOTH_LIMITS, none, onSight, reaper, tunedBackpressure, watching } from "./defences.js";
 import { median, percent, round } from "./stats.js";
 import { isPicked, isTuning } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
@@ -18,6 +18,7 @@ const KINDS = {
   Retry: RETRY,
   Assorted: ASSORTED,
   Borderline: borderline(3),
+  "Borderline alone": { ...borderline(3), sizing: { seconds: 0.9 } },
   Merging: borderline(10),
   "Deep pages": DEEP_PAGES,
   "Long lists": LONG_LISTS,
@@ -155,7 +156,15 @@ export async function fieldOnOpenSearch() {
   return { ...result, files: { "storm.svg": chart(panels) } };
 }
 
-export const fieldOn8 = () => measure(ES_8, [...FOUR.map(main), RANGE_AT_FIVE, ...FOUR.map(late), ...OTHERS]);
+export const fieldOn8 = () =>
+  measure(ES_8, [
+    ...FOUR.map(main),
+    RANGE_AT_FIVE,
+    ...FOUR.map(late),
+    // This server runs one search at a time on all its threads, so there Borderline's runaways need only half of the limit.
+    row("borderline", "Borderline alone", "3 a second", { runaways: 3 }),
+    ...OTHERS,
+  ]);
 
 export const fieldOn7 = () => measure(ES_7_5, [main("Range")]);
 
@@ -164,7 +173,14 @@ export const reportedStorms = () =>
     OS_2,
     [
       row("reported", "Deep pages", "", { seconds: 20 }),
-      row("reported", "Long lists", "3 a second", { seconds: 20, runaways: 3 }),
+      ...[2, 3].flatMap((runaways) => [
+        row("reported", "Long lists", `${runaways} a second`, { seconds: 20, runaways }),
+        row("reported", "Long lists", `${runaways} a second, cancelled on sight`, {
+          seconds: 20,
+          runaways,
+          defence: onSight,
+        }),
+      ]),
       row("reported", "Daily indices", "untagged", { seconds: 20, defence: UNTAGGED_TOO }),
     ],
     // Long lists that wait in the queue would fill a smaller heap.
