@@ -32,7 +32,7 @@ spec:
           command: [node, /cli.mjs, reap, --watch, --json, --listen, "0.0.0.0:9464"]
           env:
             - { name: ES_URL, value: "https://search.example.com:9200" }
-            - { name: ES_USERNAME, value: reaper }
+            - { name: ES_USERNAME, value: search_reaper }
             - { name: ES_PASSWORD_FILE, value: /login/password }
             - { name: REAPER_CLUSTER_NAME, value: logs }
             - { name: REAPER_LIMITS, value: "*=10m" }

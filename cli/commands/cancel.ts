@@ -68,7 +68,12 @@ async function cancel(options: Options): Promise<ExitStatus> {
     : await cancelById(settings, options);
   // Last of all, where someone who believes that the searches are gone will see it.
   if (settings.dryRun)
-    complain("warning", `${given.dryRun ? "REAPER_DRY_RUN" : "--dry-run"} is on, so no cancel was sent.`);
+    complain(
+      "warning",
+      given.dryRun
+        ? "REAPER_DRY_RUN is on, so no cancel was sent. To cancel, put REAPER_DRY_RUN=false before the command."
+        : "--dry-run is on, so no cancel was sent.",
+    );
   return status;
 }
 

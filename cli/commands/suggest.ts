@@ -54,7 +54,12 @@ async function suggest(options: CommonOptions & { readonly for?: number }): Prom
   };
   const entries = propose(watched.traffic, present);
   if (options.json) printJson(suggestJson(entries, watched));
-  else print(policyText(entries, watched));
+  else if (process.stdout.isTTY) print(policyText(entries, watched));
+  else {
+    // It is probably being added to `.env`, whose last line may lack its end, and where nobody would see a caution.
+    print(`\n${policyText(entries, watched)}`);
+    for (const caution of cautionsOf(watched)) warnOnTerminal(caution);
+  }
   return DONE;
 }
 
@@ -83,7 +88,10 @@ async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVar
         watched.traffic.add(view.findings.map(({ verdict }) => verdict));
         const nodes = view.threads instanceof Error ? [] : view.threads.nodes;
         watched.heap.add(nodes);
-        if (view.threads instanceof Error) watched.looksWithoutPools += 1;
+        if (view.threads instanceof Error) {
+          watched.looksWithoutPools += 1;
+          run.log.warn("The thread pools could not be read", { error: view.threads.message });
+        }
         if (nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
       }
       const ms = run.clock.now() - startedAt;

@@ -6,6 +6,9 @@ import { textOf } from "./text-stream.js";
 
 export const STANDARD_INPUT = "-";
 
+/** Any line of the reaper's JSON, however it is quoted. A log of those with no audit line is of a quiet time. */
+const OWN_LINE = /level[\\"]+:\s*[\\"]+(?:INFO|WARN|ERROR)/i;
+
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
   EISDIR: "it is a folder",
@@ -18,13 +21,14 @@ const CAUSES: Readonly<Record<string, string>> = {
 export async function readLog(path: string, digest: Digest, warn: Warn): Promise<number> {
   const name = path === STANDARD_INPUT ? "Standard input" : `"${printable(path)}"`;
   let lines = 0;
-  let isBlank = true;
+  let [isBlank, hasOwnLines] = [true, false];
   const scanner = new Scanner((value) => {
     if (digest.add(value)) lines += 1;
   });
   try {
     for await (const piece of textOf(path === STANDARD_INPUT ? process.stdin : createReadStream(path))) {
       isBlank &&= piece.trim() === "";
+      hasOwnLines ||= OWN_LINE.test(piece);
       scanner.write(piece);
     }
   } catch (error) {
@@ -35,7 +39,8 @@ export async function readLog(path: string, digest: Digest, warn: Warn): Promise
 
   if (scanner.damaged > 0)
     warn(`${name} has ${count(scanner.damaged, "line")} with a taskId but no whole JSON, which cannot be counted.`);
-  else if (lines === 0 && !isBlank)
+  else if (isBlank) warn(`${name} is empty. If a command was to write it, check that it worked.`);
+  else if (lines === 0 && !hasOwnLines)
     warn(`${name} has no audit line. They are JSON: run reap with --json, and export @message from Logs Insights.`);
   return lines;
 }

@@ -262,7 +262,12 @@ describe("cancel by conditions", () => {
     [["--caller", "api"], {}, 2, /add --yes/],
     [["--caller", "ap", "--yes"], {}, 1, /No running search matches/],
     [["--caller", "api,web", "--yes"], {}, 1, /one pattern, not a list/],
-    [["--caller", "api", "--yes"], { REAPER_DRY_RUN: "true" }, 0, /REAPER_DRY_RUN is on, so no cancel was sent\.\n$/],
+    [
+      ["--caller", "api", "--yes"],
+      { REAPER_DRY_RUN: "true" },
+      0,
+      /REAPER_DRY_RUN is on, so no cancel was sent\. To cancel, put REAPER_DRY_RUN=false before the command\.\n$/,
+    ],
     [["--opaque-id", "api", "--dry-run"], {}, 0, /--dry-run is on, so no cancel was sent\.\n$/],
   ])("with %j and %j cancels nothing, and says why last", async (flags, env, status, message) => {
     const { run, cluster } = await operator();

@@ -34,7 +34,10 @@ it.each([
 it("names the keys that it reads when a secret has its login under others", async () => {
   const { url } = await guardedCluster(basic(PASSWORD));
   const result = await invoke((await secretOf({ url, user: "me", pass: PASSWORD })).env);
-  expectFailure(result, /none were sent\. Give the secret the keys "username" and "password", or "apiKey", or "token"/);
+  expectFailure(
+    result,
+    /none were sent\. .* In a secret, use the keys "username" and "password", or "apiKey", or "token"/,
+  );
   expect(JSON.stringify(result.records)).not.toContain(PASSWORD);
 });
 

@@ -10,6 +10,8 @@ const CLUSTER_WIDE: readonly ClusterFault[] = ["login", "rights", "too-large"];
 
 /** A mounted file may change some time after the password did, and costs nothing to read. */
 const READ_FILES_AGAIN_MS = 1000;
+/** A secret that was fetched again and still fails may be mended at any moment, but each fetch is paid for. */
+const READ_SECRET_AGAIN_MS = 10_000;
 
 /** The addresses, with the login and the certificates as they were read at one time. */
 interface Opening {
@@ -70,9 +72,9 @@ export class HttpLink implements Link {
 
   #mayReadAgain({ unprovedAt }: Opening, now: number): boolean {
     const { secretArn, secretFile, loginFile } = this.settings;
-    if (secretFile || loginFile) return unprovedAt === undefined || now - unprovedAt >= READ_FILES_AGAIN_MS;
-    // A secret that was fetched again and has never worked is not fetched a third time.
-    return secretArn !== undefined && unprovedAt === undefined;
+    if (!secretArn && !secretFile && !loginFile) return false;
+    const waitMs = secretFile || loginFile ? READ_FILES_AGAIN_MS : READ_SECRET_AGAIN_MS;
+    return unprovedAt === undefined || now - unprovedAt >= waitMs;
   }
 
   #open(timeoutMs: number): Opening {

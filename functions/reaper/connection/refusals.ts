@@ -28,7 +28,7 @@ export function pathOf(operation: Operation): string {
 
 /** A secret may be shared, so keys that the reaper does not know are no error until a login is missed. */
 const NO_LOGIN =
-  'Check the credentials: none were sent. Give the secret the keys "username" and "password", or "apiKey", or "token": it ignores others, such as "user" and "pass". Or set ES_USERNAME and ES_PASSWORD, or ES_API_KEY.';
+  'Check the credentials: none were sent. On the command line, set ES_USERNAME and ES_PASSWORD, or ES_API_KEY. In a secret, use the keys "username" and "password", or "apiKey", or "token": it ignores others, such as "user" and "pass".';
 
 /** What went wrong, as it follows the address, and what to do about it. */
 type Cause = readonly [fault: ClusterFault, what: string, advice: string];

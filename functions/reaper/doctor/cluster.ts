@@ -27,7 +27,7 @@ export async function checkCluster(run: Run, link: Link): Promise<Check[]> {
   const tried = await Promise.all([
     checkRight("get", "get tasks", cluster.get(NO_SUCH_TASK, timeoutMs)),
     checkRight("cancel", "cancel tasks", cluster.cancel(NO_SUCH_TASK, timeoutMs)),
-    settings.policy.overloadRules.length > 0 ? checkStats(run, timeoutMs) : [],
+    checkStats(run, timeoutMs),
     checkAddresses(settings.connection, timeoutMs),
     checkHeader(run, timeoutMs),
     checkVersion(link, timeoutMs),
@@ -54,10 +54,14 @@ function checkRight(name: Check["name"], action: string, request: Promise<unknow
   );
 }
 
+/** Age limits alone need no such right. With no policy yet, the next step is `suggest`, which does. */
 async function checkStats({ cluster, settings }: Run, timeoutMs: number): Promise<Check[]> {
+  const { rules, overloadRules } = settings.policy;
+  if (overloadRules.length === 0 && rules.length > 0) return [];
   const reading = cluster.searchPools(timeoutMs);
   const right = await checkRight("stats", "read the thread pools", reading);
-  return right.status === "ok" ? [right, ...checkHeap(settings, (await reading).pools)] : [right];
+  if (right.status === "ok") return [right, ...checkHeap(settings, (await reading).pools)];
+  return [overloadRules.length > 0 ? right : warning("stats", right.message)];
 }
 
 /** A listing is itself a task, and carries our own tag unless something on the way drops it. */

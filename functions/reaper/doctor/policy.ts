@@ -14,11 +14,12 @@ export function checkRules({ rules, overloadRules }: Policy): Check {
     return warning("settings", "There is no policy yet. Run search-reaper suggest, which watches and proposes one.");
   }
   const kinds = [
-    rules.length > 0 && count(rules.length, "rule"),
+    rules.length > 0 && count(rules.length, "age limit"),
     overloadRules.length > 0 && count(overloadRules.length, "overload limit"),
   ];
   const dryRuns = all.filter(({ dryRun }) => dryRun).length;
-  return ok("settings", `${kinds.filter(Boolean).join(" and ")}, ${dryRuns || "none"} in dry run.`);
+  const share = dryRuns === all.length ? "all" : dryRuns || "none";
+  return ok("settings", `${kinds.filter(Boolean).join(" and ")}, ${share} in dry run.`);
 }
 
 /** Holds the rules against the callers that are searching now. */
@@ -35,18 +36,16 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
   const callers = [...new Set(tags.map((tag) => (tag ? quote(tag.caller) : UNTAGGED)))];
   const more = callers.length > MAX_CALLERS ? ` and ${callers.length - MAX_CALLERS} more` : "";
   const isUnused = (rule: Rule): boolean => !tags.some((tag) => holdsForTag(rule, tag));
+  const advice = tags.some(Boolean)
+    ? "Check its spelling, unless its caller is idle."
+    : "They were all untagged, which only REAPER_UNTAGGED_LIMIT and REAPER_UNTAGGED_OVERLOAD_LIMIT cover.";
   const unused = new Set(all.filter(isUnused).map(({ name }) => name));
   return [
     ok(
       "policy",
       `${count(findings.length, "search", "searches")} running, from ${callers.slice(0, MAX_CALLERS).join(", ")}${more}.`,
     ),
-    ...[...unused].map((name) =>
-      warning(
-        "policy",
-        `Rule ${quote(name)} matches none of the callers seen. Check its spelling, unless its caller is idle.`,
-      ),
-    ),
+    ...[...unused].map((name) => warning("policy", `Rule ${quote(name)} matches none of the callers seen. ${advice}`)),
     ...nearMisses(policy, tops).map((message) => warning("policy", message)),
     ...kibanaTaskWarnings(verdicts, policy).map((message) => warning("policy", message)),
   ];

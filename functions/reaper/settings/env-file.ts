@@ -80,7 +80,10 @@ export function parseEnvFile(text: string, file: string = DEFAULT_FILE, warn?: W
         `${place} looks like more of REAPER_LIMITS. Put all limits on one line, or quotes around them all.`,
       );
     } else if (OURS.test(name) && (variables.get(name) ?? value) !== value) {
-      problems.push(`${place} sets ${quote(name)} a second time, to another value. Keep one.`);
+      const earlier = assignments.findLast((one) => one.name === name)?.place;
+      problems.push(
+        `${place} sets ${quote(name)} a second time, to another value. Keep one. The other is in ${earlier}.`,
+      );
     } else if (OURS.test(name) && value.includes("\uFFFD")) {
       problems.push(`${place} is not UTF-8. Save the file as UTF-8.`);
     }

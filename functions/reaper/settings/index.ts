@@ -67,7 +67,9 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
     : POLICY_VARIABLES.some((name) => given[name]);
   if (policy && !hasPolicy) refuse('REAPER_LIMITS: there is no policy. Write REAPER_LIMITS="apiServer=30s, *=10m".');
   if (cluster && !given.ES_URL && !given.ES_CLOUD_ID && !given.ES_SECRET_ARN && !given.ES_SECRET_FILE) {
-    refuse("ES_URL: there is no cluster. Write ES_URL=https://search.example.com:9200, or set ES_SECRET_ARN.");
+    refuse(
+      "ES_URL: there is no cluster. Write ES_URL=https://search.example.com:9200, or set ES_SECRET_ARN. Settings are read from .env, or from the file that --settings names.",
+    );
   }
   if (given.ES_URL && given.ES_CLOUD_ID) refuse("ES_URL and ES_CLOUD_ID both name the cluster. Keep one.");
   if (given.ES_SECRET_ARN && given.ES_SECRET_FILE)

@@ -5,6 +5,7 @@ import { KIBANA_TASK } from "../search/kibana.js";
 import { quote } from "../text.js";
 import { readAsMeant } from "./as-meant.js";
 import { untaggedRule } from "./limits.js";
+import { hiddenByDryRun, neversOverridden, overridden } from "./overridden.js";
 import { sameName } from "./rules.js";
 import { shadows } from "./shadows.js";
 import type { Refuse } from "./typed.js";
@@ -66,6 +67,9 @@ export function readPolicy(
     ...overloadRules.flatMap((rule, place) => overridden("overload limit", overloadRules.slice(0, place), [rule])),
     ...overridden("limit", ageRules, ageLimits),
     ...overridden("overload limit", overloadRules, overloadLimits),
+    ...neversOverridden(ageRules, ageLimits),
+    ...(values.REAPER_DRY_RUN ? [] : hiddenByDryRun("limit", ageRules, ageLimits)),
+    ...(values.REAPER_DRY_RUN ? [] : hiddenByDryRun("overload limit", overloadRules, overloadLimits)),
     ...sparedByNever(policy),
     ...policy.overloadRules.flatMap(cannotAct),
     ...[policy.rules, policy.overloadRules].flatMap(outlasted),
@@ -92,13 +96,6 @@ function refuseIfSpared(overloadLimit: Rule, ageLimits: readonly Rule[], refuse:
       ? `REAPER_OVERLOAD_LIMITS: ${quote(overloadLimit.name)} is never in REAPER_LIMITS, which spares it in overload too. Keep one, or give it a long limit there.`
       : "REAPER_UNTAGGED_OVERLOAD_LIMIT: REAPER_UNTAGGED_LIMIT is never, which spares in overload too. Unset one of them.",
   );
-}
-
-function overridden(kind: string, rules: readonly Rule[], limits: readonly Rule[]): string[] {
-  return limits.flatMap((limit) => {
-    const rule = rules.find((candidate) => shadows(candidate, limit));
-    return rule ? [`The ${kind} for ${quote(limit.name)} never applies: rule ${quote(rule.name)} comes first.`] : [];
-  });
 }
 
 /** Overload limits whose searches all have `never` for an age limit, unless a narrower limit comes before it. */

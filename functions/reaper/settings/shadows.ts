@@ -18,6 +18,13 @@ export function shadows(earlier: Rule, later: Rule): boolean {
   );
 }
 
+/** Whether some search is sure to match both. A limit names only callers, so the rule's other conditions do not matter. */
+export function overlaps(rule: Rule, limit: Rule): boolean {
+  if (!limit.tagged) return rule.untagged;
+  const callers = rule.callers ?? ANYTHING;
+  return rule.tagged && (covers(callers, limit.callers) || callers.some((one) => covers(limit.callers, [one])));
+}
+
 /** A pattern that matches another's text, stars and all, matches whatever that one does. */
 function covers(wide: readonly Pattern[] = ANYTHING, narrow: readonly Pattern[] = ANYTHING): boolean {
   return narrow.every((pattern) => matchesAny(wide, pattern.text));

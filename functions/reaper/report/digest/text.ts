@@ -44,6 +44,10 @@ function ruleRows({ rule, mayBeVictim }: Culprit): [string, string | undefined][
   return [
     ["Rule", JSON.stringify(rule)],
     ["Mind", isWide ? "this rule can reach other callers, and comes before their own limits, even never" : undefined],
+    [
+      "Mind",
+      rule.dryRun && 'remove "dryRun" when you enforce, or this rule keeps these searches from your other limits',
+    ],
   ];
 }
 
