@@ -64,7 +64,7 @@ function reportText(culprits: readonly Culprit[], lines: number): string {
     `${searchesOf(culprits)}, from ${count(lines, "audit line")}.`,
     rest.length > 0 && `Not shown: ${rest.length} more, with ${searchesOf(rest)}. --json lists them all.`,
     culprits.some(({ rule, mayBeVictim }) => rule && !mayBeVictim) &&
-      "A rule goes first in REAPER_RULES. Set its limit as you need, and try it with: search-reaper plan",
+      "A rule goes first in REAPER_RULES. Set its limit as you need, and try it with: search-reaper reap --watch --dry-run",
   ];
   return [...shown, ending.filter(Boolean).join("\n")].join("\n\n");
 }

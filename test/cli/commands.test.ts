@@ -249,3 +249,16 @@ describe("cancel", () => {
     expect(cluster.cancelledIds).toEqual([]);
   });
 });
+
+it.each([
+  ["", ["warning"]],
+  ["api=30s", []],
+])("doctor, with the limits %j and no right to read stats, says %j of that", async (limits, statuses) => {
+  const { run, cluster } = await operator(limits);
+  cluster.faults.stats = () => refusal(403, "security_exception");
+  const { json } = await run(["doctor", "--json"]);
+  expect([json.ok, json.checks.filter(({ name }) => name === "stats").map(({ status }) => status)]).toEqual([
+    true,
+    statuses,
+  ]);
+});

@@ -55,9 +55,15 @@ it("filters by any of the patterns of each flag", async () => {
 it.each([
   [["missing.log"], "", 2, '"missing.log" cannot be read: there is no such file'],
   [[], "taskId,caller,outcome\nn:1,api,stopped", 0, "Standard input has no audit line"],
+  [[], "", 0, "Standard input is empty"],
 ])("says why %j with %j gives nothing", async (args, input, status, message) =>
   expect(await cli(["report", ...args], {}, { input })).toMatchObject({
     status,
     stderr: expect.stringContaining(message),
   }),
 );
+
+it("has no warning for the log of a quiet time", async () => {
+  const input = JSON.stringify({ level: "INFO", message: "Policy in force" });
+  expect(await cli(["report"], {}, { input })).toMatchObject({ status: 0, stderr: "" });
+});

@@ -72,6 +72,16 @@ it("counts passes, the heap, and only the overload that it saw", async () => {
   );
 });
 
+it("counts a node that is overloaded only by its heap", async () => {
+  const sight = new Sight(true);
+  const metrics = new Metrics(readSettings({ REAPER_OVERLOAD_LIMITS: "*=1s" }, { cluster: false }), sight);
+  for (const event of [LISTED, load(0, 1, { overloaded: [], heap: [{ node: "n1", percent: 30 }] })]) {
+    sight.take(event, 0);
+    metrics.take(event, 0);
+  }
+  expect(await metrics.text(0)).toContain("search_reaper_nodes_overloaded 1\n");
+});
+
 it("gives a warning once in each minute, and each minute's own failure", () => {
   const said = [];
   const output = { warn: (message) => said.push(message), failure: ({ message }) => said.push(message) };

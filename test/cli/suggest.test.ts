@@ -163,6 +163,14 @@ describe("suggest", () => {
     expect(json.warnings.join(" ")).toMatch(/pools could not be read.*replace your REAPER_LIMITS\..*REAPER_RULES stay/);
   });
 
+  it("can be added to a file whose last line has no end, and shows its cautions beside it", async () => {
+    const { run, cluster } = await operator("");
+    cluster.faults.stats = () => refusal(403, "security_exception");
+    const { stdout, stderr } = await run(["suggest", "--for", "1s"]);
+    expect(parseEnvFile(`ES_PASSWORD=secret${stdout}`).ES_PASSWORD).toBe("secret");
+    expect(stderr).toMatch(/refused the right to read the thread pools.*too little to go by/s);
+  });
+
   it("suggests nothing when it could never look", async () => {
     const { run, cluster } = await operator("");
     cluster.faults.list = () => refusal(503);

@@ -53,6 +53,11 @@ describe("the commands that top offers", () => {
     );
   });
 
+  it("keep a never that follows a comment", async () => {
+    const env = { REAPER_OVERLOAD_LIMITS: "web=2s # the shop\nbilling=never" };
+    expect((await adviceFor("api", { env }))[1]).toBe(`${WATCH} --overload-limits 'web=2s, billing=never, api=1s'`);
+  });
+
   it("leave alone an overload limit that the culprit has", async () => {
     expect((await adviceFor("api", { env: { REAPER_OVERLOAD_LIMITS: "*=5s" } }))[1]).toBe(WATCH);
   });

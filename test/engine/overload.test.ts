@@ -1,4 +1,4 @@
-import { expect, it } from "vitest";
+import { expect, it, vi } from "vitest";
 import { OverloadLimits } from "../../functions/reaper/engine/overload.js";
 import { OWNER_MS } from "../../functions/reaper/engine/timing.js";
 import { shard, task } from "../search/fixtures.js";
@@ -59,6 +59,7 @@ it.each([
   const { record, limits, series } = holder(heldMs);
   record.waitedOn.push("n1");
   record.setFate("finished");
+  const addCheap = vi.spyOn(series, "addCheap");
   limits.takeFates([record], heldMs);
-  expect(series.forget(heldMs)).toBe(isCheap);
+  expect(addCheap).toHaveBeenCalledTimes(isCheap ? 1 : 0);
 });

@@ -134,3 +134,11 @@ describe("the rule", () => {
     fc.assert(property, { seed: 20261224, numRuns: 150 });
   });
 });
+
+it.each([
+  [{ outcome: "would-cancel" }, /Mind: +remove "dryRun"/],
+  [{ caller: "(untagged)" }, /Mind: +this rule can reach other callers/],
+  [{}, /^(?!.*Mind)/s],
+])("cautions beside the rule for %j", (fields, caution) =>
+  expect(culpritText(culpritsOf([auditLine(fields)])[0])).toMatch(caution),
+);
