@@ -63,7 +63,8 @@ export class Layouts {
 /** Undefined for a key or a type that no audit line has. */
 function fieldOf(key: string, example: unknown, quote: string): Field | undefined {
   if (!/^\w+$/.test(key)) return undefined;
-  const quoted = (pattern: string): string => [quote, quote].map((one) => one.replaceAll("\\", "\\\\")).join(pattern);
+  const mark = quote.replaceAll("\\", "\\\\");
+  const quoted = (pattern: string): string => mark + pattern + mark;
   const field = (pattern: string, read: Field["read"]): Field => ({ key, pattern: `${quoted(key)}:${pattern}`, read });
   if (typeof example === "string") return field(quoted(`(${PLAIN_TEXT})`), (text) => text);
   if (typeof example === "number") return field(String.raw`((?:0|[1-9]\d*)(?:\.\d+)?)`, Number);

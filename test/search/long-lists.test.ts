@@ -50,3 +50,13 @@ it("names two long lists alike only if they are the same", () => {
 it("does not take a caller's text for the length of a list", () => {
   expect(listSizes(read(filtered(terms(["400000 values #0123456789ab"]))))).toEqual([1]);
 });
+
+it("has no values for a search whose long list is a script's parameter", () => {
+  const script = { source: "params.ids.allowed.contains(1)", params: { ids: { allowed: listOf(12_000) } } };
+  expect(read(filtered({ script: { script } })).values).toBeUndefined();
+});
+
+it("keeps the fingerprint of a long list on a field called path", () => {
+  const source = filtered({ terms: { path: listOf(12_000) } });
+  expect(read(source).details.fingerprint).toBe(fingerprint([JSON.stringify(source)]));
+});

@@ -10,6 +10,8 @@ it.each([
   [[{ ...LOGS, caller: "bill*" }], "billing=never", true],
   [[{ ...LOGS, caller: ["api", "billing-eu"] }], "billing-*=never", true],
   [[{ ...LOGS, caller: "api" }], "billing=never", false],
+  [[{ ...LOGS, caller: "*-eu" }], "billing-*=never", true],
+  [[{ ...LOGS, caller: "api*" }], "billing-*=never", false],
   [[LOGS], "billing=1h", false],
   [[{ ...LOGS, limit: "never" }], "billing=never", false],
   [[{ name: "logs", index: "logs", overloadLimit: "1s" }], "billing=never", false],
@@ -26,6 +28,7 @@ it.each([
   [{ ...LOGS, name: "tried", dryRun: true }, { REAPER_LIMITS: "api=30s" }, true],
   [TRIED, { REAPER_OVERLOAD_LIMITS: "api=2s", REAPER_DRY_RUN: "true" }, false],
   [TRIED, { REAPER_OVERLOAD_LIMITS: "web=2s", REAPER_LIMITS: "api=30s" }, false],
+  [{ ...LOGS, name: "tried", caller: "web", dryRun: true }, { REAPER_LIMITS: "*=1m, web=never" }, false],
   [{ ...TRIED, dryRun: false }, { REAPER_OVERLOAD_LIMITS: "api=2s" }, false],
 ])("warns that the rule %j keeps searches from %j: %s", (rule, env, isWarned) => {
   expect(warningsFor([rule], env).includes('"tried" is a dry run')).toBe(isWarned);

@@ -31,3 +31,12 @@ it("finds the repeats of a storm that begins amid plain traffic of its shape", a
   expect(repeatsAmong(runaways.slice(0, 12)).length).toBeGreaterThan(0);
   expect(shareOf(bornIn(runaways, [30_000, 50_000]), (one) => causeOf(one) === "repeat")).toBeGreaterThan(0.9);
 });
+
+it("finds the repeats of one tenant's runaways, where ten slow searches of other tenants come with each", async () => {
+  const { reap, every, search } = simulator({ keepsRequests: false });
+  const others = every(100, [0, 40_000], (n) => search("api", 320, ofUser(n % 7)));
+  const runaways = every(1000, [10_000, 40_000], () => search("api", FOR_EVER, { ...ofUser(99), on: ["n1", "n1"] }));
+  await reap(WATCH_OVERLOAD);
+  expect(cancelled(others).length).toBe(0);
+  expect(shareOf(bornIn(runaways, [20_000, 38_000]), (one) => causeOf(one) === "repeat")).toBeGreaterThan(0.7);
+});

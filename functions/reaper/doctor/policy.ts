@@ -38,7 +38,7 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
   const isUnused = (rule: Rule): boolean => !tags.some((tag) => holdsForTag(rule, tag));
   const advice = tags.some(Boolean)
     ? "Check its spelling, unless its caller is idle."
-    : "They were all untagged, which only REAPER_UNTAGGED_LIMIT and REAPER_UNTAGGED_OVERLOAD_LIMIT cover.";
+    : "They were all untagged, and not even * covers those. Tag them, or see REAPER_UNTAGGED_LIMIT.";
   const unused = new Set(all.filter(isUnused).map(({ name }) => name));
   return [
     ok(

@@ -10,7 +10,7 @@ export class Evidence {
   /** The least recently used first. */
   readonly #series = new Map<string, Series>();
 
-  /** Undefined while no search of this series, under this overload limit, has been costly or cheap. */
+  /** Undefined while no search of this series, under this overload limit, has been costly, slow or cheap. */
   find(rule: Rule, values: Values): Series | undefined {
     return this.#series.get(keyOf(rule, values));
   }

@@ -136,31 +136,39 @@ export class OverloadLimits {
     const values = described?.values;
     if (record.isCostly || !values) return;
     record.isCostly = true;
-    this.memory.evidence.seriesOf(rule, values).addCostly({
+    const series = this.memory.evidence.seriesOf(rule, values);
+    const [at, isProof] = [this.#seenAt(record), threadMs > rule.limitMs];
+    if (isProof) series.addSlow({ id, values, at, threadMs, isOverLimit: true });
+    series.addCostly({
       id,
       values,
-      at: this.#seenAt(record),
+      at,
       origin: repeat?.repeatOf ?? id,
-      isProof: threadMs > rule.limitMs,
+      isProof,
       waited: waitedOn.length > 0,
       inFetch: isFetching,
       takesHeap: record.overdueFor === "heap" || repeat?.takesHeap,
     });
   }
 
+  /** Tells the evidence whether a search that ended by itself was cheap or slow. It may be both. */
   #noteEnding(record: SearchRecord, now: number): void {
     const { id, described, fate, threadMs } = record;
     const values = described?.values;
     const limit = values && record.overloadLimit;
-    if (!values || limit?.is !== "limited") return;
-    const hasEnded = (fate === "queried" || fate === "finished") && !record.overdueFor && !record.isCostly;
+    if (!values || limit?.is !== "limited" || fate === "lost") return;
+    const { evidence } = this.memory;
+    evidence.find(limit.rule, values)?.dropEnding(id);
+    if ((fate !== "queried" && fate !== "finished") || record.overdueFor || record.isCostly) return;
+
+    const ended = { id, values, at: now, threadMs };
     // Samples miss the first and the last moments of a search on a thread, about one interval in all.
-    if (hasEnded && threadMs > 0 && threadMs + SAMPLE_MS > SHARE_OF_LIMIT * limit.rule.limitMs)
-      this.memory.evidence.seriesOf(limit.rule, values).addSlow({ id, values, at: now, isOverLimit: false });
-    if (hasEnded && record.mostThreadMs < MOST_OF_LIMIT * limit.rule.limitMs) {
-      const cheap = { id, values, at: now, threadMs, isFinished: fate === "finished", isSure: record.isFetching };
-      this.memory.evidence.seriesOf(limit.rule, values).addCheap(cheap);
-    } else if (fate !== "lost") this.memory.evidence.find(limit.rule, values)?.dropCheap(id);
+    if (threadMs > 0 && threadMs + SAMPLE_MS > SHARE_OF_LIMIT * limit.rule.limitMs)
+      evidence.seriesOf(limit.rule, values).addSlow({ ...ended, isOverLimit: false });
+    if (record.mostThreadMs < MOST_OF_LIMIT * limit.rule.limitMs)
+      evidence
+        .seriesOf(limit.rule, values)
+        .addCheap({ ...ended, isFinished: fate === "finished", isSure: record.isFetching });
   }
 
   /** When it was last known to run, which on a slow link is well before now. */

@@ -23,6 +23,11 @@ export interface Costly extends Case {
   readonly takesHeap?: boolean | undefined;
 }
 
+interface Proof extends Costly {
+  /** It is one of the few in plain traffic that pass their limit, and starts no repeats. */
+  readonly isUnlucky: boolean;
+}
+
 export interface Cheap extends Case {
   readonly threadMs: number;
   /** False while only its query is known to have ended. */
@@ -31,8 +36,9 @@ export interface Cheap extends Case {
   readonly isSure: boolean;
 }
 
-/** A search that needed more time on a thread than a repeat gets, and had it. */
+/** A search that was on a thread for over a third of its limit, and was not cut short as a repeat. */
 export interface Slow extends Case {
+  readonly threadMs: number;
   /** It used up its whole limit. Otherwise it ended by itself. */
   readonly isOverLimit: boolean;
 }
@@ -54,13 +60,13 @@ export const SHARE_OF_LIMIT = 1 / 3;
 const CHEAP_TIMES_KEPT = 8;
 /** So many costly searches in a row outweigh each cheap ending before them that is not sure, and `all` of those. */
 const OUTWEIGH = { each: 4, all: 12 };
-/** Where fewer than one in so many slow searches pass their limit, those are the unlucky ones of plain traffic. */
-const RARE = 8;
+/** Searches that pass their limit are only the unlucky ones of plain traffic while they have less than this of the slow ones' time. */
+const UNLUCKY_SHARE = 1 / 5;
 
 /** The searches of one shape under one overload limit: which were costly, which cheap, and so which are repeats. */
 export class Series {
   trial: SearchRecord | undefined;
-  #proofs: Costly[] = [];
+  #proofs: Proof[] = [];
   /** The proofs, and the repeats that outlasted the share of their limit. */
   #costly: Costly[] = [];
   #cheap: Cheap[] = [];
@@ -73,10 +79,9 @@ export class Series {
 
   addCostly(costly: Costly): void {
     this.dropCheap(costly.id);
-    if (costly.isProof) this.addSlow({ ...costly, isOverLimit: true });
-    if (costly.isProof && this.#isUnlucky(costly)) return;
-    this.#costly = [...this.#costly, costly].slice(-KEPT.costly);
-    if (costly.isProof) this.#proofs = [...this.#proofs, costly].slice(-KEPT.proofs);
+    const isUnlucky = costly.isProof && this.#isUnlucky(costly);
+    if (!isUnlucky) this.#costly = [...this.#costly, costly].slice(-KEPT.costly);
+    if (costly.isProof) this.#proofs = [...this.#proofs, { ...costly, isUnlucky }].slice(-KEPT.proofs);
   }
 
   addCheap(cheap: Cheap): void {
@@ -90,6 +95,12 @@ export class Series {
 
   addSlow(slow: Slow): void {
     this.#slow = [...this.#slow.filter(({ id }) => id !== slow.id), slow].slice(-KEPT.slow);
+  }
+
+  /** Takes back what was noted of a search that had seemed to end by itself. */
+  dropEnding(id: string): void {
+    this.dropCheap(id);
+    this.#slow = this.#slow.filter((slow) => slow.id !== id || slow.isOverLimit);
   }
 
   dropCheap(id: string): void {
@@ -111,7 +122,7 @@ export class Series {
 
   /** Undefined for a search that is clearly smaller than every proof, and for all once the latest proof is too old. */
   repeatOf(values: Values, isFetching: boolean, limitMs: number, now: number): Repeat | undefined {
-    const isFresh = (proof: Costly): boolean => this.#isFresh(proof, now);
+    const isFresh = (proof: Proof): boolean => this.#isFresh(proof, now);
     const proofs = this.#proofs.some(isFresh) ? this.#proofs.filter((proof) => covers(proof.values, values)) : [];
     const latest = proofs.at(-1);
     if (!latest) return undefined;
@@ -137,15 +148,16 @@ export class Series {
     return because(values, { costly, cheap, nameKeys: this.#weigh().names.keys }, withNames);
   }
 
-  #isFresh({ at }: Costly, now: number): boolean {
-    return now - this.#trialMs < at + PROOF_MS;
+  #isFresh({ at, isUnlucky }: Proof, now: number): boolean {
+    return !isUnlucky && now - this.#trialMs < at + PROOF_MS;
   }
 
-  /** Asked only before repeats begin. After that, few runaways get their whole limit, and so they would always seem rare. */
-  #isUnlucky({ values, at }: Costly): boolean {
-    if (this.#proofs.some((proof) => this.#isFresh(proof, at))) return false;
+  /** Never once repeats have begun, since few runaways then get their whole limit. Nor for heap, where one is enough. */
+  #isUnlucky({ values, at, takesHeap }: Costly): boolean {
+    if (takesHeap || this.#proofs.some((proof) => this.#isFresh(proof, at))) return false;
     const alike = this.#slow.filter((slow) => covers(values, slow.values));
-    return alike.length > RARE * alike.filter(({ isOverLimit }) => isOverLimit).length;
+    const timeOf = (some: readonly Slow[]): number => some.reduce((sum, { threadMs }) => sum + threadMs, 0);
+    return timeOf(alike.filter(({ isOverLimit }) => isOverLimit)) < UNLUCKY_SHARE * timeOf(alike);
   }
 
   get #openTrial(): SearchRecord | undefined {

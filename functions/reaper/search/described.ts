@@ -29,7 +29,7 @@ export interface Described {
   /** Undefined for a search that is never a repeat. */
   readonly values: Values | undefined;
   readonly details: Details;
-  /** To write it out was hard work for the server. */
+  /** The description is megabytes long, and to write it was hard work for the server. */
   readonly isHuge: boolean;
   readonly canKeep: CanKeep;
 }

@@ -1,25 +1,25 @@
 import { createHash } from "node:crypto";
 import type { Request } from "./description.js";
 
-/** A server escapes the quotes inside a value, so this matches only a query's own keys. */
-const LIST_START = /"(?:terms|ids)":\{"[^"\\]{1,512}":\[/g;
-/** So many values, each with the comma after it. A longer step could overflow the stack of the regular expression. */
+/** A server escapes the quotes inside a value, so this matches only keys. The values of the three left out are in a fingerprint. */
+const LIST_START = /"(?:terms|ids)":\{"(?!(?:field|fields|path)")[^"\\]{1,512}":\[/g;
+/** The values read at once. That, and the escapes in a value, are bounded to keep a regular expression within its stack. */
 const STEP = 100;
 const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*){0,1000}"|[\w.+-]+)`;
 const VALUES = new RegExp(`(?:${VALUE},){${STEP}}`, "y");
 const LAST_VALUES = new RegExp(`(?:${VALUE},){0,${STEP}}${VALUE}]`, "y");
-const LONG = 10_000;
+const MIN_VALUES = 10_000;
 
 /**
  * Puts one value in the place of each long list of terms or ids. Such a list can run to megabytes, and to parse it would
- * take longer than the search has until it gets a thread.
+ * take longer than the search has until it gets a thread. Unlike short lists, two long ones then have the same name only in the same order.
  */
 export function withoutLongLists(request: Request): Request {
   const listLengths = new Map<string, number>();
   const queries = request.queries.map((query) => {
     const parts: string[] = [];
     let copied = 0;
-    for (const { index, 0: opening } of query.length > LONG ? query.matchAll(LIST_START) : []) {
+    for (const { index, 0: opening } of query.matchAll(LIST_START)) {
       const start = index + opening.length;
       const list = start > copied ? readLongList(query, start) : undefined;
       if (!list) continue;
@@ -39,7 +39,7 @@ function readLongList(query: string, start: number): { length: number; end: numb
   let [length, at] = [0, start];
   for (VALUES.lastIndex = at; VALUES.test(query); at = VALUES.lastIndex) length += STEP;
   LAST_VALUES.lastIndex = at;
-  const last = length >= LONG ? LAST_VALUES.exec(query)?.[0] : undefined;
+  const last = length >= MIN_VALUES ? LAST_VALUES.exec(query)?.[0] : undefined;
   if (!last) return undefined;
   return { length: length + (last.match(new RegExp(VALUE, "g"))?.length ?? 0), end: at + last.length - 1 };
 }

@@ -26,7 +26,9 @@ export function hiddenByDryRun(kind: string, rules: readonly Rule[], limits: rea
   return rules
     .filter(({ dryRun, limitMs }) => dryRun && limitMs !== NEVER)
     .flatMap((rule) => {
-      const limit = limits.find((one) => one.limitMs !== NEVER && takingSomeOf(one, rules).includes(rule));
+      const last = limits.findIndex((one) => shadows(one, rule));
+      const reached = limits.slice(0, last < 0 ? undefined : last + 1);
+      const limit = reached.find((one) => one.limitMs !== NEVER && takingSomeOf(one, rules).includes(rule));
       if (!limit) return [];
       return `Rule ${quote(rule.name)} is a dry run, and keeps its searches from the ${kind} for ${quote(limit.name)}. Remove its "dryRun" to have them cancelled.`;
     });

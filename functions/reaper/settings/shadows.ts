@@ -18,11 +18,18 @@ export function shadows(earlier: Rule, later: Rule): boolean {
   );
 }
 
-/** Whether some search is sure to match both. A limit names only callers, so the rule's other conditions do not matter. */
+/** Whether one search can match both. A limit names only callers, so the rule's other conditions do not matter. */
 export function overlaps(rule: Rule, limit: Rule): boolean {
   if (!limit.tagged) return rule.untagged;
-  const callers = rule.callers ?? ANYTHING;
-  return rule.tagged && (covers(callers, limit.callers) || callers.some((one) => covers(limit.callers, [one])));
+  return (rule.callers ?? ANYTHING).some((one) => limit.callers?.some((other) => meet(one, other)));
+}
+
+/** Whether some name matches both. Between their first and last stars, two patterns can always be satisfied together. */
+function meet(a: Pattern, b: Pattern): boolean {
+  const [partsOfA, partsOfB] = [a.canonical.split("*"), b.canonical.split("*")];
+  if (partsOfA.length === 1 || partsOfB.length === 1) return covers([a], [b]) || covers([b], [a]);
+  const [headA = "", headB = "", tailA = "", tailB = ""] = [partsOfA[0], partsOfB[0], partsOfA.at(-1), partsOfB.at(-1)];
+  return (headA.startsWith(headB) || headB.startsWith(headA)) && (tailA.endsWith(tailB) || tailB.endsWith(tailA));
 }
 
 /** A pattern that matches another's text, stars and all, matches whatever that one does. */

@@ -7,7 +7,7 @@ import { distinct, hashOf } from "./digest.js";
 import { Fields } from "./fields.js";
 import { undated } from "./indices.js";
 import { keyOf } from "./keys.js";
-import { Reading } from "./reading.js";
+import { type LengthOf, Reading } from "./reading.js";
 import { readSender } from "./sender.js";
 import { readSource } from "./source.js";
 import { Tally } from "./tally.js";
@@ -56,13 +56,20 @@ function readRequest(
   fields: Fields,
 ): { series: string; tally: Tally } {
   const budget = new Budget();
+  const unread = new Set(listLengths?.keys());
+  const lengthOf: LengthOf = (list) => {
+    unread.delete(String(list[0]));
+    return listLengths?.get(String(list[0])) ?? list.length;
+  };
   const searches = queries.map((query, at) => {
-    const reading = new Reading(budget, fields, top.startMs, listLengths);
+    const reading = new Reading(budget, fields, top.startMs, lengthOf);
     const routing = routings?.[at]?.split(",") ?? [];
     reading.names("routing", "", routing);
     reading.size("list", "routing values", routing.length);
     return { shape: hashOf(shapeOf(reading, query)), tally: reading.finish() };
   });
+  // A long list that is no clause's, such as a script's parameter, would pass for a list of one.
+  if (unread.size > 0) throw new NotUnderstood();
   const shapes = new Set(searches.map(({ shape }) => shape));
   const tally = new Tally();
   for (const search of searches) tally.include(search.tally, shapes.size > 1 ? search.shape.slice(0, 6) : "");

@@ -1,5 +1,4 @@
 import type { JsonObject } from "../../json.js";
-import type { Request } from "../description.js";
 import { type Budget, MAX_FIELD_CHARACTERS, NotUnderstood } from "./bounds.js";
 import type { Scalar } from "./digest.js";
 import type { Fields } from "./fields.js";
@@ -18,6 +17,9 @@ export interface Place {
 /** Reads a part of a query into the reading, and returns its shape. */
 export type Walk = (reading: Reading, value: unknown, place: Place) => string;
 
+/** The length of a list as it was sent, which may since have been shortened. */
+export type LengthOf = (list: readonly Scalar[]) => number;
+
 /** Dashboards choose an interval that gives far fewer buckets than this, and the number then says nothing of cost. */
 const MANY_BUCKETS = 10_000;
 /** Dates take far longer to read than other values, above all in a named time zone. */
@@ -34,11 +36,11 @@ export class Reading {
   >;
   readonly #fields: Fields;
   readonly #nowMs: number | undefined;
-  readonly #listLengths: Request["listLengths"];
+  readonly #lengthOf: LengthOf;
   readonly budget: Budget;
 
-  constructor(budget: Budget, fields: Fields, nowMs: number | undefined, listLengths: Request["listLengths"]) {
-    this.#listLengths = listLengths;
+  constructor(budget: Budget, fields: Fields, nowMs: number | undefined, lengthOf: LengthOf) {
+    this.#lengthOf = lengthOf;
     this.budget = budget;
     this.#fields = fields;
     this.#nowMs = nowMs;
@@ -62,7 +64,7 @@ export class Reading {
   /** A list of terms or ids. Its values are a name, and its length is a size. */
   list(subject: string, values: readonly Scalar[], scope: Scope): void {
     this.names("value", subject, values, scope);
-    this.size("list", subject, this.#listLengths?.get(String(values[0])) ?? values.length, scope);
+    this.size("list", subject, this.#lengthOf(values), scope);
   }
 
   /** Any other value of a query. Thousands of clauses may have the same option, so its key is made only once. */
