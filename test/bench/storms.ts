@@ -4,7 +4,7 @@ import { FOUR_THREADS, PROMPT_MS, STORM_INDEX, stormSearches } from "../rig/stor
 import { every, fullHits } from "../rig/workload.js";
 import { BOTH_LIMITS, reaper, watching } from "./defences.js";
 import { withServers } from "./servers.js";
-import { insist, percent, percentile, round } from "./stats.js";
+import { insist, median, percent, percentile, round } from "./stats.js";
 import { dump, isPicked } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
 
@@ -34,13 +34,17 @@ export const onStormServer = (release, work) =>
     return work(rig);
   });
 
-/** Ordinary searches, each needing about half the overload limit on a thread, at twice the rate that the server can take. */
+/** Ordinary searches, each needing most of the overload limit on a busy server, at twice the rate that it can take. */
 async function twiceTheTraffic({ workload, reap }) {
   const searches = stormSearches(workload);
   const send = () => searches.slow(0.25);
-  const startedAt = performance.now();
-  await every(0, 12, send);
-  const intervalMs = (performance.now() - startedAt) / 12 / 2;
+  const timeOf = async (count) => {
+    const startedAt = performance.now();
+    await every(0, count, send);
+    return performance.now() - startedAt;
+  };
+  const intervalMs = (await timeOf(12)) / 12 / 2;
+  const aloneMs = median([await timeOf(1), await timeOf(1), await timeOf(1)]);
   const reaping = reap({ ...BOTH_LIMITS, REAPER_WATCH: "true" }, 30_000);
   const answers = await every(intervalMs, Math.round(12_000 / intervalMs), send);
   const { audit, metrics } = await reaping;
@@ -49,7 +53,7 @@ async function twiceTheTraffic({ workload, reap }) {
   const answered = answers.filter((answer) => fullHits(answer) !== undefined).length;
   const repeats = audit.filter(({ cause }) => cause === "repeat").length;
   const figure = `${answered} of ${answers.length} answered, ${audit.length} cancelled, ${repeats} of them as repeats`;
-  return [TRAFFIC.name, figure, audit.length === 0];
+  return [`${TRAFFIC.name}, of searches that take ${round(aloneMs)} ms alone`, figure, audit.length === 0];
 }
 
 function cells({ quick, sent, answered, promptly, cancelled, isWhole }) {

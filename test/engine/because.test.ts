@@ -24,6 +24,16 @@ it("names a range once, however many searches of an msearch have it", () => {
   expect(why(panel(21, 10, ["#a1", "#b2"]), [])).toBe("range on @timestamp of 21d or more");
 });
 
+it.each([
+  ["no other costly search", "b", "range on @timestamp of 21d or more"],
+  ["another costly search", "a", "one value of tenant"],
+])("goes by a name only if it recurs, where %s has it", (_, other, words) => {
+  const of = (tenant) => ({ ...panel(21), names: new Map([["value:tenant", tenant]]) });
+  const repeat = of("a");
+  const known = { costly: [of(other), repeat], cheap: [of("c")], nameKeys: ["value:tenant"] };
+  expect(because(repeat, known, false)).toBe(words);
+});
+
 it("says so when nothing stands out", () => {
   expect(why(panel(0.1), [panel(0.1)])).toBe("nothing that its description shows");
 });

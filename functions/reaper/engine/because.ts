@@ -53,7 +53,8 @@ function reasonsFor(repeat: Values, { costly, cheap, nameKeys }: Known, withName
       cheap.length > 0
         ? isMostly(cheap, (other) => other.names.get(key) !== value)
         : USUAL_NAMES.includes(readKey(key).kind);
-    const isShared = value !== undefined && costly.some((other) => other.names.get(key) === value);
+    // The repeat may be among the costly searches, and a name that it alone has explains nothing.
+    const isShared = value !== undefined && costly.some((other) => other !== repeat && other.names.get(key) === value);
     return isApart && isShared ? nameInWords(key, withNames ? value : undefined) : [];
   });
   // Each search of an msearch has its own keys, which may read the same.

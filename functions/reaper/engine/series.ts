@@ -61,7 +61,7 @@ const CHEAP_TIMES_KEPT = 8;
 /** So many costly searches in a row outweigh each cheap ending before them that is not sure, and `all` of those. */
 const OUTWEIGH = { each: 4, all: 12 };
 /** Searches that pass their limit are only the unlucky ones of plain traffic while they have less than this of the slow ones' time. */
-const UNLUCKY_SHARE = 1 / 5;
+const UNLUCKY_SHARE = 1 / 3;
 
 /** The searches of one shape under one overload limit: which were costly, which cheap, and so which are repeats. */
 export class Series {
