@@ -18,7 +18,7 @@ const KINDS = {
   Retry: RETRY,
   Assorted: ASSORTED,
   Borderline: borderline(3),
-  "Borderline alone": { ...borderline(3), sizing: { seconds: 0.9 } },
+  "Borderline alone": { ...borderline(6), sizing: { seconds: 0.9 } },
   Merging: borderline(10),
   "Deep pages": DEEP_PAGES,
   "Long lists": LONG_LISTS,
