@@ -53,6 +53,10 @@ it.each(["the function's own", "the same on one line", "the console's CSV", "aws
   },
 );
 
+it("counts the lines of a log that was copied from a web page, with no-break spaces", async () => {
+  expect(await read(LINES.join("\n").replaceAll(" ", "\u00A0"))).toMatchObject({ lines: 3, warnings: [] });
+});
+
 it("reads a line into which a log shipper has put an object", async () => {
   const lines = AUDIT.map((line) => JSON.stringify({ kubernetes: { labels: { a: "b" } }, ...line, host: {} }));
   expect(await read(lines.join("\n"))).toEqual(WHOLE);

@@ -45,7 +45,7 @@ export interface Line {
 
 /** The function's lines have a `message` and a `timestamp`. Those of `reap` have a `time`, or neither. */
 export function readLine(value: unknown): Line | undefined {
-  if (!isObject(value) || (value.message ?? AUDIT_MESSAGE) !== AUDIT_MESSAGE) return undefined;
+  if (!isObject(value) || !isAuditMessage(value.message ?? AUDIT_MESSAGE)) return undefined;
   const [taskId, caller] = [text(value.taskId), text(value.caller)];
   const outcome = among(OUTCOMES, value.outcome);
   if (!taskId || !caller || !outcome) return undefined;
@@ -75,6 +75,11 @@ export function readLine(value: unknown): Line | undefined {
 /** Whether the search had ended, so that no later pass can write of it again. */
 export function isFinal({ outcome }: Pick<Line, "outcome">): boolean {
   return outcome === "stopped" || outcome === "finished";
+}
+
+/** A log that was copied from a web page may have no-break spaces. */
+function isAuditMessage(message: unknown): boolean {
+  return message === AUDIT_MESSAGE || text(message)?.replace(/\s+/g, " ") === AUDIT_MESSAGE;
 }
 
 function text(value: unknown): string | undefined {
