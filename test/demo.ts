@@ -12,7 +12,8 @@ import { MissingTool } from "./rig/tools.js";
 import { Workload } from "./rig/workload.js";
 
 const POLICY = { REAPER_LIMITS: "api=30s", REAPER_OVERLOAD_LIMITS: "api=1s", REAPER_WATCH: "true" };
-const LINES = 200_000;
+/** With fewer, a runaway needs so many metrics that much of its time goes on merging, unlike in the Range storm. */
+const LINES = 500_000;
 const [CALM_SECONDS, REAPER_AT_SECOND, SECONDS] = [3, 8, 16];
 const EVENTS = {
   0: "ten a second: look-ups, and a panel over hours",

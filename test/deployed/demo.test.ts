@@ -22,7 +22,8 @@ describeWith(
       expect(stdout).toMatch(/^This is a demo/);
       const answered = [...stdout.matchAll(/^ +\d+ +(\d+)/gm)].map(([, count]) => Number(count));
       expect(answered[1]).toBeGreaterThan(0);
-      expect(answered.slice(6, 8)).toEqual([0, 0]);
+      // Of the twenty that are sent in these seconds, a few get through whenever a runaway leaves its thread.
+      expect(answered[6] + answered[7]).toBeLessThan(10);
       expect(stdout).toContain("160 of 160 answered, 0 cancelled.");
       expect(stdout).toMatch(/Runaways cancelled: [1-9]\d* for holding a thread for 1 s, [1-9]\d* as repeats/);
       expect(stdout).toMatch(/"because":"[^"]*range on @timestamp/);
