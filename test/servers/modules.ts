@@ -31,7 +31,9 @@ export function testModules(rig, cancellation) {
   it("stops a search template through its inner search", async () => {
     const { workload, reap } = rig;
     const sent = workload.send("api", "/numbers/_search/template", {
-      source: { size: 1, query: workload.query(4) },
+      // The query is a parameter, because on a quick machine it outgrows the 64 KB that a template may have.
+      source: '{"size":1,"query":{{#toJson}}query{{/toJson}}}',
+      params: { query: workload.query(4) },
     });
     await workload.running(2);
     expect((await reap({ REAPER_LIMITS: "*=1s" })).audit).toMatchObject([{ outcome: "stopped" }]);
