@@ -5,7 +5,7 @@ import { isScriptKey, readScript } from "./script.js";
 import { unwrap } from "./wrapper.js";
 
 /** Their values name fields, and so belong to the shape. */
-const FIELD_KEYS = new Set(["field", "fields", "path"]);
+export const FIELD_KEYS = new Set(["field", "fields", "path"]);
 /** The keys right under these are fields, which may be called `script` or `query_string` like anything else. */
 const KEYED_BY_FIELD = /^(?:match(?:_\w+)?|term|prefix|wildcard|regexp|fuzzy|range|span_term|common|params|meta)$/;
 const SPARSE_QUERIES = new Set(["sparse_vector", "weighted_tokens", "neural_sparse"]);

@@ -1,8 +1,12 @@
-import { createHash } from "node:crypto";
 import type { Request } from "./description.js";
+import { FIELD_KEYS } from "./fingerprint.js";
+import { hashOf } from "./values/digest.js";
 
-/** A server escapes the quotes inside a value, so this matches only keys. The values of the three left out are in a fingerprint. */
-const LIST_START = /"(?:terms|ids)":\{"(?!(?:field|fields|path)")[^"\\]{1,512}":\[/g;
+/** A server escapes the quotes inside a value, so this matches only keys. Lists under `FIELD_KEYS` stay, for the fingerprint. */
+const LIST_START = new RegExp(
+  String.raw`"(?:terms|ids)":\{"(?!(?:${[...FIELD_KEYS].join("|")})")[^"\\]{1,512}":\[`,
+  "g",
+);
 /** The values read at once. That, and the escapes in a value, are bounded to keep a regular expression within its stack. */
 const STEP = 100;
 const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*){0,1000}"|[\w.+-]+)`;
@@ -23,7 +27,7 @@ export function withoutLongLists(request: Request): Request {
       const start = index + opening.length;
       const list = start > copied ? readLongList(query, start) : undefined;
       if (!list) continue;
-      const hash = createHash("sha256").update(query.slice(start, list.end)).digest("hex").slice(0, 12);
+      const hash = hashOf(query.slice(start, list.end)).slice(0, 12);
       const standIn = `${list.length} values #${hash}`;
       listLengths.set(standIn, list.length);
       parts.push(query.slice(copied, start), `"${standIn}"`);
