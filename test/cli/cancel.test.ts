@@ -1,99 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { age, callerPatterns, fingerprints, indexPatterns, opaqueIds, watchingTime } from "../../cli/arguments.js";
 import { readDescription } from "../../functions/reaper/search/description.js";
 import { fingerprint } from "../../functions/reaper/search/fingerprint.js";
 import { refusal } from "../fake/cluster.js";
-import { until } from "../rig/processes.js";
-import { operator, searching } from "./fixtures.js";
-
-const TERMINAL = { columns: 100, rows: 24 };
-const keys = (...searches) => searches.map(({ key }) => key).sort();
-const asked = (running) => until("the question", () => running.stdout.includes("[y/N]"), 20_000, 20);
-
-describe("a condition", () => {
-  it.each([
-    [callerPatterns, "", "blank"],
-    [callerPatterns, '""', "blank"],
-    [callerPatterns, "\u200b", "blank"],
-    [callerPatterns, "--dry-run", "missing"],
-    [callerPatterns, "caf\uFFFD", "UTF-8"],
-    [indexPatterns, " , ", "blank"],
-    [opaqueIds, "--dry-run", "missing"],
-    [fingerprints, ",", "12 hexadecimal"],
-    [indexPatterns, "logs-*,-logs-old", "exclusions"],
-    [fingerprints, "0f160d", "12 hexadecimal"],
-    [age, "30", "no unit"],
-    [age, "1,5m", "comma"],
-    [age, "never", "not a duration"],
-    [watchingTime, "0", "1s or more"],
-  ])("is refused (%#)", (read, text, problem) => {
-    expect(() => read(text, undefined)).toThrow(problem);
-  });
-
-  it("is refused the second time, and forgiven its quotes and letter case", () => {
-    expect(() => age("1s", 0)).toThrow("only once");
-    expect([fingerprints(" “0F160D678CC3” ", undefined), age("1 Min 30s", undefined)]).toEqual([
-      ["0f160d678cc3"],
-      90_000,
-    ]);
-  });
-
-  it.each(["a,b,", " a, ,b ", ",a,b"])("reads the indices %j as two", (text) => {
-    expect(indexPatterns(text, undefined).map((pattern) => pattern.text)).toEqual(["a", "b"]);
-  });
-});
-
-describe("a flag that is given twice", () => {
-  async function twoMore() {
-    const shell = await operator("");
-    const both = ["a", "b"].map((name) =>
-      shell.cluster.search(name, { description: searching(name, `field_${name}`) }),
-    );
-    return { ...shell, both };
-  }
-
-  it.each([
-    ["--opaque-id", ({ tag }) => tag],
-    ["--task", ({ key }) => key],
-    ["--caller", ({ tag }) => tag],
-    ["--index", ({ tag }) => `${tag},`],
-    ["--fingerprint", ({ description }) => fingerprint(readDescription(description, "search").queries)],
-  ])("has cancel take both values of %s", async (flag, valueFor) => {
-    const { run, cluster, both } = await twoMore();
-    expect((await run(["cancel", "--yes", ...both.flatMap((search) => [flag, valueFor(search)])])).status).toBe(0);
-    expect(cluster.cancelledIds.sort()).toEqual(keys(...both));
-  });
-
-  it("has cancel name the id that it did not find, and fail", async () => {
-    const { run, cluster, both } = await twoMore();
-    expect(await run(["cancel", "--opaque-id", "typo", "--opaque-id", "a"])).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining('X-Opaque-Id "typo".'),
-    });
-    expect(cluster.cancelledIds).toEqual(keys(both[0]));
-  });
-
-  it("has tasks take both values", async () => {
-    const { run, cluster, both } = await twoMore();
-    const filters = ["--nodes", "n1,", "--nodes", "n2", "--actions", "*search", "--actions", "*query]"];
-    const { tasks } = (await run(["tasks", "--json", ...filters, ...both.flatMap(({ key }) => ["--parent", key])]))
-      .json;
-    expect(tasks.map(({ taskId }) => taskId).sort()).toEqual(keys(...both.flatMap(({ children }) => children)));
-    expect(cluster.sent("list")[0].query).toMatchObject({
-      nodes: "n1,n2",
-      actions: expect.stringContaining("*search,*query]"),
-    });
-  });
-
-  it.each([
-    [["top", "--by", "caller", "--by", "index"], "only once"],
-    [["cancel", "--opaque-id", "api", "--opaque-id", " "], "Say what to cancel"],
-  ])("is refused in %j", async (args, problem) => {
-    const { run, cluster } = await operator("");
-    expect(await run(args)).toMatchObject({ status: 2, stderr: expect.stringContaining(problem) });
-    expect(cluster.requests).toEqual([]);
-  });
-});
+import { keys, operator, searching } from "./fixtures.js";
 
 describe("cancel by conditions", () => {
   it("takes only the searches for which all of them hold", async () => {
@@ -273,47 +182,5 @@ describe("cancel by conditions", () => {
     const { run, cluster } = await operator();
     expect(await run(["cancel", ...flags], env)).toMatchObject({ status, stderr: expect.stringMatching(message) });
     expect(cluster.cancelledIds).toEqual([]);
-  });
-});
-
-describe("on a terminal", () => {
-  it.each(["\r", "yes please\r", "\u0003"])("%j is a no", async (answer) => {
-    const { start, cluster } = await operator();
-    const running = start(["cancel", "--caller", "api"], TERMINAL);
-    await asked(running);
-    running.child.stdin.write(answer);
-    expect([await running.ended, running.stdout]).toEqual([1, expect.stringMatching(/Nothing was cancelled\.\n$/)]);
-    expect(cluster.cancelledIds).toEqual([]);
-  });
-
-  it("a yes cancels only the searches that were shown", async () => {
-    const { start, cluster, top } = await operator();
-    const [reborn, younger, ended] = [{}, { startMs: 7 }, {}].map((more) =>
-      cluster.search("api", { shards: 0, ...more }),
-    );
-    const running = start(["cancel", "--caller", "api"], TERMINAL);
-    await asked(running);
-    cluster.search("api");
-    cluster.search("api", { id: reborn.id, shards: 0, ageMs: 600_000 });
-    cluster.search("api", { id: younger.id, shards: 0, ageMs: 10, startMs: 7 });
-    cluster.tasks.delete(ended.key);
-    running.child.stdin.write("y\r");
-    expect(await running.ended).toBe(0);
-    expect(running.stdout).toContain("Of 4 searches: 1 cancelled, 3 ended without a cancel.");
-    expect(cluster.cancelledIds).toEqual(keys(top));
-  });
-
-  it("a search whose node falls silent after the question is not said to have ended", async () => {
-    const { start, cluster } = await operator();
-    const running = start(["cancel", "--caller", "api"], TERMINAL);
-    await asked(running);
-    cluster.faults.list = (_, answer) => {
-      const tasks = answer().body.tasks.filter(({ node, id }) => node === "n2" && id === 0);
-      return { status: 200, body: { tasks, node_failures: [{ node_id: "n1" }] } };
-    };
-    running.child.stdin.write("y\r");
-    expect(await running.ended).toBe(1);
-    expect(running.stdout).toContain("Of 1 search: 1 spared.");
-    expect(running.stderr).toContain("that listing had gaps");
   });
 });

@@ -34,3 +34,5 @@ export async function storm(limits = "", waiting = 5) {
   const victims = Array.from({ length: waiting }, () => cluster.search("web", { ageMs: 9000 }));
   return { ...shell, runaways, victims };
 }
+
+export const keys = (...searches) => searches.map(({ key }) => key).sort();
