@@ -28,7 +28,7 @@ export interface Likes {
 
 /** Wider than a fingerprint, which changes with a histogram's kind of interval or an aggregation's name. */
 export function seriesOf({ values, details }: Finding): string {
-  return values?.series ?? details?.fingerprint ?? UNKNOWN;
+  return values?.form ?? details?.fingerprint ?? UNKNOWN;
 }
 
 /** A node that has restarted gives the same ids to other tasks. */
@@ -68,7 +68,7 @@ function likesOf(holders: readonly Finding[], view: View): Likes {
     ]),
   );
   const isLike = (finding: Finding): boolean =>
-    ids.has(idOf(finding)) || Boolean(finding.values && likenesses.get(finding.values.series)?.(finding.values));
+    ids.has(idOf(finding)) || Boolean(finding.values && likenesses.get(finding.values.form)?.(finding.values));
 
   function evidenceAgainst(searches: readonly Finding[]): Evidence {
     const bySeries = [...groupBy(searches, seriesOf)].sort((a, b) => b[1].length - a[1].length);

@@ -1,7 +1,7 @@
 import { waitAtMost } from "./clock.js";
 import { Engine } from "./engine/engine.js";
-import { Memory } from "./engine/memory.js";
 import type { Event, Input, Purpose } from "./engine/messages.js";
+import { Memory } from "./engine/records/memory.js";
 import { send } from "./requests.js";
 import type { Run } from "./run.js";
 

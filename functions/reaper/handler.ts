@@ -3,7 +3,7 @@ import { ClusterApi } from "./cluster/api.js";
 import { HttpLink } from "./connection/http-link.js";
 import { forgetSecret } from "./connection/target.js";
 import { type Diagnosis, diagnose } from "./doctor/doctor.js";
-import { Memory } from "./engine/memory.js";
+import { Memory } from "./engine/records/memory.js";
 import { asError, ReaperError } from "./errors.js";
 import { isObject } from "./json.js";
 import { type CloudWatchLog, cloudWatchLog } from "./report/cloudwatch.js";

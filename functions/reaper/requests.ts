@@ -2,7 +2,7 @@ import type { Scope } from "./cluster/api.js";
 import { listSearches, lookUpParent, lookUpShards, selectNodes } from "./cluster/searches.js";
 import type { CancelRequest, CancelResult } from "./engine/cancel/messages.js";
 import type { Input, Listed, ListingRequest, LookUpRequest, Made, Request } from "./engine/messages.js";
-import type { Found } from "./engine/search-record.js";
+import type { Found } from "./engine/records/search-record.js";
 import { MIN_LISTING_MS } from "./engine/timing.js";
 import { asError, ClusterError, ReaperError } from "./errors.js";
 import type { Run } from "./run.js";

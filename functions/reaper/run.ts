@@ -1,6 +1,6 @@
 import type { Clock } from "./clock.js";
 import type { ClusterApi } from "./cluster/api.js";
-import type { Memory } from "./engine/memory.js";
+import type { Memory } from "./engine/records/memory.js";
 import type { Log } from "./report/log.js";
 import type { Settings } from "./settings/index.js";
 

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { because } from "../../functions/reaper/engine/because.js";
+import { because } from "../../functions/reaper/engine/ledger/because.js";
 
 const DAY = 86_400_000;
 const panel = (days, hits = 10, parts = [""]) => ({

@@ -1,5 +1,5 @@
-import { ListedSearches } from "../../functions/reaper/engine/listed-searches.js";
-import { Memory } from "../../functions/reaper/engine/memory.js";
+import { ListedSearches } from "../../functions/reaper/engine/records/listed-searches.js";
+import { Memory } from "../../functions/reaper/engine/records/memory.js";
 import { findSearches } from "../../functions/reaper/search/searches.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { listingOf, shard, task } from "../search/fixtures.js";
@@ -7,7 +7,7 @@ import { listingOf, shard, task } from "../search/fixtures.js";
 export const QUEUED = { node: "n1", threads: 1, active: 1, queue: 1 };
 export const searchOf = (...tasks) => findSearches(listingOf(tasks).forest).searches[0];
 export const valuesOf = (size = 100, tenant = undefined) => ({
-  series: "panel",
+  form: "panel",
   sizes: new Map([["size", size]]),
   names: new Map(tenant ? [["tenant", tenant]] : []),
 });

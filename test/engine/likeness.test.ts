@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { CostlyNames, covers } from "../../functions/reaper/engine/likeness.js";
+import { CostlyNames, covers } from "../../functions/reaper/engine/ledger/likeness.js";
 import { valuesOf } from "./fixtures.js";
 
 const includes = (tenants, tenant) =>

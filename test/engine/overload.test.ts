@@ -1,5 +1,5 @@
 import { expect, it, vi } from "vitest";
-import { OverloadLimits } from "../../functions/reaper/engine/overload.js";
+import { OverloadLimits } from "../../functions/reaper/engine/judges/overload.js";
 import { OWNER_MS } from "../../functions/reaper/engine/timing.js";
 import { shard, task } from "../search/fixtures.js";
 import { remembered, searchOf, valuesOf } from "./fixtures.js";

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { Series } from "../../functions/reaper/engine/series.js";
+import { Series } from "../../functions/reaper/engine/ledger/series.js";
 import { PROOF_MS } from "../../functions/reaper/engine/timing.js";
 import { valuesOf } from "./fixtures.js";
 

@@ -30,14 +30,14 @@ it("reads several long lists, and what stands between them", () => {
   expect(Object.values(namesOf(found.values))).toContain("acme");
 });
 
-it("gives a long list the fingerprint, the shape and the series of a short one, and logs its real values", () => {
+it("gives a long list the fingerprint, the shape and the form of a short one, and logs its real values", () => {
   const [long, short] = [400_000, 3].map((length) => filtered(terms(listOf(length))));
   const [ofLong, ofShort] = [long, short].map(read);
   expect(ofLong.details).toMatchObject({
     fingerprint: fingerprint([JSON.stringify(long)]),
     shape: ofShort.details.shape,
   });
-  expect(ofLong.values.series).toBe(ofShort.values.series);
+  expect(ofLong.values.form).toBe(ofShort.values.form);
   expect(ofLong.details.query).toContain('["user-0","user-1",');
 });
 

@@ -6,8 +6,8 @@ import type { Search } from "../search/searches.js";
 import type { NodeLoad, OnThreads, Pools, SearchPool, ThreadState, Threads } from "../search/threads.js";
 import type { Values } from "../search/values/index.js";
 import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
-import type { Sample } from "./sample.js";
-import type { Fact, Found } from "./search-record.js";
+import type { Fact, Found } from "./records/search-record.js";
+import type { Sample } from "./sampling/sample.js";
 
 /** What a run of the engine is for. This is all that tells a pass from a watch, or from `top`. */
 export interface Purpose {

@@ -55,7 +55,7 @@ it.each([
   expect(namesOf(ofSource({}, { opaqueId }))).toEqual({ ...names, "indices:": "logs-*" }),
 );
 
-describe("a series", () => {
+describe("a form", () => {
   it.each([
     ["logs-2026.03.17", "logs-2026.03.18,logs-2026.03.19", true],
     ["jaeger-span-2026-02-28", "jaeger-span-2026-03-01", true],
@@ -70,7 +70,7 @@ describe("a series", () => {
     ["tenant-2026", "tenant-2027", false],
     ["logs", "eu:logs", false],
   ])("over %s and %s is the same: %s", (a, b, same) =>
-    expect(ofSource({}, { indices: a }).series === ofSource({}, { indices: b }).series).toBe(same),
+    expect(ofSource({}, { indices: a }).form === ofSource({}, { indices: b }).form).toBe(same),
   );
 
   const script = (source) => ({ script: { script: { source } } });
@@ -85,7 +85,7 @@ describe("a series", () => {
     [{ query_string: { query: "*" } }, { query_string: { query: "tenant:a" } }],
     [wrapped(term("a", 1)), wrapped(term("b", 1))],
     [script("doc['a'].value > 1"), script("doc['b'].value > 1")],
-  ])("of %j is not that of %j", (a, b) => expect(ofQuery(a).series).not.toBe(ofQuery(b).series));
+  ])("of %j is not that of %j", (a, b) => expect(ofQuery(a).form).not.toBe(ofQuery(b).form));
 
   it.each([
     [(user) => ({ wildcard: { [`share_names.${user}`]: "*a*" } }), "ana", "ben.ng"],
@@ -98,7 +98,7 @@ describe("a series", () => {
     [(user) => ({ range: { [`score.${user}`]: { gte: 1, lt: 5 } } }), "u17", "u18"],
   ])("stays the same when the user in a field's name changes (%#)", (query, one, other) => {
     const [a, b] = [one, other].map((user) => ofQuery(query(user)));
-    expect([b.series, b.sizes]).toEqual([a.series, a.sizes]);
+    expect([b.form, b.sizes]).toEqual([a.form, a.sizes]);
     expect(differingNames(a, b)).toContainEqual(expect.stringMatching(/^field:/));
     const words = [
       ...[...a.sizes].map((size) => sizeInWords(...size)),

@@ -71,7 +71,7 @@ it("matches a panel over another month, whatever its interval and its aggregatio
   const other = ofSource(
     panel({ ms: 21 * DAY, end: NOW - 50 * DAY, interval: { calendar_interval: "1d" }, name: "x" }),
   );
-  expect([other.series, smallerIn(costly, other), differingNames(costly, other)]).toEqual([costly.series, [], []]);
+  expect([other.form, smallerIn(costly, other), differingNames(costly, other)]).toEqual([costly.form, [], []]);
 });
 
 it.each([
@@ -80,7 +80,7 @@ it.each([
   [{ text: "*a1* *b2*" }, { text: "disk full" }, ["wildcards:", "broad:", "leading:"]],
 ])("tells the panel %j from %j", (heavy, light, keys) => {
   const [costly, cheap] = [heavy, light].map((options) => ofSource(panel(options)));
-  expect([cheap.series, smallerIn(costly, cheap)]).toEqual([costly.series, keys]);
+  expect([cheap.form, smallerIn(costly, cheap)]).toEqual([costly.form, keys]);
 });
 
 it("tells the test storm's runaways from their lookalikes and namesakes", () => {
@@ -88,7 +88,7 @@ it("tells the test storm's runaways from their lookalikes and namesakes", () => 
   const others = [scoring(5000, 400_000, 77), scoring(5000, 200), scoring(2, 400_000)].map((source) =>
     ofSource(source),
   );
-  expect(others.map(({ series }) => series)).toEqual(Array(3).fill(costly.series));
+  expect(others.map(({ form }) => form)).toEqual(Array(3).fill(costly.form));
   expect(others.map((other) => smallerIn(costly, other))).toEqual([[], ["span:n"], ["list/may:functions"]]);
   expect(differingNames(costly, others[0])).toEqual(["option/may:origin in n"]);
 });

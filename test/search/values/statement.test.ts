@@ -14,6 +14,6 @@ it("takes an EQL query's whole text for a name", () => {
     ofDescription(`indices[logs], process where tenant == "${tenant}"`, "eql"),
   );
   expect(again).toEqual(acme);
-  expect(other.series).toBe(acme.series);
+  expect(other.form).toBe(acme.form);
   expect(other.names).not.toEqual(acme.names);
 });

@@ -17,7 +17,7 @@ export { nameInWords, sizeInWords } from "./words.js";
 /** What may make one search costlier than another of the same shape. */
 export interface Values {
   /** The same for searches that differ only in sizes and names. */
-  readonly series: string;
+  readonly form: string;
   /** More is costlier. A size that is absent counts as 0. An open range is Infinity. */
   readonly sizes: ReadonlyMap<string, number>;
   /** Equal or not. */
@@ -39,10 +39,10 @@ export function readValues(request: Request, top: Top): Values | undefined {
     const first = readRequest(request, parsed, top, fields);
     // A user in a field's name may be told only by a value that comes later in the query.
     const users = first.tally.valuesAmong(fields.kept);
-    const { series, tally } = users.size === 0 ? first : readRequest(request, parsed, top, new Fields(users));
+    const { form, tally } = users.size === 0 ? first : readRequest(request, parsed, top, new Fields(users));
     const kept = tally.kept();
     // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-    return kept && structuredClone({ series, ...kept });
+    return kept && structuredClone({ form, ...kept });
   } catch (error) {
     if (error instanceof NotUnderstood) return undefined;
     throw error;
@@ -54,7 +54,7 @@ function readRequest(
   queries: readonly unknown[],
   top: Top,
   fields: Fields,
-): { series: string; tally: Tally } {
+): { form: string; tally: Tally } {
   const budget = new Budget();
   const unread = new Set(listLengths?.keys());
   const lengthOf: LengthOf = (list) => {
@@ -78,7 +78,7 @@ function readRequest(
   tally.addSize(keyOf("indices"), indices?.length ?? 0);
   tally.addSize(keyOf("searches"), searches.length);
   readSender(tally, top.opaqueId);
-  return { series: hashOf(`${distinct(shapes)} ${distinct(names)}`), tally };
+  return { form: hashOf(`${distinct(shapes)} ${distinct(names)}`), tally };
 }
 
 function shapeOf(reading: Reading, query: unknown): string {

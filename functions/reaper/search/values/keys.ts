@@ -19,7 +19,18 @@ export type SizeKind =
   | "searches";
 
 export type NameKind =
-  "value" | "option" | "field" | "excluded" | "interval" | "routing" | "indices" | "caller" | "tag" | "kibana";
+  | "value"
+  | "pattern"
+  | "parameter"
+  | "option"
+  | "field"
+  | "excluded"
+  | "interval"
+  | "routing"
+  | "indices"
+  | "caller"
+  | "tag"
+  | "kibana";
 
 /** How a clause bears on the result: every hit must match it, a hit may, or no hit may. */
 export type Scope = "must" | "may" | "not";

@@ -13,7 +13,7 @@ export function readCode(reading: Reading, source: string, { scope }: Place): st
   const { shape, literals } = readScript(source);
   reading.size("list", "a script's literals", literals.length, scope);
   for (const [at, literal] of literals.entries())
-    reading.name("option", `a script's literal ${Math.min(at + 1, LITERALS_APART)}`, literal, scope);
+    reading.name("parameter", `a script's literal ${Math.min(at + 1, LITERALS_APART)}`, literal, scope);
   return `<${shape}>`;
 }
 
@@ -25,7 +25,7 @@ export function readParameters(reading: Reading, parameters: JsonObject, place: 
     reading.budget.spend(1 + values.length);
     if (!isScalar(item)) reading.size("list", pathOf("params", key), values.length, place.scope);
     for (const value of values) {
-      if (isScalar(value)) reading.option(place, key, value);
+      if (isScalar(value)) reading.name("parameter", pathOf(place.owner, key), value, place.scope);
       else walk(reading, value, within(place, "params"));
     }
     return key;

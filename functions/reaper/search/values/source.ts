@@ -59,7 +59,7 @@ function scopeOf(key: string, role: Role | undefined, siblings: JsonObject): Sco
   return isAlone ? "must" : "may";
 }
 
-/** Returns an empty shape for a member that may be left out without making another series. */
+/** Returns an empty shape for a member that may be left out without making another form. */
 function readMember(
   reading: Reading,
   key: string,

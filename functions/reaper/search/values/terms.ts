@@ -13,7 +13,8 @@ const LONG_PATTERN = 64;
 
 /** One term that a caller searches for: its text is a name, and its kind may be a size. */
 export function readTerm(reading: Reading, field: string, kind: TermKind, text: string, scope: Scope): void {
-  reading.name("value", field, text, scope);
+  // A pattern with no prefix scans all of a field's terms, whatever it says. Any other text may select a tenant.
+  reading.name(kind === "leading" ? "pattern" : "value", field, text, scope);
   if (kind === "fuzzy") reading.size("fuzzy", field, wordsIn(text), scope);
   if (kind === "regex") reading.size("regex", field, 1, scope);
   if (kind !== "regex" && kind !== "wildcard" && kind !== "leading") return;

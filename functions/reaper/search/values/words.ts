@@ -24,6 +24,8 @@ const SIZES: Record<SizeKind, (subject: string, amount: string) => string> = {
 
 const NAMES: Record<NameKind, (subject: string) => string> = {
   value: (field) => (field ? `value of ${field}` : "search text"),
+  pattern: (field) => `pattern${on(field)}`,
+  parameter: (parameter) => `value of ${parameter}`,
   option: (option) => `value of ${option}`,
   field: (field) => `field of ${field}`,
   excluded: (field) => `width of the range${on(field)}`,

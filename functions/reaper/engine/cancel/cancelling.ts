@@ -1,13 +1,13 @@
-import type { Policy } from "../rules/rules.js";
-import type { Overdue } from "../rules/verdict.js";
-import type { Search } from "../search/searches.js";
-import { Cancels } from "./cancel/cancels.js";
-import type { CancelEvent, CancelRequest, Ended } from "./cancel/messages.js";
-import type { LookUps } from "./look-ups.js";
-import type { Memory } from "./memory.js";
-import type { Outbox } from "./messages.js";
-import type { SearchRecord } from "./search-record.js";
-import { DESCRIPTION_MS, HEAD_START_MS } from "./timing.js";
+import type { Policy } from "../../rules/rules.js";
+import type { Overdue } from "../../rules/verdict.js";
+import type { Search } from "../../search/searches.js";
+import type { Outbox } from "../messages.js";
+import type { Memory } from "../records/memory.js";
+import type { SearchRecord } from "../records/search-record.js";
+import type { LookUps } from "../sampling/look-ups.js";
+import { DESCRIPTION_MS, HEAD_START_MS } from "../timing.js";
+import { Cancels } from "./cancels.js";
+import type { CancelEvent, CancelRequest, Ended } from "./messages.js";
 
 /** Of the searches that get no cancel, as in a dry run, so many at a time are described for their audit lines. */
 const MAX_DESCRIBED = 500;

@@ -1,9 +1,9 @@
-import type { Task } from "../search/task.js";
-import { hasQueue, type NodeLoad, type SearchPool } from "../search/threads.js";
+import type { Task } from "../../search/task.js";
+import { hasQueue, type NodeLoad, type SearchPool } from "../../search/threads.js";
+import { Usual } from "../sampling/pace.js";
+import { CALM_MS, SAMPLE_MS, UNSEEN_MS } from "../timing.js";
 import { type HeapPressure, HeapRecord } from "./heap-record.js";
-import { Usual } from "./pace.js";
 import type { SearchRecord } from "./search-record.js";
-import { CALM_MS, SAMPLE_MS, UNSEEN_MS } from "./timing.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
 

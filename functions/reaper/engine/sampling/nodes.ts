@@ -1,10 +1,10 @@
-import { MAX_NODE_WAIT_MS, sightOf, UNNAMED_NODE } from "../search/listing.js";
-import type { Pools } from "../search/threads.js";
-import type { Memory } from "./memory.js";
-import type { Listed, ListingRequest, Made, PoolsRequest } from "./messages.js";
-import type { NodeRecord } from "./node-record.js";
+import { MAX_NODE_WAIT_MS, sightOf, UNNAMED_NODE } from "../../search/listing.js";
+import type { Pools } from "../../search/threads.js";
+import type { Listed, ListingRequest, Made, PoolsRequest } from "../messages.js";
+import type { Memory } from "../records/memory.js";
+import type { NodeRecord } from "../records/node-record.js";
+import { PROMPT, SAMPLE_MS, WATCH_MS } from "../timing.js";
 import { newPaces, type Pace, type Paces } from "./pace.js";
-import { PROMPT, SAMPLE_MS, WATCH_MS } from "./timing.js";
 
 /** The servers take a request line of 4 KB, which has room for about 160 node ids. */
 const MAX_NAMED = 100;

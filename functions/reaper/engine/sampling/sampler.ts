@@ -1,13 +1,13 @@
-import { NEVER, shortestLimitMs } from "../rules/rules.js";
-import { MAX_NODE_WAIT_MS } from "../search/listing.js";
-import type { Cancels } from "./cancel/cancels.js";
-import type { Listed, Options, Outbox, PoolsRequest } from "./messages.js";
-import type { NodeRecord } from "./node-record.js";
+import { NEVER, shortestLimitMs } from "../../rules/rules.js";
+import { MAX_NODE_WAIT_MS } from "../../search/listing.js";
+import type { Cancels } from "../cancel/cancels.js";
+import type { Listed, Options, Outbox, PoolsRequest } from "../messages.js";
+import type { NodeRecord } from "../records/node-record.js";
+import * as timing from "../timing.js";
 import type { Nodes } from "./nodes.js";
 import { Pace, type Paces, Usual } from "./pace.js";
 import type { Sample } from "./sample.js";
 import { dueAtOf, nodesToSample } from "./sampled-nodes.js";
-import * as timing from "./timing.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
 

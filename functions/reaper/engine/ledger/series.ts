@@ -1,8 +1,8 @@
-import type { Values } from "../search/values/index.js";
+import type { Values } from "../../search/values/index.js";
+import type { SearchRecord } from "../records/search-record.js";
+import { EVIDENCE_MS, PROOF_MS, SAMPLE_MS, TRIAL_MS } from "../timing.js";
 import { because } from "./because.js";
 import { CostlyNames, covers } from "./likeness.js";
-import type { SearchRecord } from "./search-record.js";
-import { EVIDENCE_MS, PROOF_MS, SAMPLE_MS, TRIAL_MS } from "./timing.js";
 
 /** One search, as evidence. */
 interface Case {

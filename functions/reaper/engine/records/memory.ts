@@ -1,10 +1,10 @@
-import type { Policy } from "../rules/rules.js";
-import { type Listing, sightOf } from "../search/listing.js";
-import type { Search } from "../search/searches.js";
-import { Evidence } from "./evidence.js";
+import type { Policy } from "../../rules/rules.js";
+import { type Listing, sightOf } from "../../search/listing.js";
+import type { Search } from "../../search/searches.js";
+import { Evidence } from "../ledger/evidence.js";
+import { FORGET_MS, UNSEEN_MS } from "../timing.js";
 import { NodeRecord } from "./node-record.js";
 import { SearchRecord } from "./search-record.js";
-import { FORGET_MS, UNSEEN_MS } from "./timing.js";
 
 /**
  * All that outlasts one run of the engine, and the one place that forgets.

@@ -1,5 +1,5 @@
-import type { Rule } from "../rules/rules.js";
-import type { Values } from "../search/values/index.js";
+import type { Rule } from "../../rules/rules.js";
+import type { Values } from "../../search/values/index.js";
 import { Series } from "./series.js";
 
 /** Callers may send ever new shapes. Those that never proved costly make room first. */
@@ -33,6 +33,6 @@ export class Evidence {
   }
 }
 
-function keyOf({ name }: Rule, { series }: Values): string {
-  return `${series} ${name}`;
+function keyOf({ name }: Rule, { form }: Values): string {
+  return `${form} ${name}`;
 }

@@ -1,11 +1,11 @@
-import { oldestFirst } from "../rules/verdict.js";
-import type { Task } from "../search/task.js";
-import type { NodeLoad, ThreadState, Threads } from "../search/threads.js";
-import type { ListedSearches } from "./listed-searches.js";
-import type { LookUps } from "./look-ups.js";
-import type { Memory } from "./memory.js";
-import type { Finding, View, ViewOptions } from "./messages.js";
-import type { SearchRecord } from "./search-record.js";
+import { oldestFirst } from "../../rules/verdict.js";
+import type { Task } from "../../search/task.js";
+import type { NodeLoad, ThreadState, Threads } from "../../search/threads.js";
+import type { Finding, View, ViewOptions } from "../messages.js";
+import type { ListedSearches } from "../records/listed-searches.js";
+import type { Memory } from "../records/memory.js";
+import type { SearchRecord } from "../records/search-record.js";
+import type { LookUps } from "../sampling/look-ups.js";
 
 /** A view whose listing and pools have come, while its descriptions are fetched. */
 export class PendingView {

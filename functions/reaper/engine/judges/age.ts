@@ -1,16 +1,16 @@
-import { NEVER } from "../rules/rules.js";
-import { oldestFirst, type Spared, type Verdict } from "../rules/verdict.js";
-import { nodeOf } from "../search/task.js";
-import type { Cancelling } from "./cancelling.js";
-import type { ListedSearches } from "./listed-searches.js";
-import type { LookUps } from "./look-ups.js";
-import type { Memory } from "./memory.js";
-import type { Options, Outbox } from "./messages.js";
-import type { PoolReadings } from "./pool-readings.js";
+import { NEVER } from "../../rules/rules.js";
+import { oldestFirst, type Spared, type Verdict } from "../../rules/verdict.js";
+import { nodeOf } from "../../search/task.js";
+import type { Cancelling } from "../cancel/cancelling.js";
+import type { Options, Outbox } from "../messages.js";
+import type { ListedSearches } from "../records/listed-searches.js";
+import type { Memory } from "../records/memory.js";
+import type { SearchRecord } from "../records/search-record.js";
+import type { LookUps } from "../sampling/look-ups.js";
+import type { PoolReadings } from "../sampling/pool-readings.js";
+import type { Sampler } from "../sampling/sampler.js";
+import * as timing from "../timing.js";
 import { putOffUntil } from "./put-off.js";
-import type { Sampler } from "./sampler.js";
-import type { SearchRecord } from "./search-record.js";
-import * as timing from "./timing.js";
 
 /** The searches that one listing asks about. The rest stay in doubt until the next. */
 const MOST_ASKED = { searches: 5000, aboutShards: 16 };

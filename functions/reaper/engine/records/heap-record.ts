@@ -1,5 +1,5 @@
-import type { Heap } from "../search/heap.js";
-import { HEAP } from "./timing.js";
+import type { Heap } from "../../search/heap.js";
+import { HEAP } from "../timing.js";
 
 /** A node is sampled from this share of the heap limit on, so that its searches are known by the time it passes the limit. */
 const FIRST_SIGN = 1 / 4;

@@ -1,4 +1,4 @@
-import type { Values } from "../search/values/index.js";
+import type { Values } from "../../search/values/index.js";
 
 /** A search is about as large as another while it is at least half as large. */
 export const SLACK = 2;

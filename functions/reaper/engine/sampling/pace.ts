@@ -1,4 +1,4 @@
-import { MAX_BACKOFF_MS, MAX_FAILING_MS, MIN_LISTING_MS, SAMPLE_MS } from "./timing.js";
+import { MAX_BACKOFF_MS, MAX_FAILING_MS, MIN_LISTING_MS, SAMPLE_MS } from "../timing.js";
 
 /** The usual length of something that recurs: the lower median of the latest few, which one stall does not move. */
 export class Usual {

@@ -1,4 +1,4 @@
-import type { NodeRecord } from "./node-record.js";
+import type { NodeRecord } from "../records/node-record.js";
 import type { Paces } from "./pace.js";
 
 /** One listing of some nodes, and the reading of their pools that follows it. */

@@ -1,12 +1,12 @@
-import { isShardFetch } from "../search/actions.js";
-import { isCancelled } from "../search/searches.js";
-import { nodeOf, type Task } from "../search/task.js";
-import { type NodeLoad, needsThread } from "../search/threads.js";
+import { isShardFetch } from "../../search/actions.js";
+import { isCancelled } from "../../search/searches.js";
+import { nodeOf, type Task } from "../../search/task.js";
+import { type NodeLoad, needsThread } from "../../search/threads.js";
+import { OWNER_MS } from "../timing.js";
 import type { ListedSearches } from "./listed-searches.js";
 import type { Memory } from "./memory.js";
 import type { NodeRecord } from "./node-record.js";
 import type { SearchRecord } from "./search-record.js";
-import { OWNER_MS } from "./timing.js";
 
 /** Writes into the records which searches are on these nodes. Returns those whose fate this changed. */
 export function takeLines(

@@ -1,12 +1,12 @@
-import type { Policy } from "../rules/rules.js";
-import { judgeAge, type Verdict } from "../rules/verdict.js";
-import { sightOf } from "../search/listing.js";
-import { findSearches, type Search } from "../search/searches.js";
-import { nodeOf, type Task } from "../search/task.js";
-import { type Line, needsThread } from "../search/threads.js";
+import type { Policy } from "../../rules/rules.js";
+import { judgeAge, type Verdict } from "../../rules/verdict.js";
+import { sightOf } from "../../search/listing.js";
+import { findSearches, type Search } from "../../search/searches.js";
+import { nodeOf, type Task } from "../../search/task.js";
+import { type Line, needsThread } from "../../search/threads.js";
+import type { Listed } from "../messages.js";
+import type { Sample } from "../sampling/sample.js";
 import type { Memory } from "./memory.js";
-import type { Listed } from "./messages.js";
-import type { Sample } from "./sample.js";
 import type { SearchRecord } from "./search-record.js";
 
 const NOTHING_KNOWN = new Map<string, undefined>();

@@ -1,8 +1,8 @@
-import type { CanKeep } from "../search/heap.js";
-import type { Values } from "../search/values/index.js";
-import type { Rise } from "./heap-record.js";
-import { covers } from "./likeness.js";
-import { HEAP } from "./timing.js";
+import type { CanKeep } from "../../search/heap.js";
+import type { Values } from "../../search/values/index.js";
+import { covers } from "../ledger/likeness.js";
+import type { Rise } from "../records/heap-record.js";
+import { HEAP } from "../timing.js";
 
 /** A suspect must be able to account for this much of the heap that is taken. */
 const MOST_OF_HEAP = 3 / 4;
@@ -70,5 +70,5 @@ function comesBefore(one: Suspect, other: Suspect): boolean {
   const quieterMs = (other.rise.quietMs ?? 0) - (one.rise.quietMs ?? 0);
   if (Math.abs(quieterMs) >= HEAP.apartMs) return quieterMs > 0;
   const [mine, theirs] = [one.values, other.values];
-  return !!mine && mine.series === theirs?.series && covers(theirs, mine) && one.runningMs >= other.runningMs;
+  return !!mine && mine.form === theirs?.form && covers(theirs, mine) && one.runningMs >= other.runningMs;
 }

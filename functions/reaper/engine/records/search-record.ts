@@ -1,9 +1,9 @@
-import { type OverloadLimit, overloadLimitOf } from "../rules/overload-limit.js";
-import { NEVER, type Policy } from "../rules/rules.js";
-import { type Cause, judgeAge, type Verdict } from "../rules/verdict.js";
-import type { Described } from "../search/described.js";
-import { type ParentFact, type Search, withParent } from "../search/searches.js";
-import { RETRY_MS } from "./timing.js";
+import { type OverloadLimit, overloadLimitOf } from "../../rules/overload-limit.js";
+import { NEVER, type Policy } from "../../rules/rules.js";
+import { type Cause, judgeAge, type Verdict } from "../../rules/verdict.js";
+import type { Described } from "../../search/described.js";
+import { type ParentFact, type Search, withParent } from "../../search/searches.js";
+import { RETRY_MS } from "../timing.js";
 
 /** What one request can find out about a search. */
 export type Fact = "parent" | "description" | "shards";

@@ -1,17 +1,17 @@
-import { NEVER, type Rule } from "../rules/rules.js";
-import type { Cause } from "../rules/verdict.js";
-import type { Listing } from "../search/listing.js";
-import { isCancelled } from "../search/searches.js";
-import { formatLimit } from "../text.js";
-import type { Cancelling } from "./cancelling.js";
+import { NEVER, type Rule } from "../../rules/rules.js";
+import type { Cause } from "../../rules/verdict.js";
+import type { Listing } from "../../search/listing.js";
+import { isCancelled } from "../../search/searches.js";
+import { formatLimit } from "../../text.js";
+import type { Cancelling } from "../cancel/cancelling.js";
+import { type Repeat, SHARE_OF_LIMIT } from "../ledger/series.js";
+import type { Options, Outbox } from "../messages.js";
+import type { Memory } from "../records/memory.js";
+import type { NodeRecord } from "../records/node-record.js";
+import type { SearchRecord } from "../records/search-record.js";
+import type { LookUps } from "../sampling/look-ups.js";
+import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS, SAMPLE_MS } from "../timing.js";
 import type { Hoarder } from "./heap.js";
-import type { LookUps } from "./look-ups.js";
-import type { Memory } from "./memory.js";
-import type { Options, Outbox } from "./messages.js";
-import type { NodeRecord } from "./node-record.js";
-import type { SearchRecord } from "./search-record.js";
-import { type Repeat, SHARE_OF_LIMIT } from "./series.js";
-import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS, SAMPLE_MS } from "./timing.js";
 
 /** A search that was on a thread for this share of its limit is not cheap, though it ended by itself. */
 const MOST_OF_LIMIT = 1 / 2;

@@ -1,8 +1,8 @@
-import { isCancelled } from "../search/searches.js";
-import { inPercent } from "./heap-record.js";
-import type { Holder, Load } from "./messages.js";
-import type { NodeRecord } from "./node-record.js";
-import type { SearchRecord } from "./search-record.js";
+import { isCancelled } from "../../search/searches.js";
+import type { Holder, Load } from "../messages.js";
+import { inPercent } from "../records/heap-record.js";
+import type { NodeRecord } from "../records/node-record.js";
+import type { SearchRecord } from "../records/search-record.js";
 
 /** What the records say of the cluster's overload at `at`. */
 export function loadAt(

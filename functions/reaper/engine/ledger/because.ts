@@ -1,5 +1,5 @@
-import { nameInWords, sizeInWords, type Values } from "../search/values/index.js";
-import { readKey } from "../search/values/keys.js";
+import { nameInWords, sizeInWords, type Values } from "../../search/values/index.js";
+import { readKey } from "../../search/values/keys.js";
 import { SLACK } from "./likeness.js";
 
 const MAX_REASONS = 3;

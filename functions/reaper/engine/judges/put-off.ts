@@ -1,11 +1,11 @@
-import { overloadLimitOf } from "../rules/overload-limit.js";
-import type { Policy } from "../rules/rules.js";
-import type { Verdict } from "../rules/verdict.js";
-import { isCancelled } from "../search/searches.js";
-import { needsThread } from "../search/threads.js";
-import type { Memory } from "./memory.js";
-import type { NodeRecord } from "./node-record.js";
-import { CALM_READING_MS, FINISH_MS, RELIEF, UNSEEN_MS } from "./timing.js";
+import { overloadLimitOf } from "../../rules/overload-limit.js";
+import type { Policy } from "../../rules/rules.js";
+import type { Verdict } from "../../rules/verdict.js";
+import { isCancelled } from "../../search/searches.js";
+import { needsThread } from "../../search/threads.js";
+import type { Memory } from "../records/memory.js";
+import type { NodeRecord } from "../records/node-record.js";
+import { CALM_READING_MS, FINISH_MS, RELIEF, UNSEEN_MS } from "../timing.js";
 
 const NOT_PUT_OFF = Number.NEGATIVE_INFINITY;
 

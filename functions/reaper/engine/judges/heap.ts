@@ -1,14 +1,14 @@
-import { CAN_KEEP } from "../search/heap.js";
-import type { Task } from "../search/task.js";
-import type { NodeLoad } from "../search/threads.js";
-import { inPercent, NOTABLE } from "./heap-record.js";
+import { CAN_KEEP } from "../../search/heap.js";
+import type { Task } from "../../search/task.js";
+import type { NodeLoad } from "../../search/threads.js";
+import { inPercent, NOTABLE } from "../records/heap-record.js";
+import type { ListedSearches } from "../records/listed-searches.js";
+import type { NodeRecord } from "../records/node-record.js";
+import type { SearchRecord } from "../records/search-record.js";
+import type { LookUps } from "../sampling/look-ups.js";
+import { DESCRIPTION_MS, SAMPLE_MS } from "../timing.js";
+import { whySpared } from "../views/load.js";
 import { likeliest, type Suspect } from "./heap-suspects.js";
-import type { ListedSearches } from "./listed-searches.js";
-import { whySpared } from "./load.js";
-import type { LookUps } from "./look-ups.js";
-import type { NodeRecord } from "./node-record.js";
-import type { SearchRecord } from "./search-record.js";
-import { DESCRIPTION_MS, SAMPLE_MS } from "./timing.js";
 
 /** The searches on one node that one sample asks about. */
 const MAX_LOOK_UPS = 10;

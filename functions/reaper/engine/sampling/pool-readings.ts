@@ -1,13 +1,13 @@
-import { ClusterError } from "../errors.js";
-import { sightOf } from "../search/listing.js";
-import { loadOf, type NodeLoad, type OnThreads } from "../search/threads.js";
-import type { ListedSearches } from "./listed-searches.js";
-import type { Input, Options, Outbox } from "./messages.js";
-import type { NodeRecord } from "./node-record.js";
+import { ClusterError } from "../../errors.js";
+import { sightOf } from "../../search/listing.js";
+import { loadOf, type NodeLoad, type OnThreads } from "../../search/threads.js";
+import type { Input, Options, Outbox } from "../messages.js";
+import type { ListedSearches } from "../records/listed-searches.js";
+import type { NodeRecord } from "../records/node-record.js";
+import { ON_THREADS_MS } from "../timing.js";
 import type { Nodes } from "./nodes.js";
 import type { Sample } from "./sample.js";
 import type { Sampler } from "./sampler.js";
-import { ON_THREADS_MS } from "./timing.js";
 
 /** OpenSearch is asked which tasks are on threads only about so many, since it gathers far more than it sends us. */
 const MOST_ASKED = { nodes: 50, tasks: 5000 };

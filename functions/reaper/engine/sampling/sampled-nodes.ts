@@ -1,5 +1,5 @@
-import type { NodeRecord } from "./node-record.js";
-import { COORDINATOR_MS } from "./timing.js";
+import type { NodeRecord } from "../records/node-record.js";
+import { COORDINATOR_MS } from "../timing.js";
 
 /** Beyond this, nodes take turns. A listing of so many tasks still takes less than one sample's interval. */
 const MAX_TASKS = 10_000;
