@@ -6,6 +6,7 @@ import { Cancelling } from "./cancel/cancelling.js";
 import type { CancelRequest } from "./cancel/messages.js";
 import { AgeLimits } from "./judges/age.js";
 import { HeapLimit } from "./judges/heap.js";
+import { Limits } from "./judges/limits.js";
 import { OverloadLimits } from "./judges/overload.js";
 import type { Input, Listed, ListingRequest, Options, Outbox, Output, Request } from "./messages.js";
 import { takeLines, takeLoads } from "./records/lines.js";
@@ -32,6 +33,7 @@ const MAX_LOOK_UPS = 25;
  * Limits, repeats and cancels are the same for both. A third kind would be judged beside them, in `#judgeLoads`.
  */
 export class Engine {
+  readonly #limits: Limits;
   readonly #nodes: Nodes;
   readonly #sampler: Sampler;
   readonly #pools: PoolReadings;
@@ -55,15 +57,16 @@ export class Engine {
     memory.resume(now);
     this.#nextMinuteAt = options.stay === "until-stopped" && !options.view ? now + WATCH_MS : NEVER;
     const { overloadRules, heapLimit } = options.view ? NO_POLICY : options.policy;
+    this.#limits = new Limits(options.policy);
     this.#nodes = new Nodes(memory, overloadRules.length > 0, options.deadline, heapLimit);
     this.#lookUps = new LookUps(options.deadline);
-    this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#lookUps);
+    this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
     this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, now);
     this.#pools = new PoolReadings(options, this.#nodes, this.#sampler);
     const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
-    this.#age = new AgeLimits(options, memory, parts, now);
-    this.#overload = new OverloadLimits(options, memory, this.#lookUps, this.#cancelling);
+    this.#age = new AgeLimits(options, memory, this.#limits, parts, now);
+    this.#overload = new OverloadLimits(options, memory, this.#limits, this.#lookUps, this.#cancelling);
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
@@ -148,7 +151,7 @@ export class Engine {
     this.#cancelling.step({ is: "listing", ...progress }, out, now);
     if (!isJudged) return;
 
-    const listed = new ListedSearches(sample, listing, this.memory, this.options.policy, now);
+    const listed = new ListedSearches(sample, listing, this.memory, now);
     for (const node of this.#nodes.all) if (sightOf(listing, node.id) !== "unasked") node.unlisted.clear();
     const ended = this.memory.forget(listing, sample.askedAt, now);
     this.#overload.takeEnded(ended, listing, now);
@@ -180,6 +183,7 @@ export class Engine {
         listed,
         progress.is === "read" ? progress.loads : progress.error,
         this.memory,
+        this.#limits,
         this.#lookUps,
       );
       this.#view.describe(view, now);
@@ -208,7 +212,7 @@ export class Engine {
     const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calmPools.answers > 0;
     const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#overload.finished };
     if (hasRead && !this.options.view)
-      out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, !!this.#heap, soFar) });
+      out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, this.#limits, soFar) });
   }
 
   #showView(out: Outbox): void {

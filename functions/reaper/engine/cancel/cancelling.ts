@@ -1,4 +1,3 @@
-import type { Policy } from "../../rules/rules.js";
 import type { Overdue } from "../../rules/verdict.js";
 import type { Search } from "../../search/searches.js";
 import type { Outbox } from "../messages.js";
@@ -25,7 +24,7 @@ export class Cancelling {
   #ended: { readonly ended: Ended; readonly record: SearchRecord | undefined }[] = [];
 
   constructor(
-    private readonly options: { readonly policy: Policy; readonly maxCancels: number; readonly deadline: number },
+    private readonly options: { readonly maxCancels: number; readonly deadline: number },
     private readonly memory: Memory,
     private readonly lookUps: LookUps,
     now: number,
@@ -82,7 +81,7 @@ export class Cancelling {
   }
 
   #recordOf(search: Search, now: number): SearchRecord {
-    const record = this.#records.get(search) ?? this.memory.search(search, now, this.options.policy);
+    const record = this.#records.get(search) ?? this.memory.search(search, now);
     this.#records.set(search, record);
     return record;
   }

@@ -10,6 +10,7 @@ import type { LookUps } from "../sampling/look-ups.js";
 import type { PoolReadings } from "../sampling/pool-readings.js";
 import type { Sampler } from "../sampling/sampler.js";
 import * as timing from "../timing.js";
+import type { Limits } from "./limits.js";
 import { putOffUntil } from "./put-off.js";
 
 /** The searches that one listing asks about. The rest stay in doubt until the next. */
@@ -34,6 +35,7 @@ export class AgeLimits {
   constructor(
     private readonly options: Options,
     private readonly memory: Memory,
+    private readonly limits: Limits,
     private readonly parts: { lookUps: LookUps; cancelling: Cancelling; sampler: Sampler; pools: PoolReadings },
     now: number,
   ) {
@@ -54,7 +56,8 @@ export class AgeLimits {
       isActedOn: false,
     };
     this.#open.push(open);
-    const asked = listed.verdicts
+    const asked = this.limits
+      .verdictsOf(listed)
       .filter((verdict) => this.#isPressing(verdict))
       .sort(oldestFirst)
       .slice(0, this.options.view?.most.questions ?? MOST_ASKED.searches);
@@ -66,7 +69,7 @@ export class AgeLimits {
     for (const open of this.#open) {
       const asked = records.filter((record) => open.asking.delete(record));
       if (isAnswered) for (const record of asked) this.#ask(open, record, now);
-      const verdicts = asked.map(({ verdict }) => verdict);
+      const verdicts = asked.map((record) => this.limits.verdictOf(record));
       if (open.isActedOn) this.#actOn(open, verdicts, out, now);
     }
   }
@@ -78,12 +81,13 @@ export class AgeLimits {
       const lookUpsMs = open.asking.size > 0 ? timing.LOOK_UP_GRACE_MS : 0;
       const at = open.receivedAt + (this.parts.pools.isReading(open.listed) ? timing.POOLS_GRACE_MS : lookUpsMs);
       open.isActedOn = at <= now;
-      if (open.isActedOn) this.#actOn(open, open.listed.verdicts, out, now);
+      if (open.isActedOn) this.#actOn(open, this.limits.verdictsOf(open.listed), out, now);
       else wakeAt = Math.min(wakeAt, at);
     }
     this.#open = this.#open.filter(({ listed, asking, isActedOn }) => {
       if (!isActedOn || asking.size > 0) return true;
-      const { verdicts, tangled, listing } = listed;
+      const { tangled, listing } = listed;
+      const verdicts = this.limits.verdictsOf(listed);
       out.events.push({ is: "judged", verdicts, tangled, unreadable: listing.unreadable.length });
       return false;
     });
@@ -95,7 +99,7 @@ export class AgeLimits {
   }
 
   #ask(open: Open, record: SearchRecord, now: number): void {
-    const { verdict } = record;
+    const verdict = this.limits.verdictOf(record);
     if (!this.#isPressing(verdict)) return;
     const fact = verdict.question === "indices" ? "description" : verdict.question;
     const { parentId } = verdict.search.top;
@@ -116,13 +120,13 @@ export class AgeLimits {
   /** Hands over those that are overdue, and has the nodes listed again when the next may be. */
   #actOn({ listed, receivedAt }: Open, verdicts: readonly Verdict[], out: Outbox, now: number): void {
     const { sampler, cancelling, pools } = this.parts;
-    const { overdue, policy } = this.options;
+    const { overdue } = this.options;
     if (!overdue) return;
     let dueAt = NEVER;
     const current = verdicts.filter((verdict) => {
       const limitAt = verdict.verdict === "spared" ? receivedAt + verdict.dueInMs : now;
       if (verdict.verdict === "spared" && limitAt >= dueAt) return true;
-      const until = this.#mayPutOff ? putOffUntil(verdict, this.memory, policy, !pools.isRefused, now) : now;
+      const until = this.#mayPutOff ? putOffUntil(verdict, this.memory, this.limits, !pools.isRefused, now) : now;
       if (verdict.verdict === "overdue" && until <= now) return true;
       dueAt = Math.min(dueAt, Math.max(limitAt, until));
       if (verdict.verdict === "overdue") sampler.stayUntil(until + timing.POOLS_GRACE_MS);

@@ -7,8 +7,8 @@ import type { NodeRecord } from "../records/node-record.js";
 import type { SearchRecord } from "../records/search-record.js";
 import type { LookUps } from "../sampling/look-ups.js";
 import { DESCRIPTION_MS, SAMPLE_MS } from "../timing.js";
-import { whySpared } from "../views/load.js";
 import { likeliest, type Suspect } from "./heap-suspects.js";
+import type { Limits } from "./limits.js";
 
 /** The searches on one node that one sample asks about. */
 const MAX_LOOK_UPS = 10;
@@ -37,6 +37,7 @@ export class HeapLimit {
 
   constructor(
     private readonly limit: number,
+    private readonly limits: Limits,
     private readonly lookUps: LookUps,
   ) {}
 
@@ -77,7 +78,7 @@ export class HeapLimit {
       rise: heap[isReserved ? "reservedRise" : "survivedRise"](askedAt - runningMs),
       allocated: allocatedBy(tasks, load, max),
       reserved: heap.reservedRise(askedAt - runningMs).share,
-      spared: record?.described ? whySpared(record) : "its query is not known yet",
+      spared: record?.described ? this.limits.whySpared(record) : "its query is not known yet",
     }));
     const found = load.esql?.active
       ? "ES|QL is running there, and the server does not say how much of it is ES|QL's."
@@ -115,8 +116,8 @@ function holdersOf(listed: ListedSearches, { holding, unsure }: NodeLoad): Prese
 
 function coordinatedBy(listed: ListedSearches, node: NodeRecord): Present[] {
   const inLine = new Set(node.line.map(({ id }) => id));
-  return listed.verdicts
-    .flatMap(({ search }) => (search.top.node === node.id && !inLine.has(search.top.id) ? search : []))
+  return listed.searches
+    .filter(({ top }) => top.node === node.id && !inLine.has(top.id))
     .sort((a, b) => b.top.runningMs - a.top.runningMs)
     .map((search, place) => ({
       record: place < MAX_COORDINATED ? listed.recordOf(search) : undefined,

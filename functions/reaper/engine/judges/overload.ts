@@ -12,6 +12,7 @@ import type { SearchRecord } from "../records/search-record.js";
 import type { LookUps } from "../sampling/look-ups.js";
 import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS, SAMPLE_MS } from "../timing.js";
 import type { Hoarder } from "./heap.js";
+import type { Limits } from "./limits.js";
 
 /** A search that was on a thread for this share of its limit is not cheap, though it ended by itself. */
 const MOST_OF_LIMIT = 1 / 2;
@@ -24,6 +25,7 @@ export class OverloadLimits {
   constructor(
     private readonly options: Options,
     private readonly memory: Memory,
+    private readonly limits: Limits,
     private readonly lookUps: LookUps,
     private readonly cancelling: Cancelling,
   ) {}
@@ -65,7 +67,7 @@ export class OverloadLimits {
   judge(records: Iterable<SearchRecord>, out: Outbox, now: number): void {
     for (const record of records) {
       record.dueAt = NEVER;
-      const limit = record.described || record.isHolding ? record.overloadLimit : undefined;
+      const limit = record.described || record.isHolding ? this.limits.overloadLimitOf(record) : undefined;
       if (limit?.is !== "limited") continue;
       // Its description may come only after its cancel.
       if (record.overdueFor === "overload") this.#noteCostly(record, limit.rule);
@@ -78,7 +80,7 @@ export class OverloadLimits {
 
   /** Cancels it once it has been there for its overload limit. */
   judgeHoarder({ record, heldMs, heapPercent }: Hoarder, out: Outbox, now: number): void {
-    const limit = record.overloadLimit;
+    const limit = this.limits.overloadLimitOf(record);
     if (limit.is !== "limited" || !isOpen(record, now) || heldMs <= limit.rule.limitMs) return;
     this.#cancel(record, limit.rule, { cause: "heap", heldMs, heapPercent }, out, now);
   }
@@ -122,7 +124,7 @@ export class OverloadLimits {
       if (!rule.dryRun) node.reliefAt = now;
       if (cause.cause === "repeat") node.troubledAt = Math.max(node.troubledAt, node.sampledAt);
     }
-    const { verdict } = record;
+    const verdict = this.limits.verdictOf(record);
     const reason =
       cause.cause === "repeat"
         ? `a repeat of ${cause.repeatOf}`
@@ -155,7 +157,7 @@ export class OverloadLimits {
   #noteEnding(record: SearchRecord, now: number): void {
     const { id, described, fate, threadMs } = record;
     const values = described?.values;
-    const limit = values && record.overloadLimit;
+    const limit = values && this.limits.overloadLimitOf(record);
     if (!values || limit?.is !== "limited" || fate === "lost") return;
     const { evidence } = this.memory;
     evidence.find(limit.rule, values)?.dropEnding(id);
@@ -181,7 +183,7 @@ export class OverloadLimits {
     const isKnown = record.described && !record.lacks("parent", now);
     if (isKnown || record.fate === "cancelled" || record.overdueFor || !(overloadRepeats || record.isHolding))
       return false;
-    const { is } = record.overloadLimit;
+    const { is } = this.limits.overloadLimitOf(record);
     if (is === "spared" || (is === "limited" && !overloadRepeats) || this.lookUps.awaits(record)) return false;
     const isPressing = is === "in-doubt" && record.isHolding;
     const facts = (["parent", "description"] as const).filter((fact) => record.lacks(fact, now, !isPressing));

@@ -1,11 +1,10 @@
-import { overloadLimitOf } from "../../rules/overload-limit.js";
-import type { Policy } from "../../rules/rules.js";
 import type { Verdict } from "../../rules/verdict.js";
 import { isCancelled } from "../../search/searches.js";
 import { needsThread } from "../../search/threads.js";
 import type { Memory } from "../records/memory.js";
 import type { NodeRecord } from "../records/node-record.js";
 import { CALM_READING_MS, FINISH_MS, RELIEF, UNSEEN_MS } from "../timing.js";
+import type { Limits } from "./limits.js";
 
 const NOT_PUT_OFF = Number.NEGATIVE_INFINITY;
 
@@ -16,7 +15,7 @@ const NOT_PUT_OFF = Number.NEGATIVE_INFINITY;
 export function putOffUntil(
   verdict: Verdict,
   memory: Memory,
-  policy: Policy,
+  limits: Limits,
   canReadPools: boolean,
   now: number,
 ): number {
@@ -30,7 +29,7 @@ export function putOffUntil(
     ...memory.nodesOf(canReadPools ? [...shardNodes] : []).map((node) => awaitedUntil(node, now)),
   );
   if (until <= now || record?.overdueFor || isCancelled(search)) return NOT_PUT_OFF;
-  const limit = record?.overloadLimit ?? overloadLimitOf(search, policy, undefined);
+  const limit = record ? limits.overloadLimitOf(record) : limits.overloadLimitOfListed(search);
   // An overload limit that is only being tried out relieves nothing.
   return limit.is === "limited" && (rule?.dryRun || !limit.rule.dryRun) ? until : NOT_PUT_OFF;
 }

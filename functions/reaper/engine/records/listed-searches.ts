@@ -1,5 +1,3 @@
-import type { Policy } from "../../rules/rules.js";
-import { judgeAge, type Verdict } from "../../rules/verdict.js";
 import { sightOf } from "../../search/listing.js";
 import { findSearches, type Search } from "../../search/searches.js";
 import { nodeOf, type Task } from "../../search/task.js";
@@ -9,13 +7,12 @@ import type { Sample } from "../sampling/sample.js";
 import type { Memory } from "./memory.js";
 import type { SearchRecord } from "./search-record.js";
 
-const NOTHING_KNOWN = new Map<string, undefined>();
-
 /** The searches of one sample's listing, tied to their records. A listing may be huge, so this is dropped once judged. */
 export class ListedSearches {
   /** Tasks that are their own ancestors, and so belong to no search. */
   readonly tangled: number;
-  readonly #verdicts: Verdict[] = [];
+  /** Those that can be judged. */
+  readonly searches: Search[] = [];
   #shards: { readonly byNode: Map<string, Task[]>; readonly owners: Map<Task, Search> } | undefined;
   #byInnerTask: Map<string, SearchRecord> | undefined;
   readonly #records = new Map<Search, SearchRecord>();
@@ -24,7 +21,6 @@ export class ListedSearches {
     readonly sample: Sample,
     readonly listing: Listed,
     private readonly memory: Memory,
-    private readonly policy: Policy,
     now: number,
   ) {
     const { searches, tangled } = findSearches(listing.forest);
@@ -37,15 +33,13 @@ export class ListedSearches {
       record?.relist(search, sample.askedAt);
       record?.reopenQuestion(now);
       if (record) this.#records.set(search, record);
-      this.#verdicts.push(record?.verdict ?? judgeAge(search, policy, NOTHING_KNOWN));
+      this.searches.push(search);
     }
   }
 
-  /** By the age limits, with all that has been looked up since the listing. */
-  get verdicts(): readonly Verdict[] {
-    if (this.#records.size === 0) return this.#verdicts;
-    const byTop = new Map([...this.#records].map(([{ top }, record]) => [top, record]));
-    return this.#verdicts.map((verdict) => byTop.get(verdict.search.top)?.verdict ?? verdict);
+  /** Undefined for a search that is known only from this listing. */
+  find(search: Search): SearchRecord | undefined {
+    return this.#records.get(search);
   }
 
   /** Whether `REAPER_NODES` takes the searches that this node coordinates. */
@@ -55,7 +49,7 @@ export class ListedSearches {
 
   /** Makes the record if there is none yet. */
   recordOf(search: Search): SearchRecord {
-    const record = this.#records.get(search) ?? this.memory.search(search, this.sample.askedAt, this.policy);
+    const record = this.#records.get(search) ?? this.memory.search(search, this.sample.askedAt);
     this.#records.set(search, record);
     return record;
   }
@@ -115,7 +109,7 @@ export class ListedSearches {
       if (!byNode.get(task.node)?.push(task)) byNode.set(task.node, [task]);
     }
     for (const tasks of byNode.values()) tasks.sort((a, b) => a.number - b.number);
-    for (const { search } of this.#verdicts)
+    for (const search of this.searches)
       for (const task of search.tasks) if (needsThread(task)) owners.set(task, search);
     this.#shards = { byNode, owners };
     return this.#shards;

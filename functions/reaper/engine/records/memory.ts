@@ -1,4 +1,3 @@
-import type { Policy } from "../../rules/rules.js";
 import { type Listing, sightOf } from "../../search/listing.js";
 import type { Search } from "../../search/searches.js";
 import { Evidence } from "../ledger/evidence.js";
@@ -32,8 +31,8 @@ export class Memory {
     return record?.search.top.startMs === top.startMs ? record : undefined;
   }
 
-  search(search: Search, listedAt: number, policy: Policy): SearchRecord {
-    const record = this.find(search) ?? new SearchRecord(search, listedAt, policy);
+  search(search: Search, listedAt: number): SearchRecord {
+    const record = this.find(search) ?? new SearchRecord(search, listedAt);
     this.searches.set(record.id, record);
     return record;
   }

@@ -1,6 +1,5 @@
-import { type OverloadLimit, overloadLimitOf } from "../../rules/overload-limit.js";
-import { NEVER, type Policy } from "../../rules/rules.js";
-import { type Cause, judgeAge, type Verdict } from "../../rules/verdict.js";
+import { NEVER } from "../../rules/rules.js";
+import type { Cause } from "../../rules/verdict.js";
 import type { Described } from "../../search/described.js";
 import { type ParentFact, type Search, withParent } from "../../search/searches.js";
 import { RETRY_MS } from "../timing.js";
@@ -14,6 +13,16 @@ export interface Found {
   readonly described?: Described;
   readonly shardIndices?: readonly string[];
   readonly error?: Error;
+}
+
+/** All that a policy can go by. */
+export interface Facts {
+  /** With what was found out about its parent. */
+  readonly search: Search;
+  readonly described: Described | undefined;
+  /** Also when that brought no description, until it is worth asking again. */
+  readonly isDescriptionAsked: boolean;
+  readonly shardIndices: readonly string[] | undefined;
 }
 
 /** What became of a search on the sampled nodes. Only `queried` and `finished` say anything about its cost. */
@@ -61,8 +70,7 @@ export class SearchRecord {
   #countedUntil = Number.NEGATIVE_INFINITY;
   #parent: ParentFact | undefined;
   #shardIndices: readonly string[] | undefined;
-  #verdict: Verdict | undefined;
-  #limit: OverloadLimit | undefined;
+  #facts: Facts | undefined;
   /** Its latest look-up that brought no lasting fact, and how many there have been. */
   #failed: { readonly fact: Fact; readonly at: number; readonly times: number; isRecent: boolean } | undefined;
 
@@ -70,32 +78,19 @@ export class SearchRecord {
   constructor(
     public search: Search,
     public listedAt: number,
-    private readonly policy: Policy,
   ) {
     this.id = search.top.id;
   }
 
-  /** By its age limit, as of `listedAt`. */
-  get verdict(): Verdict {
-    const isAsked = this.described || (this.#failed?.isRecent && this.#failed.fact === "description");
-    this.#verdict ??= judgeAge(
-      withParent(this.search, this.#parent),
-      this.policy,
-      new Map(isAsked ? [[this.id, this.described?.indices]] : []),
-      this.#shardIndices,
-      this.described?.details.fingerprint,
-    );
-    return this.#verdict;
-  }
-
-  get overloadLimit(): OverloadLimit {
-    this.#limit ??= overloadLimitOf(
-      withParent(this.search, this.#parent),
-      this.policy,
-      this.described?.indices,
-      this.described?.details.fingerprint,
-    );
-    return this.#limit;
+  /** The same object until a listing or a look-up adds to it. */
+  get facts(): Facts {
+    this.#facts ??= {
+      search: withParent(this.search, this.#parent),
+      described: this.described,
+      isDescriptionAsked: !!this.described || (!!this.#failed?.isRecent && this.#failed.fact === "description"),
+      shardIndices: this.#shardIndices,
+    };
+    return this.#facts;
   }
 
   /** How long it may have been on a thread. Unless its query was seen to wait, that is as long as it has run. */
@@ -117,7 +112,7 @@ export class SearchRecord {
     if (listedAt < this.listedAt) return;
     this.search = search;
     this.listedAt = listedAt;
-    this.#rejudge();
+    this.#facts = undefined;
   }
 
   /** Counts the time from `from` to `until` as spent on a thread. Threads that it holds at once count once. */
@@ -146,7 +141,7 @@ export class SearchRecord {
     // A parent that is alive may soon be gone, as the task that submits an async search is.
     const lasts = described || shardIndices || (parent && parent.is !== "alive" && parent.is !== "unanswered");
     if (!lasts) this.#failed = { fact, at: now, times: (this.#failed?.times ?? 0) + 1, isRecent: true };
-    this.#rejudge();
+    this.#facts = undefined;
   }
 
   /** Opens again a question that got no lasting answer. A search is never given up on while it runs. */
@@ -154,16 +149,11 @@ export class SearchRecord {
     if (!this.#failed?.isRecent || now < this.#failed.at + RETRY_MS.first) return;
     this.#failed.isRecent = false;
     if (this.#parent?.is === "alive" || this.#parent?.is === "unanswered") this.#parent = undefined;
-    this.#rejudge();
+    this.#facts = undefined;
   }
 
   /** A cancel is final, whatever is seen after it. */
   setFate(fate: Fate): void {
     if (this.fate !== "cancelled") this.fate = fate;
-  }
-
-  #rejudge(): void {
-    this.#verdict = undefined;
-    this.#limit = undefined;
   }
 }

@@ -1,4 +1,4 @@
-import { isCancelled } from "../../search/searches.js";
+import type { Limits } from "../judges/limits.js";
 import type { Holder, Load } from "../messages.js";
 import { inPercent } from "../records/heap-record.js";
 import type { NodeRecord } from "../records/node-record.js";
@@ -8,7 +8,7 @@ import type { SearchRecord } from "../records/search-record.js";
 export function loadAt(
   at: number,
   nodes: readonly NodeRecord[],
-  hasHeapLimit: boolean,
+  limits: Limits,
   soFar: Pick<Load, "isRelieved" | "finished">,
 ): Load {
   const overloaded = nodes.flatMap((node) => (node.load?.overloaded ? { node, load: node.load } : []));
@@ -24,22 +24,15 @@ export function loadAt(
     at,
     pools: nodes.flatMap(({ pool }) => pool ?? []),
     nodesOverloaded: nodes.filter(({ load, heap }) => load?.overloaded || heap.pressure).length,
-    heap: hasHeapLimit ? pastHeapLimit : undefined,
+    heap: limits.policy.heapLimit !== undefined ? pastHeapLimit : undefined,
     heapPercent: taken.length > 0 ? inPercent(Math.max(...taken)) : undefined,
     overloaded: overloaded.map(({ node, load }) => ({ load, isAttributed: node.holders.length > 0 })),
     waiting: waiters.size,
-    holders: inTheWay.filter(({ overdueFor }) => !overdueFor).map(holderOf),
+    holders: inTheWay.filter(({ overdueFor }) => !overdueFor).map((record) => holderOf(record, limits)),
     ...soFar,
   };
 }
 
-function holderOf(record: SearchRecord): Holder {
-  return { verdict: record.verdict, heldMs: Math.floor(record.heldMs), spared: whySpared(record) };
-}
-
-/** Why no overload limit will end this search. Undefined when one will, in time. */
-export function whySpared({ search, overdueFor, overloadLimit: limit }: SearchRecord): string | undefined {
-  if (isCancelled(search)) return "it was cancelled earlier, and has not stopped";
-  if (overdueFor) return "it was found overdue, and still runs";
-  return limit.is === "limited" ? undefined : limit.reason;
+function holderOf(record: SearchRecord, limits: Limits): Holder {
+  return { verdict: limits.verdictOf(record), heldMs: Math.floor(record.heldMs), spared: limits.whySpared(record) };
 }

@@ -1,6 +1,7 @@
 import { oldestFirst } from "../../rules/verdict.js";
 import type { Task } from "../../search/task.js";
 import type { NodeLoad, ThreadState, Threads } from "../../search/threads.js";
+import type { Limits } from "../judges/limits.js";
 import type { Finding, View, ViewOptions } from "../messages.js";
 import type { ListedSearches } from "../records/listed-searches.js";
 import type { Memory } from "../records/memory.js";
@@ -16,6 +17,7 @@ export class PendingView {
     readonly listed: ListedSearches,
     loads: readonly NodeLoad[] | Error,
     private readonly memory: Memory,
+    private readonly limits: Limits,
     private readonly lookUps: LookUps,
   ) {
     this.#threads = loads instanceof Error ? loads : threadsOf(listed, loads);
@@ -23,7 +25,7 @@ export class PendingView {
 
   describe({ toDescribe, most, lookUpMs }: ViewOptions, now: number): void {
     const { listed, lookUps } = this;
-    const verdicts = listed.verdicts.toSorted(oldestFirst);
+    const verdicts = this.limits.verdictsOf(listed).sort(oldestFirst);
     this.#awaited = toDescribe(verdicts, this.#threads instanceof Error ? undefined : this.#threads)
       .filter(({ search }) => this.memory.find(search)?.lacks("description", now, true) ?? true)
       .slice(0, lookUps.mostDescriptions(most.descriptions))
@@ -35,12 +37,15 @@ export class PendingView {
   get view(): View | undefined {
     if (this.#awaited.findLast((record) => this.lookUps.awaits(record))) return undefined;
     const threads = this.#threads;
-    const findings = this.listed.verdicts.toSorted(oldestFirst).map((verdict): Finding => {
-      const record = this.memory.find(verdict.search);
-      const { details, indices, values } = record?.described ?? {};
-      const thread = threads instanceof Error ? undefined : threads.states.get(verdict.search.top.id);
-      return { verdict, details, indices, thread, threadMs: record?.threadMs, values };
-    });
+    const findings = this.limits
+      .verdictsOf(this.listed)
+      .sort(oldestFirst)
+      .map((verdict): Finding => {
+        const record = this.memory.find(verdict.search);
+        const { details, indices, values } = record?.described ?? {};
+        const thread = threads instanceof Error ? undefined : threads.states.get(verdict.search.top.id);
+        return { verdict, details, indices, thread, threadMs: record?.threadMs, values };
+      });
     return { findings, threads, silentNodes: this.listed.listing.silentNodes };
   }
 }

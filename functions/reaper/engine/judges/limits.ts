@@ -1,0 +1,61 @@
+import { type OverloadLimit, overloadLimitOf } from "../../rules/overload-limit.js";
+import type { Policy } from "../../rules/rules.js";
+import { judgeAge, type Verdict } from "../../rules/verdict.js";
+import { isCancelled, type Search } from "../../search/searches.js";
+import type { ListedSearches } from "../records/listed-searches.js";
+import type { Facts, SearchRecord } from "../records/search-record.js";
+
+/** What one policy makes of the records. Each answer is worked out once for the same facts. */
+export class Limits {
+  readonly #listed = new WeakMap<ListedSearches, Verdict[]>();
+  readonly #verdicts = new WeakMap<Facts, Verdict>();
+  readonly #overloadLimits = new WeakMap<Facts, OverloadLimit>();
+
+  constructor(readonly policy: Policy) {}
+
+  /** By the age limits, with all that has been looked up since the listing. */
+  verdictsOf(listed: ListedSearches): Verdict[] {
+    const judge = (search: Search): Verdict => judgeAge(search, this.policy, NOTHING_KNOWN);
+    return cached(this.#listed, listed, () => listed.searches.map(judge)).map((verdict) => {
+      const record = listed.find(verdict.search);
+      return record ? this.verdictOf(record) : verdict;
+    });
+  }
+
+  /** For a search that is known only from a listing. */
+  overloadLimitOfListed(search: Search): OverloadLimit {
+    return overloadLimitOf(search, this.policy, undefined);
+  }
+
+  /** By its age limit, as of its latest listing. */
+  verdictOf({ id, facts }: SearchRecord): Verdict {
+    const { search, described, isDescriptionAsked, shardIndices } = facts;
+    return cached(this.#verdicts, facts, () => {
+      const known = new Map(isDescriptionAsked ? [[id, described?.indices]] : []);
+      return judgeAge(search, this.policy, known, shardIndices, described?.details.fingerprint);
+    });
+  }
+
+  overloadLimitOf({ facts }: SearchRecord): OverloadLimit {
+    const { search, described } = facts;
+    return cached(this.#overloadLimits, facts, () =>
+      overloadLimitOf(search, this.policy, described?.indices, described?.details.fingerprint),
+    );
+  }
+
+  /** Why no overload limit will end this search. Undefined when one will, in time. */
+  whySpared(record: SearchRecord): string | undefined {
+    if (isCancelled(record.search)) return "it was cancelled earlier, and has not stopped";
+    if (record.overdueFor) return "it was found overdue, and still runs";
+    const limit = this.overloadLimitOf(record);
+    return limit.is === "limited" ? undefined : limit.reason;
+  }
+}
+
+const NOTHING_KNOWN = new Map<string, undefined>();
+
+function cached<Key extends object, T>(answers: WeakMap<Key, T>, key: Key, answer: () => T): T {
+  const known = answers.get(key) ?? answer();
+  answers.set(key, known);
+  return known;
+}
