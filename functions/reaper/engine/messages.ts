@@ -96,6 +96,8 @@ export interface Load {
   readonly overloaded: readonly { readonly load: NodeLoad; readonly isAttributed: boolean }[];
   /** Searches that wait on those nodes, and hold no thread. */
   readonly waiting: number;
+  /** The longest that any search now in a queue has waited, in all its turns. */
+  readonly longestWaitMs: number;
   readonly holders: readonly Holder[];
   /** The most of any node's heap that its searches take. Undefined without a heap limit. */
   readonly heapPercent?: number | undefined;

@@ -23,6 +23,7 @@ export const METRIC_UNITS = {
   OverloadedSeconds: "Seconds",
   SearchesCancelledForOverload: "Count",
   SearchHeapPercent: "Percent",
+  LongestWait: "Seconds",
 } as const;
 export const METRIC_NAMESPACE = "SearchReaper";
 export type MetricName = keyof typeof METRIC_UNITS;

@@ -32,6 +32,8 @@ export interface Policy {
   readonly overloadRepeats: boolean;
   /** The share of a node's heap, from 0 to 1, past which its searches overload it. */
   readonly heapLimit?: number | undefined;
+  /** How long light searches may wait for a thread before heavy ones are shed. */
+  readonly maxWaitMs?: number | undefined;
   readonly maxClientDelayMs: number;
 }
 

@@ -21,6 +21,8 @@ export type Cause =
   | { readonly cause: "overload"; readonly heldMs: number }
   /** `heapPercent`: how much of the node's heap all of its searches took. */
   | { readonly cause: "heap"; readonly heldMs: number; readonly heapPercent: number }
+  /** `waitMs`: the node's longest wait. `costMs`: how long a search of its class is on a thread. */
+  | { readonly cause: "wait"; readonly waitMs: number; readonly costMs: number; readonly because: string }
   | { readonly cause: "repeat"; readonly heldMs: number; readonly repeatOf: string; readonly because: string };
 
 interface Judged extends Age {

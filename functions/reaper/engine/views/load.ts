@@ -28,6 +28,7 @@ export function loadAt(
     heapPercent: taken.length > 0 ? inPercent(Math.max(...taken)) : undefined,
     overloaded: overloaded.map(({ node, load }) => ({ load, isAttributed: node.holders.length > 0 })),
     waiting: waiters.size,
+    longestWaitMs: 0,
     holders: inTheWay.filter(({ overdueFor }) => !overdueFor).map((record) => holderOf(record, limits)),
     ...soFar,
   };
