@@ -44,17 +44,12 @@ export function mayMatch({ ageMs, search }: Verdict, { caller, olderThan }: Cond
     : caller.some(isUntagged);
 }
 
-/** `policy` is read only for its limits of `never`. `isLike` answers for `likeHolders`. */
-export function choose(
-  finding: Finding,
-  conditions: Conditions,
-  policy: Policy,
-  isLike?: (finding: Finding) => boolean,
-): Choice {
+/** `policy` is read only for its limits of `never`. */
+export function choose(finding: Finding, conditions: Conditions, policy: Policy): Choice {
   const { verdict, details, indices = [] } = finding;
   const { fingerprint, index } = conditions;
   if (!mayMatch(verdict, conditions)) return { is: "no-match" };
-  const isUnlike = conditions.likeHolders && !isLike?.(finding);
+  const isUnlike = conditions.likeHolders && !finding.blame;
   if ((fingerprint || index || isUnlike) && !details)
     return { is: "unchecked", reason: "its description could not be fetched" };
   if (isUnlike || (fingerprint && !fingerprint.includes(details?.fingerprint ?? ""))) return { is: "no-match" };

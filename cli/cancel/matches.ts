@@ -1,7 +1,8 @@
 import type { Finding, Run } from "../../functions/reaper/index.js";
 import { findCandidates, Memory, ReaperError } from "../../functions/reaper/index.js";
+import { evidenceAgainst } from "../top/culprit.js";
 import { queuedNodes } from "../top/groups.js";
-import { type Observation, observeBriefly } from "../top/observer.js";
+import { observeBriefly } from "../top/observer.js";
 import { evidenceInWords } from "../top/words.js";
 import { type Conditions, choose, mayMatch } from "./conditions.js";
 
@@ -25,17 +26,17 @@ const MOST_LOOKS = { forAll: 5, forAny: 10 };
 /** Finds the searches that meet the conditions, and cancels nothing. */
 export async function findMatches(given: Run, conditions: Conditions): Promise<Matches> {
   const run = conditions.likeHolders ? { ...given, memory: new Memory(), withValues: true } : given;
-  const seen = conditions.likeHolders ? await watchHolders(run, conditions) : undefined;
+  if (conditions.likeHolders) await watchHolders(run, conditions);
   const findings = await findCandidates(run, (verdict) => mayMatch(verdict, conditions));
-  const matches = sortOut(findings, conditions, run, seen);
-  return seen ? { ...matches, cause: evidenceInWords(seen.evidenceAgainst(matches.chosen)) } : matches;
+  const matches = sortOut(findings, conditions, run);
+  return conditions.likeHolders ? { ...matches, cause: evidenceInWords(evidenceAgainst(matches.chosen)) } : matches;
 }
 
-function sortOut(findings: readonly Finding[], conditions: Conditions, run: Run, seen?: Observation): Matches {
+function sortOut(findings: readonly Finding[], conditions: Conditions, run: Run): Matches {
   const chosen: Finding[] = [];
   const passedOver = { spared: [] as SparedSearch[], unchecked: [] as SparedSearch[] };
   for (const finding of findings) {
-    const choice = choose(finding, conditions, run.settings.policy, seen?.isLike);
+    const choice = choose(finding, conditions, run.settings.policy);
     if (choice.is === "chosen") chosen.push(finding);
     else if ("reason" in choice)
       passedOver[choice.is].push({ taskId: finding.verdict.search.top.id, reason: choice.reason });
@@ -44,16 +45,16 @@ function sortOut(findings: readonly Finding[], conditions: Conditions, run: Run,
 }
 
 /** Gathers the evidence anew, so that a command from `top` needs no value of a query, and never acts on a storm that is over. */
-async function watchHolders(run: Run, conditions: Conditions): Promise<Observation> {
+async function watchHolders(run: Run, conditions: Conditions): Promise<void> {
   const seen = await observeBriefly(run, (latest, looks) => {
-    const { chosen, spared } = sortOut(latest.view.findings, conditions, run, latest);
+    const { chosen, spared } = sortOut(latest.view.findings, conditions, run);
     const hasAny = latest.culprit && chosen.length + spared.length > 0;
     return hasAny ? !latest.hasSuspects || looks >= MOST_LOOKS.forAll : looks >= MOST_LOOKS.forAny;
   });
   const { threads } = seen.view;
   if (threads instanceof Error)
     throw new ReaperError(`Nothing was cancelled, since --like-holders needs the thread pools. ${threads.message}`);
-  if (seen.culprit) return seen;
+  if (seen.culprit) return;
   const why =
     queuedNodes(seen.view).length > 0 ? "no search was seen to keep the threads" : "no node is out of threads";
   throw new ReaperError(`Nothing was cancelled, since ${why}.`);

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import type { Run, Warn } from "../../functions/reaper/index.js";
 import {
   formatDuration,
+  Memory,
   NEVER,
   overview,
   POLICY_VARIABLES,
@@ -18,7 +19,6 @@ import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withClu
 import { HeapPeak } from "../suggest/heap.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
 import { cautionsOf, heapLimitFor, maxCancelsFor, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
-import { Traffic } from "../suggest/traffic.js";
 import { countSearches, cut, print, printJson, widthOf } from "../terminal.js";
 
 const DEFAULT_MS = 10 * 60_000;
@@ -64,8 +64,9 @@ async function suggest(options: CommonOptions & { readonly for?: number }): Prom
 }
 
 async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVariables" | "hasCap" | "hasHeapLimit">> {
+  const memory = new Memory();
   const watched = {
-    traffic: new Traffic(),
+    traffic: memory.ledger.traffic,
     heap: new HeapPeak(),
     watchedMs: 0,
     failedLooks: 0,
@@ -79,13 +80,12 @@ async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVar
   let failure: Error | undefined;
   let reportedMs = 0;
   try {
-    await watchViews(run, overview(0), stop.signal, (view) => {
+    await watchViews({ ...run, memory }, overview(0, { withTraffic: true }), stop.signal, (view) => {
       if (view instanceof Error) {
         failure = view;
         watched.failedLooks += 1;
         run.log.warn("A listing failed", { error: view.message });
       } else {
-        watched.traffic.add(view.findings.map(({ verdict }) => verdict));
         const nodes = view.threads instanceof Error ? [] : view.threads.nodes;
         watched.heap.add(nodes);
         if (view.threads instanceof Error) {

@@ -1,6 +1,6 @@
+import type { Caller } from "../../functions/reaper/index.js";
 import { groupBy, Pattern } from "../../functions/reaper/index.js";
 import { isPlainName } from "../plain-names.js";
-import type { Caller } from "./traffic.js";
 
 /** A UUID or a long hexadecimal number with a digit in it, a long word that mixes letters and digits, or a long number. */
 const ID =

@@ -1,7 +1,16 @@
 import type { Rule } from "../../functions/reaper/index.js";
-import { formatDuration, matchRule, NEVER, Pattern, readLimits } from "../../functions/reaper/index.js";
+import {
+  type Caller,
+  formatDuration,
+  matchRule,
+  NEVER,
+  nothingSeen,
+  Pattern,
+  readLimits,
+  type Seen,
+  type Traffic,
+} from "../../functions/reaper/index.js";
 import { patternsFor } from "./folding.js";
-import { type Caller, nothingSeen, type Seen, type Traffic } from "./traffic.js";
 
 /** One entry of the proposed limits, with its evidence. */
 export interface Entry extends Seen {

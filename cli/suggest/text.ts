@@ -1,9 +1,9 @@
+import type { Seen, Traffic } from "../../functions/reaper/index.js";
 import { count, formatDuration, NEVER } from "../../functions/reaper/index.js";
 import { type Column, table } from "../table.js";
 import { countSearches, widthOf, wrap } from "../terminal.js";
 import type { HeapPeak } from "./heap.js";
 import { type Entry, limitsText, MARGIN, wideLimitsFor } from "./proposal.js";
-import type { Seen, Traffic } from "./traffic.js";
 
 /** One watch, as it went. */
 export interface Watched {

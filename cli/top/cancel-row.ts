@@ -5,7 +5,6 @@ import { cancelShown, isTroubled, totalOf } from "../cancel/shown.js";
 import { warningText } from "../session.js";
 import { countSearches, cut } from "../terminal.js";
 import type { Group } from "./groups.js";
-import type { Observation } from "./observer.js";
 
 const MAX_KEY_WIDTH = 40;
 
@@ -17,8 +16,8 @@ export interface Question {
 }
 
 /** Of a row with holders, only they and their like. The rest of it are their victims. */
-export function questionAbout({ key, findings }: Group, { isLike }: Observation, sparing: Policy): Question {
-  const likes = findings.filter(isLike);
+export function questionAbout({ key, findings }: Group, sparing: Policy): Question {
+  const likes = findings.filter(({ blame }) => blame);
   const meant = likes.length > 0 ? likes : findings;
   const choices = meant.map((finding) => choose(finding, {}, sparing));
   const chosen = meant.filter((_, place) => choices[place]?.is === "chosen");

@@ -93,7 +93,7 @@ export class Controls {
 
   #ask(): void {
     const group = this.cancelling ? undefined : this.#row();
-    const question = group && this.seen && questionAbout(group, this.seen, this.context.sparing);
+    const question = group && questionAbout(group, this.context.sparing);
     if (question?.chosen.length) this.question = question;
     else if (question) this.message = question.text;
   }

@@ -1,6 +1,14 @@
 import { type Finding, groupBy, isCancelled, type View } from "../../functions/reaper/index.js";
 import { keyOf, queuedNodes, threadsBlocked, UNKNOWN } from "./groups.js";
-import { type Evidence, type Likes, seriesOf } from "./holders.js";
+
+/** What speaks against some searches. */
+export interface Evidence {
+  readonly searches: number;
+  /** The longest that one of their class was seen to keep a thread. */
+  readonly heldMs: number;
+  /** What sets them apart from the others of their form. Undefined when no other was seen. */
+  readonly because: string | undefined;
+}
 
 /** Who is blamed for an overload. */
 export interface Culprit {
@@ -16,31 +24,39 @@ export interface Culprit {
   readonly evidence: Evidence;
 }
 
+/** Wider than a fingerprint, which changes with a histogram's kind of interval or an aggregation's name. */
+const formOf = ({ form, details }: Finding): string => form ?? details?.fingerprint ?? UNKNOWN;
 const callerOf = (finding: Finding): string => keyOf(finding, "caller");
 
 /** Undefined unless the holders and their like have most of some node's threads. One slow search among many quick ones has not. */
-export function findCulprit(view: View, likes: Likes): Culprit | undefined {
-  const searches = runningLikes(view, likes);
+export function findCulprit(view: View): Culprit | undefined {
+  const searches = runningLikes(view);
   if (!holdMostThreads(searches, view)) return undefined;
   const blocked = threadsBlocked(view);
   const threadsOf = (some: readonly Finding[]): number => some.reduce((sum, one) => sum + blocked(one), 0);
   const heaviest = (some: readonly Finding[], key: (finding: Finding) => string): Finding[] =>
     [...groupBy(some, key).values()].reduce((best, next) => (threadsOf(next) > threadsOf(best) ? next : best));
 
-  const [ofCaller, ofSeries] = [heaviest(searches, callerOf), heaviest(searches, seriesOf)];
-  const lead = threadsOf(ofCaller) - threadsOf(ofSeries);
-  if (lead < 0 || (lead === 0 && haveOwnIds(ofSeries))) return culpritOf(ofSeries, view, likes);
-  const main = heaviest(ofCaller, seriesOf);
-  return culpritOf(2 * threadsOf(main) > threadsOf(ofCaller) ? main : ofCaller, view, likes);
+  const [ofCaller, ofForm] = [heaviest(searches, callerOf), heaviest(searches, formOf)];
+  const lead = threadsOf(ofCaller) - threadsOf(ofForm);
+  if (lead < 0 || (lead === 0 && haveOwnIds(ofForm))) return culpritOf(ofForm, view);
+  const main = heaviest(ofCaller, formOf);
+  return culpritOf(2 * threadsOf(main) > threadsOf(ofCaller) ? main : ofCaller, view);
 }
 
 /** The same culprit in a later view, if any of its searches still runs. */
-export function followCulprit({ searches, caller }: Culprit, view: View, likes: Likes): Culprit | undefined {
-  const series = new Set(searches.map(seriesOf));
-  const left = runningLikes(view, likes).filter(
-    (finding) => series.has(seriesOf(finding)) && (caller ?? callerOf(finding)) === callerOf(finding),
+export function followCulprit({ searches, caller }: Culprit, view: View): Culprit | undefined {
+  const forms = new Set(searches.map(formOf));
+  const left = runningLikes(view).filter(
+    (finding) => forms.has(formOf(finding)) && (caller ?? callerOf(finding)) === callerOf(finding),
   );
-  return left.length > 0 && queuedNodes(view).length > 0 ? culpritOf(left, view, likes) : undefined;
+  return left.length > 0 && queuedNodes(view).length > 0 ? culpritOf(left, view) : undefined;
+}
+
+export function evidenceAgainst(searches: readonly Finding[]): Evidence {
+  const [commonest] = [...groupBy(searches, formOf).values()].sort((a, b) => b.length - a.length);
+  const heldMs = searches.reduce((most, { blame }) => Math.max(most, blame?.heldMs ?? 0), 0);
+  return { searches: searches.length, heldMs, because: commonest?.[0]?.blame?.because };
 }
 
 /** Whether their callers are only the ids of their requests. */
@@ -49,8 +65,8 @@ function haveOwnIds(searches: readonly Finding[]): boolean {
   return callers.size === searches.length && [...callers].every((caller) => /\d/.test(caller));
 }
 
-function runningLikes({ findings }: View, { isLike }: Likes): Finding[] {
-  return findings.filter((finding) => isLike(finding) && !isCancelled(finding.verdict.search));
+function runningLikes({ findings }: View): Finding[] {
+  return findings.filter((finding) => finding.blame && !isCancelled(finding.verdict.search));
 }
 
 function holdMostThreads(searches: readonly Finding[], view: View): boolean {
@@ -63,7 +79,7 @@ function holdMostThreads(searches: readonly Finding[], view: View): boolean {
   });
 }
 
-function culpritOf(blamed: readonly Finding[], view: View, likes: Likes): Culprit {
+function culpritOf(blamed: readonly Finding[], view: View): Culprit {
   const blocked = threadsBlocked(view);
   const searches = blamed.toSorted((a, b) => blocked(b) - blocked(a));
   const keysOf = (by: Culprit["by"]): Set<string> => new Set(searches.map((search) => keyOf(search, by)));
@@ -83,6 +99,6 @@ function culpritOf(blamed: readonly Finding[], view: View, likes: Likes): Culpri
     fingerprints,
     shape: searches.find(({ details }) => details?.fingerprint)?.details?.shape,
     by: isShapeBetter && fingerprints.length > 0 ? "fingerprint" : "caller",
-    evidence: likes.evidenceAgainst(searches),
+    evidence: evidenceAgainst(searches),
   };
 }

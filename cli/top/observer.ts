@@ -2,7 +2,6 @@ import type { Policy, Run, View } from "../../functions/reaper/index.js";
 import { briefOverview, watchViews } from "../../functions/reaper/index.js";
 import { type Culprit, findCulprit, followCulprit } from "./culprit.js";
 import { queuedNodes, threadsBlocked } from "./groups.js";
-import { Holders, type Likes } from "./holders.js";
 import { type NodeState, NodeWatch } from "./nodes.js";
 
 /** Between two runaways, the searches that waited rush through the threads. The blame outlasts that. */
@@ -11,7 +10,7 @@ const BLAME_LASTS_MS = 4000;
 const MAX_DESCRIPTIONS = 500;
 
 /** A view, and what the views up to it have shown. */
-export interface Observation extends Likes {
+export interface Observation {
   readonly view: View;
   readonly nodes: readonly NodeState[];
   readonly culprit: Culprit | undefined;
@@ -21,7 +20,6 @@ export interface Observation extends Likes {
 
 /** Follows successive views. They must come from a run `withValues`. */
 export class Observer {
-  readonly #holders = new Holders();
   readonly #nodes: NodeWatch;
   #blamed: { readonly culprit: Culprit; readonly at: number } | undefined;
 
@@ -30,17 +28,15 @@ export class Observer {
   }
 
   take(view: View, now: number): Observation {
-    const likes = this.#holders.take(view, now);
-    const found = findCulprit(view, likes);
+    const found = findCulprit(view);
     if (found) this.#blamed = { culprit: found, at: now };
     const recent = this.#blamed && now < this.#blamed.at + BLAME_LASTS_MS ? this.#blamed.culprit : undefined;
     const blocked = threadsBlocked(view);
     return {
-      ...likes,
       view,
       nodes: this.#nodes.take(view, now),
-      culprit: found ?? (recent && followCulprit(recent, view, likes)),
-      hasSuspects: view.findings.some((one) => blocked(one) > 0 && (one.threadMs ?? 0) > 0 && !likes.isLike(one)),
+      culprit: found ?? (recent && followCulprit(recent, view)),
+      hasSuspects: view.findings.some((one) => blocked(one) > 0 && (one.heldMs ?? 0) > 0 && !one.blame),
     };
   }
 }

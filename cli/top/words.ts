@@ -2,7 +2,7 @@ import type { Settings, View } from "../../functions/reaper/index.js";
 import { DEFAULT_CLUSTER_NAME, formatDuration, printable, THREADS_UNKNOWN } from "../../functions/reaper/index.js";
 import { warningText } from "../session.js";
 import { countSearches } from "../terminal.js";
-import type { Evidence } from "./holders.js";
+import type { Evidence } from "./culprit.js";
 
 export function evidenceInWords({ searches, heldMs, because }: Evidence): string {
   const apart = because ? ` Set apart from others of that shape by ${because}.` : "";

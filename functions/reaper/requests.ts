@@ -1,7 +1,7 @@
 import type { Scope } from "./cluster/api.js";
 import { listSearches, lookUpParent, lookUpShards, selectNodes } from "./cluster/searches.js";
 import type { CancelRequest, CancelResult } from "./engine/cancel/messages.js";
-import type { Input, Listed, ListingRequest, LookUpRequest, Made, Request } from "./engine/messages.js";
+import type { Input, Listed, ListingRequest, LookUpRequest, Made, Request, Results } from "./engine/messages.js";
 import type { Found } from "./engine/records/search-record.js";
 import { MIN_LISTING_MS } from "./engine/timing.js";
 import { asError, ClusterError, ReaperError } from "./errors.js";
@@ -11,32 +11,27 @@ import { MAX_NODE_WAIT_MS } from "./search/listing.js";
 
 /** Sends one of the engine's requests. Never fails: an error is its result. */
 export async function send(run: Run, request: Request): Promise<Input> {
+  return { is: "answer", id: request.id, result: await resultOf(run, request) };
+}
+
+function resultOf(run: Run, request: Request): Promise<Results[keyof Results]> {
   const { cluster } = run;
   switch (request.is) {
     case "listing":
-      return { is: "listing", request, result: await list(run, request).catch(asError) };
-    case "pools": {
-      const { withShards } = request;
-      const reading = read(
+      return list(run, request).catch(asError);
+    case "pools":
+      return read(
         run,
         request,
-        (scope, timeoutMs) => cluster.searchPools(timeoutMs, { ...scope, withShards }),
+        (scope, timeoutMs) => cluster.searchPools(timeoutMs, { ...scope, withShards: request.withShards }),
         ({ pools }) => pools.map(({ node }) => node),
-      );
-      return { is: "pools", request, result: await reading.catch(asError) };
-    }
-    case "on-threads": {
-      const result = await cluster.tasksOnThreads(request.nodes ?? [], request.timeoutMs).catch(asError);
-      return { is: "on-threads", request, result };
-    }
+      ).catch(asError);
+    case "on-threads":
+      return cluster.tasksOnThreads(request.nodes ?? [], request.timeoutMs).catch(asError);
     case "cancel":
-      return { is: "cancel", request, result: await cancel(run, request) };
+      return cancel(run, request);
     default:
-      return {
-        is: "look-up",
-        request,
-        result: await lookUp(run, request).catch((error) => ({ error: asError(error) })),
-      };
+      return lookUp(run, request).catch((error) => ({ error: asError(error) }));
   }
 }
 

@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { HeapPeak } from "../../cli/suggest/heap.js";
 import { propose } from "../../cli/suggest/proposal.js";
 import { policyText } from "../../cli/suggest/text.js";
-import { Traffic } from "../../cli/suggest/traffic.js";
+import { Traffic } from "../../functions/reaper/engine/ledger/traffic.js";
 
 const GB = 2 ** 30;
 

@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { HeapPeak } from "../../cli/suggest/heap.js";
 import { limitsText, propose } from "../../cli/suggest/proposal.js";
 import { policyText } from "../../cli/suggest/text.js";
-import { Traffic } from "../../cli/suggest/traffic.js";
+import { Traffic } from "../../functions/reaper/engine/ledger/traffic.js";
 import { POLICY_VARIABLES, readLimits, readSettings, readTag } from "../../functions/reaper/index.js";
 import { judgeAge } from "../../functions/reaper/rules/verdict.js";
 import { parseEnvFile } from "../../functions/reaper/settings/env-file.js";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { putOffUntil } from "../../functions/reaper/engine/judges/put-off.js";
+import { putOffUntil } from "../../functions/reaper/engine/judges/age.js";
 import { FINISH_MS, RELIEF, UNSEEN_MS } from "../../functions/reaper/engine/timing.js";
 import { shard, task } from "../search/fixtures.js";
 import { QUEUED, remembered, searchOf } from "./fixtures.js";

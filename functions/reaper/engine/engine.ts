@@ -1,36 +1,33 @@
 import { ReaperError } from "../errors.js";
 import { NEVER, NO_POLICY } from "../rules/rules.js";
+import type { Overdue } from "../rules/verdict.js";
 import { sightOf } from "../search/listing.js";
+import { isCancelled } from "../search/searches.js";
 import type { NodeLoad } from "../search/threads.js";
 import { Cancelling } from "./cancel/cancelling.js";
-import type { CancelRequest } from "./cancel/messages.js";
-import { AgeLimits } from "./judges/age.js";
 import { HeapLimit } from "./judges/heap.js";
 import { Limits } from "./judges/limits.js";
-import { OverloadLimits } from "./judges/overload.js";
-import type { Input, Listed, ListingRequest, Options, Outbox, Output, Request } from "./messages.js";
+import { OverloadJudge } from "./judges/overload.js";
+import type { Event, Input, Listed, Options, Output } from "./messages.js";
 import { takeLines, takeLoads } from "./records/lines.js";
 import { ListedSearches } from "./records/listed-searches.js";
 import type { Memory } from "./records/memory.js";
+import type { SearchRecord } from "./records/search-record.js";
+import { LineLookUps } from "./sampling/line-look-ups.js";
 import { LookUps } from "./sampling/look-ups.js";
 import { Nodes } from "./sampling/nodes.js";
+import { OpenListings } from "./sampling/open-listings.js";
 import { PoolReadings, type Progress } from "./sampling/pool-readings.js";
 import { Sampler } from "./sampling/sampler.js";
+import { type Answer, type Outbox, type Sent, UnderWay } from "./sampling/under-way.js";
 import { WATCH_MS } from "./timing.js";
 import { loadAt } from "./views/load.js";
 import { PendingView } from "./views/view.js";
 
-/** The searches that one sample asks about for their overload limits. That is at most 100 a second. */
-const MAX_LOOK_UPS = 25;
-
 /**
  * All that is remembered and decided, with no I/O and no clock. An answer or the time goes in; requests, events and one
- * time to wake come out. A sample is a listing and then the pools. Both are written into the records of the nodes and
- * the searches, and the age limits and the overload limits judge from those.
- *
- * There are two kinds of pressure: the threads' (`loadOf` in search/threads.ts) and the heap's (heap.ts). Each gives
- * `NodeRecord.isSampled` a first sign, marks the node as overloaded, and names the searches to blame with their held time.
- * Limits, repeats and cancels are the same for both. A third kind would be judged beside them, in `#judgeLoads`.
+ * time to wake come out. A step observes, judges and acts: sampling/ asks for a listing and then the pools, records/ and
+ * ledger/ keep what those show, judges/ say which searches are overdue, and cancel/ ends them.
  */
 export class Engine {
   readonly #limits: Limits;
@@ -39,13 +36,14 @@ export class Engine {
   readonly #pools: PoolReadings;
   readonly #lookUps: LookUps;
   readonly #cancelling: Cancelling;
-  readonly #age: AgeLimits;
-  readonly #overload: OverloadLimits;
+  readonly #lineLookUps: LineLookUps;
+  readonly #listings: OpenListings;
+  readonly #overload: OverloadJudge;
+  readonly #underWay = new UnderWay();
   readonly #heap: HeapLimit | undefined;
   #view: PendingView | undefined;
-  /** Requests under way that the run must not end without. */
-  #awaited = 0;
-  #lookUpsLeft = 0;
+  /** Searches that have left the sampled nodes by themselves, in this minute. */
+  #finished = 0;
   /** Infinity unless it cancels until it is stopped. */
   #nextMinuteAt: number;
 
@@ -65,36 +63,38 @@ export class Engine {
     this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, now);
     this.#pools = new PoolReadings(options, this.#nodes, this.#sampler);
     const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
-    this.#age = new AgeLimits(options, memory, this.#limits, parts, now);
-    this.#overload = new OverloadLimits(options, memory, this.#limits, this.#lookUps, this.#cancelling);
+    this.#listings = new OpenListings(options, memory, this.#limits, parts, now);
+    this.#overload = new OverloadJudge(memory, this.#limits, options.logQueries);
+    this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps);
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
   step(input: Input, now: number): Output {
     const out: Outbox = { requests: [], events: [] };
-    if ("request" in input && !isOptional(input.request)) this.#awaited -= 1;
     this.memory.expire(now);
     if (now >= this.#nextMinuteAt) this.#beginMinute(out, now);
-    this.#take(input, out, now);
+    if (input.is === "answer") this.#take(this.#underWay.take(input), out, now);
+    if (input.is === "stop") this.#sampler.stop();
+    if (input.is === "stop") this.#nextMinuteAt = NEVER;
 
-    this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
-    const graceEndsAt = this.#age.advance(out, now);
+    this.#listings.takeFacts(this.#lookUps.send(out, now), false, out, now);
+    const graceEndsAt = this.#listings.advance(out, now);
     // Acting on a verdict may have called for a description.
-    this.#age.takeFacts(this.#lookUps.send(out, now), false, out, now);
+    this.#listings.takeFacts(this.#lookUps.send(out, now), false, out, now);
     const headStartEndsAt = this.#cancelling.release(out, now);
-    this.#showView(out);
+    this.#showView(out, now);
     // Views never overlap, so that a slow cluster is not asked for more than it can give.
     const isViewing = this.options.view && (this.#view || !this.#pools.isIdle);
     const { neededAt, wakeAt } = isViewing ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
 
-    this.#awaited += out.requests.filter((request) => !isOptional(request)).length;
-    const isOver = this.#awaited === 0 && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
+    const requests = this.#underWay.send(out.requests);
+    const isOver = this.#underWay.isIdle && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
     if (isOver || (input.is === "stop" && this.options.view)) return this.end(out, now);
-    return { ...out, wakeAt: Math.min(wakeAt, graceEndsAt, headStartEndsAt, this.#nextMinuteAt) };
+    return { requests, events: out.events, wakeAt: Math.min(wakeAt, graceEndsAt, headStartEndsAt, this.#nextMinuteAt) };
   }
 
   /** Gives every overdue search its outcome. `step` calls it when nothing is left to do. */
-  end({ events }: Pick<Outbox, "events">, now: number): Output {
+  end({ events }: { events: Event[] }, now: number): Output {
     const failure = this.#failure;
     const out = { requests: [], events };
     this.#cancelling.step({ is: "end" }, out, now);
@@ -109,12 +109,12 @@ export class Engine {
     this.#cancelling.release(out, now);
     out.events.push({ is: "minute", failure });
     this.#cancelling.hasRelieved = false;
-    this.#overload.finished = 0;
+    this.#finished = 0;
     for (const part of [this.#nodes, this.#sampler, this.#pools]) part.beginMinute();
     this.#nextMinuteAt = now + WATCH_MS;
   }
 
-  #take(input: Input, out: Outbox, now: number): void {
+  #take(input: Answer, out: Outbox, now: number): void {
     switch (input.is) {
       case "listing":
         if (input.result instanceof Error) this.#missListing(input.request, input.result, out, now);
@@ -127,22 +127,20 @@ export class Engine {
       case "on-threads":
         this.#takeProgress(this.#pools.takeOnThreads(input, out), out, now);
         break;
-      case "look-up": {
-        const records = this.#lookUps.take(input.request, input.result, out, now);
-        this.#age.takeFacts(records, true, out, now);
-        this.#overload.takeFacts(records, out, now);
-        break;
-      }
       case "cancel":
         this.#cancelling.step({ is: "result", request: input.request, result: input.result }, out, now);
         break;
-      case "stop":
-        this.#sampler.stop();
-        this.#nextMinuteAt = NEVER;
+      default: {
+        const records = this.#lookUps.take(input.request, input.result, out, now);
+        this.#listings.takeFacts(records, true, out, now);
+        const followed = records.filter(({ fate }) => fate);
+        this.memory.enter(followed);
+        this.#judgeOverload(followed, out, now);
+      }
     }
   }
 
-  #takeListing(request: ListingRequest, answer: Listed, out: Outbox, now: number): void {
+  #takeListing(request: Sent<"listing">, answer: Listed, out: Outbox, now: number): void {
     const { sample } = request;
     const listing = this.#nodes.takeListing(request, answer, now);
     const isJudged = this.#sampler.takeListing(sample, listing, now);
@@ -153,15 +151,15 @@ export class Engine {
 
     const listed = new ListedSearches(sample, listing, this.memory, now);
     for (const node of this.#nodes.all) if (sightOf(listing, node.id) !== "unasked") node.unlisted.clear();
-    const ended = this.memory.forget(listing, sample.askedAt, now);
-    this.#overload.takeEnded(ended, listing, now);
-    this.#age.take(listed, now);
-    this.#lookUpsLeft = this.#lookUps.mostDescriptions(MAX_LOOK_UPS);
+    this.#finished += this.memory.forget(listing, sample.askedAt, now).length;
+    this.#listings.take(listed, now);
+    if (!this.options.view) this.#cancelling.takeOverdue(this.#overload.stuckAmong(listed), out, now);
+    this.#lineLookUps.beginSample();
     this.#takeProgress(this.#pools.begin(listed, out, now), out, now);
     if (sample.pools === "none" && this.options.view) this.#takeProgress({ is: "read", listed, loads: [] }, out, now);
   }
 
-  #missListing(request: ListingRequest, error: Error, out: Outbox, now: number): void {
+  #missListing(request: Sent<"listing">, error: Error, out: Outbox, now: number): void {
     const { sample } = request;
     this.#nodes.takeFailure(request, error, sample.paces.listings, now);
     const isFinal = this.#sampler.missListing(sample);
@@ -188,8 +186,8 @@ export class Engine {
       );
       this.#view.describe(view, now);
     } else if (!view && progress.is === "asked") {
-      this.#overload.takeFates(takeLines(listed, progress.nodes, this.memory, now), now);
-      this.#lookUpsLeft -= this.#overload.lookUp(progress.nodes, this.#lookUpsLeft, now);
+      takeLines(listed, progress.nodes, this.memory, now);
+      this.#lineLookUps.ask(progress.nodes, now);
     } else if (!view) this.#judgeLoads(listed, progress.is === "read" ? progress.loads : [], out, now);
   }
 
@@ -198,27 +196,55 @@ export class Engine {
     const nodes = loads.map((load) => {
       const node = this.memory.node(load.node, now);
       const hoarder = this.#heap?.take(listed, node, load, now);
-      if (hoarder) this.#overload.judgeHoarder(hoarder, out, now);
+      if (hoarder) this.#cancel(this.#overload.judgeHoarder(hoarder, now), out, now);
       return node;
     });
-    const holdersFirst = [...nodes.flatMap((node) => node.holders), ...nodes.flatMap((node) => node.line)];
-    this.#overload.judge(new Set(holdersFirst), out, now);
-    this.#lookUpsLeft -= this.#overload.lookUp(nodes, this.#lookUpsLeft, now);
+    // Holders come first, since each that is past its limit may make repeats of the others.
+    this.#judgeOverload(
+      nodes.flatMap(({ holders }) => holders),
+      out,
+      now,
+    );
+    this.#judgeOverload(
+      nodes.flatMap(({ line }) => line),
+      out,
+      now,
+    );
+    this.#lineLookUps.ask(nodes, now);
     this.#tellLoad(listed.sample.askedAt, out);
+  }
+
+  #judgeOverload(records: readonly SearchRecord[], out: Outbox, now: number): void {
+    if (this.options.view) return;
+    for (const [record, { overdue, dueAt }] of this.#overload.judge(records, now)) {
+      this.#sampler.dueAt.set(record, dueAt);
+      this.#cancel(overdue, out, now);
+    }
+  }
+
+  #cancel(overdue: Overdue | undefined, out: Outbox, now: number): void {
+    if (overdue?.cause?.cause === "repeat" && !overdue.rule.dryRun && !this.#cancelling.cancels.hasRoomForRepeat)
+      out.events.push({ is: "no-room-for-repeats" });
+    else if (overdue) this.#cancelling.takeOverdue([overdue], out, now);
   }
 
   /** Nothing is said before a reading has come, since no load would pass for calm. */
   #tellLoad(at: number, out: Outbox): void {
     const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calmPools.answers > 0;
-    const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#overload.finished };
+    const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#finished };
     if (hasRead && !this.options.view)
       out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, this.#limits, soFar) });
   }
 
-  #showView(out: Outbox): void {
-    const view = this.#view && !this.#age.isJudging(this.#view.listed) ? this.#view.view : undefined;
-    if (!view) return;
-    out.events.push({ is: "view", view });
+  #showView(out: Outbox, now: number): void {
+    const pending = this.#view;
+    if (!pending?.isReady || this.#listings.isJudging(pending.listed)) return;
+    const records = pending.listed.searches.flatMap((search) => this.memory.find(search) ?? []);
+    // Views are too far apart to tell a search that finishes from one that is cancelled.
+    for (const record of records) record.setFate(isCancelled(record.search) ? "cancelled" : "lost");
+    this.memory.enter(records);
+    if (this.options.view?.withTraffic) this.memory.ledger.traffic.add(this.#limits.verdictsOf(pending.listed));
+    out.events.push({ is: "view", view: pending.viewAt(now) });
     this.#view = undefined;
   }
 
@@ -232,8 +258,4 @@ export class Engine {
       );
     return cancels.forbidden?.error ?? (this.options.view ? undefined : this.#sampler.poolsFailure);
   }
-}
-
-function isOptional(request: Request | CancelRequest): boolean {
-  return "sample" in request && !!request.sample?.isOptional;
 }

@@ -4,10 +4,8 @@ import type { Details } from "../search/described.js";
 import type { Listing } from "../search/listing.js";
 import type { Search } from "../search/searches.js";
 import type { NodeLoad, OnThreads, Pools, SearchPool, ThreadState, Threads } from "../search/threads.js";
-import type { Values } from "../search/values/index.js";
 import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
 import type { Fact, Found } from "./records/search-record.js";
-import type { Sample } from "./sampling/sample.js";
 
 /** What a run of the engine is for. This is all that tells a pass from a watch, or from `top`. */
 export interface Purpose {
@@ -23,6 +21,8 @@ export interface Purpose {
 
 export interface ViewOptions {
   readonly withThreads: boolean;
+  /** Has the ledger count the searches of each caller. */
+  readonly withTraffic?: boolean;
   /** `verdicts` are oldest first. The descriptions are fetched in the order given. */
   toDescribe(verdicts: readonly Verdict[], threads: Threads | undefined): readonly Verdict[];
   /** The most descriptions that one view fetches, and the most searches that it asks about for `concerns`. */
@@ -51,15 +51,16 @@ interface ToNodes {
 /** `coordinators` are those that `REAPER_NODES` was found to select. Until they are known, a listing asks for them too. */
 export type ListingRequest = ToNodes & {
   readonly is: "listing";
-  readonly sample: Sample;
   readonly coordinators: ReadonlySet<string> | undefined;
 };
-/** No `sample`: a reading of calm nodes, which follows no listing. */
-export type PoolsRequest = ToNodes & { readonly is: "pools"; readonly sample?: Sample; readonly withShards: boolean };
-export type OnThreadsRequest = Omit<ToNodes, "waitMs"> & { readonly is: "on-threads"; readonly sample: Sample };
+export type PoolsRequest = ToNodes & { readonly is: "pools"; readonly withShards: boolean };
+export type OnThreadsRequest = Omit<ToNodes, "waitMs"> & { readonly is: "on-threads" };
 export type LookUpRequest = { readonly is: Fact; readonly search: Search; readonly timeoutMs: number };
-export type Request =
+export type Asking =
   ListingRequest | PoolsRequest | OnThreadsRequest | LookUpRequest | (CancelRequest & { readonly is: "cancel" });
+
+/** Plain data. Its answer comes back under its `id`. */
+export type Request = Asking & { readonly id: number };
 
 /** How a reading was made in the end, which may be wider or more patient than was asked. */
 export interface Made {
@@ -71,15 +72,22 @@ export interface Made {
 
 export type Listed = Listing & Made & { readonly coordinators: ReadonlySet<string> | undefined };
 
-/** What goes in. Each request comes back once, with its result. */
+/** What each kind of request brings. */
+export interface Results {
+  listing: Listed | Error;
+  pools: (Pools & Made) | Error;
+  /** Undefined from a server that does not say which tasks are on threads. */
+  "on-threads": OnThreads | undefined | Error;
+  parent: Found;
+  description: Found;
+  shards: Found;
+  cancel: CancelResult;
+}
+
+/** What goes in. Each request is answered once. */
 export type Input =
   | { readonly is: "time" | "stop" }
-  | { readonly is: "listing"; readonly request: ListingRequest; readonly result: Listed | Error }
-  | { readonly is: "pools"; readonly request: PoolsRequest; readonly result: (Pools & Made) | Error }
-  /** The result is undefined from a server that does not say which tasks are on threads. */
-  | { readonly is: "on-threads"; readonly request: OnThreadsRequest; readonly result: OnThreads | undefined | Error }
-  | { readonly is: "look-up"; readonly request: LookUpRequest; readonly result: Found }
-  | { readonly is: "cancel"; readonly request: CancelRequest; readonly result: CancelResult };
+  | { readonly is: "answer"; readonly id: number; readonly result: Results[keyof Results] };
 
 /** A search on a thread of an overloaded node, which is not being cancelled. */
 export interface Holder {
@@ -119,10 +127,19 @@ export interface Finding {
   readonly indices: readonly string[] | undefined;
   /** Undefined when it is doing neither, or the thread pools were not read. */
   readonly thread: ThreadState | undefined;
-  /** For how long this run has seen it on the threads of nodes with a queue. One view alone gives 0. */
-  readonly threadMs?: number | undefined;
-  /** Only from a run `withValues`. */
-  readonly values?: Values | undefined;
+  /** For how long this run has seen it on a thread while another search waited. One view alone gives 0. */
+  readonly heldMs?: number | undefined;
+  /** The same for searches that differ only in their sizes and names. Only from a run `withValues`. */
+  readonly form?: string | undefined;
+  /** Undefined unless it was seen to keep a thread in overload, or is like a search that was. */
+  readonly blame?: Blame | undefined;
+}
+
+export interface Blame {
+  /** The longest that it, or one like it, was seen to keep a thread. */
+  readonly heldMs: number;
+  /** What sets them apart from the other searches of their form, if any were seen. */
+  readonly because: string | undefined;
 }
 
 /** The cluster at one moment. */
@@ -158,14 +175,10 @@ export type Event =
   /** The last event. `failure` says why the run did not see or do enough to count as a success. */
   | { readonly is: "end"; readonly failure: Error | undefined };
 
-/** Where the engine's parts leave what one step brings forth. */
-export interface Outbox {
+/** What comes out. */
+export interface Output {
   readonly requests: Request[];
   readonly events: Event[];
-}
-
-/** What comes out. */
-export interface Output extends Outbox {
   /** When to step again if no answer has come by then. */
   readonly wakeAt: number;
 }

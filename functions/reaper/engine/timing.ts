@@ -96,11 +96,11 @@ export const HEAP = {
 // Repeats.
 
 /**
- * Once the latest proof that a series is costly is this old, one repeat gets its whole limit. That is as late as `PROOF_MS`
+ * Once the latest proof of a form's cost is this old, one repeat gets its whole limit. That is as late as `PROOF_MS`
  * allows, since a server looks for a cancel less often the longer a search has run, and so a trial may cost twice its limit.
  */
 export const TRIAL_MS = 6000;
 /** Repeats stop this long after the latest proof. It leaves a trial time to run, and a last cancel time to land within 10 s. */
 export const PROOF_MS = 8000;
-/** How long a costly or a cheap search is kept as evidence. */
+/** How long the ledger keeps a search. */
 export const EVIDENCE_MS = 60_000;

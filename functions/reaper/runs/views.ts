@@ -59,10 +59,11 @@ export async function findCandidates(run: Run, mayMatch: (verdict: Verdict) => b
 }
 
 /** What `top` and `suggest` show. What one view asks for is bounded, however many searches run. */
-export function overview(descriptions: number): Viewing {
+export function overview(descriptions: number, { withTraffic = false } = {}): Viewing {
+  const most = { descriptions, questions: 25 };
   return {
     concerns: ({ question }) => question === "parent",
-    view: { withThreads: true, toDescribe: mostTellingFirst, most: { descriptions, questions: 25 }, lookUpMs: 1500 },
+    view: { withThreads: true, withTraffic, toDescribe: mostTellingFirst, most, lookUpMs: 1500 },
   };
 }
 

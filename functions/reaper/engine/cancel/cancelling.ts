@@ -1,9 +1,9 @@
-import type { Overdue } from "../../rules/verdict.js";
+import type { Cause, Overdue } from "../../rules/verdict.js";
 import type { Search } from "../../search/searches.js";
-import type { Outbox } from "../messages.js";
 import type { Memory } from "../records/memory.js";
 import type { SearchRecord } from "../records/search-record.js";
 import type { LookUps } from "../sampling/look-ups.js";
+import type { Outbox } from "../sampling/under-way.js";
 import { DESCRIPTION_MS, HEAD_START_MS } from "../timing.js";
 import { Cancels } from "./cancels.js";
 import type { CancelEvent, CancelRequest, Ended } from "./messages.js";
@@ -24,7 +24,7 @@ export class Cancelling {
   #ended: { readonly ended: Ended; readonly record: SearchRecord | undefined }[] = [];
 
   constructor(
-    private readonly options: { readonly maxCancels: number; readonly deadline: number },
+    options: { readonly maxCancels: number; readonly deadline: number },
     private readonly memory: Memory,
     private readonly lookUps: LookUps,
     now: number,
@@ -37,9 +37,7 @@ export class Cancelling {
       const record = this.memory.find(search);
       this.hasRelieved ||= !!record && (cause?.cause !== "age" || record.isHolding);
       if (record) this.#records.set(search, record);
-      if (!record || rule.dryRun) continue;
-      record.setFate("cancelled");
-      record.overdueFor ??= cause?.cause;
+      if (record) this.#note(record, cause, rule.dryRun, now);
     }
     if (searches.length > 0) this.step({ is: "overdue", searches }, out, now);
   }
@@ -59,9 +57,11 @@ export class Cancelling {
     for (const ended of outcomes) {
       const record = this.#records.get(ended.overdue.search);
       this.#ended.push({ ended, record });
+      const [{ outcome }, { cause }] = [ended.ending, ended.overdue];
       // A search that no cancel reached is judged afresh, if the run goes on.
-      if (record && (ended.ending.outcome === "deferred" || ended.ending.outcome === "failed"))
-        record.overdueFor = undefined;
+      if (record && (outcome === "deferred" || outcome === "failed")) record.overdueFor = undefined;
+      // One that is past its age limit stays so, and needs no reminder.
+      if (record && outcome === "stuck" && cause?.cause !== "age") record.stuckFor ??= cause;
     }
   }
 
@@ -78,6 +78,19 @@ export class Cancelling {
       return awaits(record);
     });
     return Math.min(...this.#held.map(({ until }) => until));
+  }
+
+  #note(record: SearchRecord, cause: Cause | undefined, isDryRun: boolean, now: number): void {
+    const isForOverload = cause && cause.cause !== "age";
+    // A dry run of its age limit must not shield it from its overload limit.
+    if (isForOverload || !isDryRun) record.overdueFor ??= cause?.cause;
+    if (!isDryRun) record.setFate("cancelled");
+    if (record.fate) this.memory.enter([record]);
+    if (!isForOverload || record.stuckFor) return;
+    for (const node of this.memory.nodesOf(record.nodes)) {
+      if (!isDryRun) node.reliefAt = now;
+      node.troubledAt = Math.max(node.troubledAt, node.sampledAt);
+    }
   }
 
   #recordOf(search: Search, now: number): SearchRecord {

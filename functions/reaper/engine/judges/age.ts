@@ -1,138 +1,79 @@
 import { NEVER } from "../../rules/rules.js";
-import { oldestFirst, type Spared, type Verdict } from "../../rules/verdict.js";
-import { nodeOf } from "../../search/task.js";
-import type { Cancelling } from "../cancel/cancelling.js";
-import type { Options, Outbox } from "../messages.js";
-import type { ListedSearches } from "../records/listed-searches.js";
+import type { Verdict } from "../../rules/verdict.js";
+import { isCancelled } from "../../search/searches.js";
+import { needsThread } from "../../search/threads.js";
 import type { Memory } from "../records/memory.js";
-import type { SearchRecord } from "../records/search-record.js";
-import type { LookUps } from "../sampling/look-ups.js";
-import type { PoolReadings } from "../sampling/pool-readings.js";
-import type { Sampler } from "../sampling/sampler.js";
-import * as timing from "../timing.js";
+import type { NodeRecord } from "../records/node-record.js";
+import { CALM_READING_MS, FINISH_MS, RELIEF, UNSEEN_MS } from "../timing.js";
 import type { Limits } from "./limits.js";
-import { putOffUntil } from "./put-off.js";
 
-/** The searches that one listing asks about. The rest stay in doubt until the next. */
-const MOST_ASKED = { searches: 5000, aboutShards: 16 };
+const NOT_PUT_OFF = Number.NEGATIVE_INFINITY;
 
-/** A listing whose verdicts are not final yet. */
-interface Open {
-  readonly listed: ListedSearches;
-  readonly receivedAt: number;
-  /** The searches whose verdicts hang on a look-up. */
-  readonly asking: Set<SearchRecord>;
-  shardsLeft: number;
-  /** Its overdue searches have been handed over, and any more follow one by one. */
-  isActedOn: boolean;
+/** What the age limits make of one listing. */
+export interface Aged {
+  /** All but the overdue searches whose limits are put off. */
+  readonly current: Verdict[];
+  /** When the next search may be overdue. */
+  readonly dueAt: number;
+  /** The latest that a limit is put off to. */
+  readonly putOffUntil: number;
 }
 
-/** Judges each listing by the age limits, and finds out what the verdicts hang on: missing parents, and indices. */
-export class AgeLimits {
-  readonly #mayPutOff: boolean;
-  #open: Open[] = [];
+/** `untilOf` says until when a search's limit is put off. */
+export function judgeAges(
+  verdicts: readonly Verdict[],
+  untilOf: (verdict: Verdict) => number,
+  listedAt: number,
+  now: number,
+): Aged {
+  let [dueAt, latest] = [NEVER, NOT_PUT_OFF];
+  const current = verdicts.filter((verdict) => {
+    const limitAt = verdict.verdict === "spared" ? listedAt + verdict.dueInMs : now;
+    if (verdict.verdict === "spared" && limitAt >= dueAt) return true;
+    const until = untilOf(verdict);
+    if (verdict.verdict === "overdue" && until <= now) return true;
+    dueAt = Math.min(dueAt, Math.max(limitAt, until));
+    if (verdict.verdict === "overdue") latest = Math.max(latest, until);
+    return verdict.verdict === "spared";
+  });
+  return { current, dueAt, putOffUntil: latest };
+}
 
-  constructor(
-    private readonly options: Options,
-    private readonly memory: Memory,
-    private readonly limits: Limits,
-    private readonly parts: { lookUps: LookUps; cancelling: Cancelling; sampler: Sampler; pools: PoolReadings },
-    now: number,
-  ) {
-    this.#mayPutOff =
-      options.policy.overloadRules.length > 0 && options.deadline - now >= timing.MIN_TIME_TO_PUT_OFF_MS;
-  }
+/**
+ * Until when a search that grows old in a queue is left to its overload limit. Cancelling all such searches would end the
+ * healthy ones, use up the cap, and end each runaway before it had shown itself to be one.
+ */
+export function putOffUntil(
+  verdict: Verdict,
+  memory: Memory,
+  limits: Limits,
+  canReadPools: boolean,
+  now: number,
+): number {
+  const { search, rule } = verdict;
+  const record = memory.find(search);
+  const shardNodes = new Set(search.tasks.filter(needsThread).map(({ node }) => node));
+  // Between its query and its fetch a search shows no shard task, and waits for a thread of its coordinator.
+  const queues = [...(record?.waitedOn ?? []), ...(shardNodes.size === 0 ? [search.coordinator] : [])];
+  const until = Math.max(
+    ...memory.nodesOf(queues).map(reliefEndsAt),
+    ...memory.nodesOf(canReadPools ? [...shardNodes] : []).map((node) => awaitedUntil(node, now)),
+  );
+  if (until <= now || record?.overdueFor || isCancelled(search)) return NOT_PUT_OFF;
+  const limit = record ? limits.overloadLimitOf(record) : limits.overloadLimitOfListed(search);
+  // An overload limit that is only being tried out relieves nothing.
+  return limit.is === "limited" && (rule?.dryRun || !limit.rule.dryRun) ? until : NOT_PUT_OFF;
+}
 
-  isJudging(listed: ListedSearches): boolean {
-    return this.#open.some((open) => open.listed === listed);
-  }
+/** When overload limits have had their time to clear this node's queue. */
+function reliefEndsAt({ pool, readAt, hadQueueAt, reliefAt, interval }: NodeRecord): number {
+  const isQueued = pool && readAt < hadQueueAt + FINISH_MS;
+  return isQueued ? reliefAt + Math.max(RELIEF.ms, RELIEF.samples * (interval.ms ?? 0)) : NOT_PUT_OFF;
+}
 
-  take(listed: ListedSearches, now: number): void {
-    const open: Open = {
-      listed,
-      receivedAt: now,
-      asking: new Set(),
-      shardsLeft: MOST_ASKED.aboutShards,
-      isActedOn: false,
-    };
-    this.#open.push(open);
-    const asked = this.limits
-      .verdictsOf(listed)
-      .filter((verdict) => this.#isPressing(verdict))
-      .sort(oldestFirst)
-      .slice(0, this.options.view?.most.questions ?? MOST_ASKED.searches);
-    for (const { search } of asked) this.#ask(open, listed.recordOf(search), now);
-  }
-
-  /** A look-up about these searches is over. `isAnswered` is false when it ran out of time before it was sent. */
-  takeFacts(records: readonly SearchRecord[], isAnswered: boolean, out: Outbox, now: number): void {
-    for (const open of this.#open) {
-      const asked = records.filter((record) => open.asking.delete(record));
-      if (isAnswered) for (const record of asked) this.#ask(open, record, now);
-      const verdicts = asked.map((record) => this.limits.verdictOf(record));
-      if (open.isActedOn) this.#actOn(open, verdicts, out, now);
-    }
-  }
-
-  /** Acts on the listings that need wait no longer, and closes those with nothing to wait for. Returns when to call again. */
-  advance(out: Outbox, now: number): number {
-    let wakeAt = NEVER;
-    for (const open of this.#open.filter(({ isActedOn }) => !isActedOn)) {
-      const lookUpsMs = open.asking.size > 0 ? timing.LOOK_UP_GRACE_MS : 0;
-      const at = open.receivedAt + (this.parts.pools.isReading(open.listed) ? timing.POOLS_GRACE_MS : lookUpsMs);
-      open.isActedOn = at <= now;
-      if (open.isActedOn) this.#actOn(open, this.limits.verdictsOf(open.listed), out, now);
-      else wakeAt = Math.min(wakeAt, at);
-    }
-    this.#open = this.#open.filter(({ listed, asking, isActedOn }) => {
-      if (!isActedOn || asking.size > 0) return true;
-      const { tangled, listing } = listed;
-      const verdicts = this.limits.verdictsOf(listed);
-      out.events.push({ is: "judged", verdicts, tangled, unreadable: listing.unreadable.length });
-      return false;
-    });
-    return wakeAt;
-  }
-
-  #isPressing(verdict: Verdict): verdict is Spared {
-    return verdict.verdict === "spared" && verdict.question !== undefined && this.options.concerns(verdict);
-  }
-
-  #ask(open: Open, record: SearchRecord, now: number): void {
-    const verdict = this.limits.verdictOf(record);
-    if (!this.#isPressing(verdict)) return;
-    const fact = verdict.question === "indices" ? "description" : verdict.question;
-    const { parentId } = verdict.search.top;
-    if (fact === "parent" && parentId && open.listed.listing.silentNodes.includes(nodeOf(parentId))) {
-      record.learn(fact, { parent: { is: "unanswered", why: "its node did not answer" } }, now);
-      return;
-    }
-    if (!fact || !record.lacks(fact, now) || (fact === "shards" && open.shardsLeft-- <= 0)) return;
-    // Most of a short invocation is left for cancelling.
-    const withinMs = Math.min(
-      this.options.view?.lookUpMs ?? timing.LOOK_UP_MS.parent,
-      (this.options.deadline - now) / 3,
-    );
-    this.parts.lookUps.ask(fact, record, "verdict", withinMs, now);
-    open.asking.add(record);
-  }
-
-  /** Hands over those that are overdue, and has the nodes listed again when the next may be. */
-  #actOn({ listed, receivedAt }: Open, verdicts: readonly Verdict[], out: Outbox, now: number): void {
-    const { sampler, cancelling, pools } = this.parts;
-    const { overdue } = this.options;
-    if (!overdue) return;
-    let dueAt = NEVER;
-    const current = verdicts.filter((verdict) => {
-      const limitAt = verdict.verdict === "spared" ? receivedAt + verdict.dueInMs : now;
-      if (verdict.verdict === "spared" && limitAt >= dueAt) return true;
-      const until = this.#mayPutOff ? putOffUntil(verdict, this.memory, this.limits, !pools.isRefused, now) : now;
-      if (verdict.verdict === "overdue" && until <= now) return true;
-      dueAt = Math.min(dueAt, Math.max(limitAt, until));
-      if (verdict.verdict === "overdue") sampler.stayUntil(until + timing.POOLS_GRACE_MS);
-      return verdict.verdict === "spared";
-    });
-    sampler.listAllAt(dueAt, listed.sample);
-    cancelling.takeOverdue(overdue(current), out, now);
-  }
+/** A node is not taken for calm while its first reading, or its first sample since it got a queue, may still come. */
+function awaitedUntil({ pool, unreadSince, unsampledSince }: NodeRecord, now: number): number {
+  const since = unsampledSince ?? (pool ? undefined : unreadSince);
+  // The reading may show calm at any moment, so the search is judged again soon.
+  return since === undefined ? NOT_PUT_OFF : Math.min(since + UNSEEN_MS, now + CALM_READING_MS.idle);
 }

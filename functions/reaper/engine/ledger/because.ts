@@ -1,9 +1,11 @@
 import { nameInWords, sizeInWords, type Values } from "../../search/values/index.js";
 import { readKey } from "../../search/values/keys.js";
+import type { Entry } from "./entry.js";
+import type { Form } from "./form.js";
 import { SLACK } from "./likeness.js";
 
 const MAX_REASONS = 3;
-/** With no cheap search to compare, the kinds that most often make a search costly, and from which amount on. */
+/** With no other search to compare, the kinds that most often make a search costly, the likeliest first, and from which amount on. */
 const USUAL_SIZES: ReadonlyMap<string, number> = new Map([
   ["leading", 1],
   ["regex", 1],
@@ -18,50 +20,67 @@ const USUAL_SIZES: ReadonlyMap<string, number> = new Map([
 ]);
 const USUAL_NAMES = ["routing", "value", "kibana"];
 
-interface Known {
-  readonly costly: readonly Values[];
-  readonly cheap: readonly Values[];
-  /** The names that are not noise. */
-  readonly nameKeys: readonly string[];
+interface Trait {
+  readonly words: string;
+  /** Its place among the usual causes of cost. Negative if it is none of them. */
+  readonly usual: number;
+  isLackedBy(other: Values): boolean;
 }
 
-/** What sets a repeat and the costly searches before it apart, in words. Only `withNames` do they hold a query's values. */
-export function because(repeat: Values, known: Known, withNames: boolean): string {
-  // The only cheap searches that were seen may be just like the costly ones, and then show nothing.
-  const reasons = [known, { ...known, cheap: [] }].map((some) => reasonsFor(repeat, some, withNames));
+/** Why a search and the `costly` ones that speak for it cost so much. Only `withNames` do the words hold a query's values. */
+export function because(form: Form, values: Values, costly: readonly Entry[], withNames: boolean): string {
+  const usual = traitsOf(form, values, costly, withNames).filter(({ usual }) => usual >= 0);
   return (
-    reasons
-      .find(({ length }) => length > 0)
-      ?.slice(0, MAX_REASONS)
-      .join(", ") ?? "nothing that its description shows"
+    setApartBy(form, values, costly, withNames) ??
+    inWords(usual.sort((a, b) => a.usual - b.usual)) ??
+    "nothing that its description shows"
   );
 }
 
-function reasonsFor(repeat: Values, { costly, cheap, nameKeys }: Known, withNames: boolean): string[] {
-  const sizes = [...repeat.sizes.keys()].flatMap((key) => {
-    const amountOf = ({ sizes }: Values): number => sizes.get(key) ?? 0;
-    const least = Math.min(...[repeat, ...costly].map(amountOf));
-    const isApart =
-      cheap.length > 0
-        ? isMostly(cheap, (other) => SLACK * amountOf(other) < least)
-        : least >= (USUAL_SIZES.get(readKey(key).kind) ?? Number.NaN);
-    return isApart ? sizeInWords(key, least) : [];
-  });
-  const names = nameKeys.flatMap((key) => {
-    const value = repeat.names.get(key);
-    const isApart =
-      cheap.length > 0
-        ? isMostly(cheap, (other) => other.names.get(key) !== value)
-        : USUAL_NAMES.includes(readKey(key).kind);
-    // The repeat may be among the costly searches, and a name that it alone has explains nothing.
-    const isShared = value !== undefined && costly.some((other) => other !== repeat && other.names.get(key) === value);
-    return isApart && isShared ? nameInWords(key, withNames ? value : undefined) : [];
-  });
-  // Each search of an msearch has its own keys, which may read the same.
-  return [...new Set([...sizes, ...names])];
+/** What sets them apart from the other classes of their form. Undefined where none was seen. */
+export function setApartBy(
+  form: Form,
+  values: Values,
+  costly: readonly Entry[],
+  withNames: boolean,
+): string | undefined {
+  const longestMs = Math.max(...costly.map(({ threadMs }) => threadMs));
+  const others = form.entries.filter(
+    (other) =>
+      !other.overdueFor &&
+      SLACK * other.threadMs <= longestMs &&
+      !costly.some((one) => form.isAtLeast(one.values, other.values)),
+  );
+  const counted = traitsOf(form, values, costly, withNames).map((trait) => ({
+    ...trait,
+    lacking: others.filter((other) => trait.isLackedBy(other.values)).length,
+  }));
+  // Some of the others may be costly searches of another class, which have not had their turn.
+  const most = Math.max(1, ...counted.map(({ lacking }) => lacking));
+  return inWords(counted.filter(({ lacking }) => 4 * lacking >= 3 * most));
 }
 
-/** A few of the cheap searches may be runaways that someone else cancelled. */
-function isMostly<T>(items: readonly T[], holds: (item: T) => boolean): boolean {
-  return 4 * items.filter(holds).length >= 3 * items.length;
+function traitsOf(form: Form, values: Values, costly: readonly Entry[], withNames: boolean): Trait[] {
+  const sizes = [...values.sizes.keys()].map((key): Trait => {
+    const amountOf = ({ sizes }: Values): number => sizes.get(key) ?? 0;
+    const least = Math.min(amountOf(values), ...costly.map((one) => amountOf(one.values)));
+    const { kind } = readKey(key);
+    const usual = least >= (USUAL_SIZES.get(kind) ?? Number.NaN) ? [...USUAL_SIZES.keys()].indexOf(kind) : -1;
+    return { words: sizeInWords(key, least), usual, isLackedBy: (other) => SLACK * amountOf(other) < least };
+  });
+  const names = [...values.names]
+    .filter(([key, value]) => form.comesBack(key, value))
+    .map(
+      ([key, value]): Trait => ({
+        words: nameInWords(key, withNames ? value : undefined),
+        usual: USUAL_NAMES.includes(readKey(key).kind) ? USUAL_SIZES.size : -1,
+        isLackedBy: (other) => other.names.get(key) !== value,
+      }),
+    );
+  return [...sizes, ...names];
+}
+
+/** Each search of an msearch has its own keys, which may read the same. */
+function inWords(traits: readonly Trait[]): string | undefined {
+  return [...new Set(traits.map(({ words }) => words))].slice(0, MAX_REASONS).join(", ") || undefined;
 }

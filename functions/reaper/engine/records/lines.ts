@@ -8,13 +8,8 @@ import type { Memory } from "./memory.js";
 import type { NodeRecord } from "./node-record.js";
 import type { SearchRecord } from "./search-record.js";
 
-/** Writes into the records which searches are on these nodes. Returns those whose fate this changed. */
-export function takeLines(
-  listed: ListedSearches,
-  nodes: readonly NodeRecord[],
-  memory: Memory,
-  now: number,
-): SearchRecord[] {
+/** Writes into the records which searches are on these nodes. */
+export function takeLines(listed: ListedSearches, nodes: readonly NodeRecord[], memory: Memory, now: number): void {
   const before = new Set(nodes.flatMap(({ line }) => line));
   const shardsOf = new Map<SearchRecord, Task[]>();
   for (const node of nodes) {
@@ -31,13 +26,10 @@ export function takeLines(
     }
     node.takeLine([...line]);
   }
-  return [...new Set([...before, ...shardsOf.keys()])].filter((record) => {
-    const { fate } = record;
-    const shards = shardsOf.get(record);
-    if (shards) takeShards(record, shards, now);
-    else if (record.nodes.length === 0 && fate === "running") record.setFate("queried");
-    return record.fate !== fate;
-  });
+  for (const [record, shards] of shardsOf) takeShards(record, shards, now);
+  const left = [...before].filter(({ nodes, fate }) => nodes.length === 0 && fate === "running");
+  for (const record of left) record.setFate("queried");
+  memory.enter([...left, ...shardsOf.keys()]);
 }
 
 /** Writes into the records who holds these nodes' threads and who waits. */
@@ -60,6 +52,7 @@ export function takeLoads(listed: ListedSearches, loads: readonly NodeLoad[], me
       if (!hasThread.get(record)) record.waitedOn.push(node.id);
     }
   }
+  memory.enter(nodes.flatMap(({ line }) => line));
 }
 
 function takeShards(record: SearchRecord, shards: readonly Task[], now: number): void {

@@ -1,6 +1,6 @@
 import { type Listing, sightOf } from "../../search/listing.js";
 import type { Search } from "../../search/searches.js";
-import { Evidence } from "../ledger/evidence.js";
+import { Ledger } from "../ledger/ledger.js";
 import { FORGET_MS, UNSEEN_MS } from "../timing.js";
 import { NodeRecord } from "./node-record.js";
 import { SearchRecord } from "./search-record.js";
@@ -13,7 +13,7 @@ export class Memory {
   readonly nodes = new Map<string, NodeRecord>();
   /** By top task. */
   readonly searches = new Map<string, SearchRecord>();
-  readonly evidence = new Evidence();
+  readonly ledger = new Ledger();
 
   node(id: string, now: number): NodeRecord {
     const node = this.nodes.get(id) ?? new NodeRecord(id, now);
@@ -37,6 +37,16 @@ export class Memory {
     return record;
   }
 
+  /** When it was last known to run, which on a slow link is well before now. */
+  seenAt({ listedAt, nodes }: SearchRecord): number {
+    return Math.max(listedAt, ...this.nodesOf(nodes).map(({ sampledAt }) => sampledAt));
+  }
+
+  /** Brings the ledger up to date with these records. */
+  enter(records: Iterable<SearchRecord>): void {
+    for (const record of records) if (record.described) this.ledger.take(record, this.seenAt(record));
+  }
+
   /** Begins a run. Nobody watched between the last one and this, so each node has missed its readings since its latest. */
   resume(now: number): void {
     for (const node of this.nodes.values()) {
@@ -53,22 +63,28 @@ export class Memory {
     for (const node of this.nodes.values()) node.expire(now);
   }
 
-  /** Forgets what is too old, and the searches that `listing` shows to have ended, which it returns. */
+  /** Forgets what is too old, and the searches that `listing` shows to have ended. Returns those that finished. */
   forget(listing: Listing, listedAt: number, now: number): SearchRecord[] {
     const ended: SearchRecord[] = [];
     const unreadable = new Set(listing.unreadable);
     for (const record of this.searches.values()) {
-      const { id, search } = record;
+      const { id, search, fate } = record;
       const isMissing = record.listedAt < listedAt && sightOf(listing, search.top.node) === "seen";
-      const hasEnded = isMissing && !unreadable.has(id);
-      if (hasEnded) ended.push(record);
-      if (hasEnded || now >= record.listedAt + FORGET_MS) this.searches.delete(id);
+      const isGone = isMissing && !unreadable.has(id);
+      if (!isGone && now < record.listedAt + FORGET_MS) continue;
+      // Shard tasks outlive their top only when it has failed, as it does when its caller hangs up.
+      if (listing.forest.childrenOf(id).length > 0) record.setFate("cancelled");
+      else record.setFate(isGone && (fate === "running" || fate === "queried") ? "finished" : "lost");
+      record.hasEnded = true;
+      this.searches.delete(id);
+      if (fate) ended.push(record);
     }
+    this.enter(ended);
     for (const node of this.nodes.values()) {
       // `expire` has long emptied the line of such a node.
       if (now >= node.namedAt + FORGET_MS) this.nodes.delete(node.id);
     }
-    this.evidence.forget(now);
-    return ended;
+    this.ledger.forget(now);
+    return ended.filter(({ fate, overdueFor }) => fate === "finished" && !overdueFor);
   }
 }

@@ -46,6 +46,7 @@ export class NodeRecord {
   /** When it was last overloaded, or a repeat was cancelled on it, which is how it stays calm. */
   troubledAt = LONG_AGO;
   contendedAt = LONG_AGO;
+  pastHeapLimitAt = LONG_AGO;
   /** When its overload began, or a search on it was last cancelled for overload. */
   reliefAt = LONG_AGO;
   /** When a new search that it coordinates was last seen on a sampled node. */
@@ -85,9 +86,9 @@ export class NodeRecord {
     return this.hasQueue || this.heap.isRising || now < this.calmAt;
   }
 
-  /** Repeats are cancelled only where a search has lately had to wait behind another, or the heap limit was passed. */
-  hasRepeats(now: number): boolean {
-    return now < this.contendedAt + CALM_MS;
+  /** Whether a search has lately had to wait behind another, or the heap limit was passed. Only then are there repeats. */
+  isShortOf(what: "threads" | "heap", now: number): boolean {
+    return now < (what === "heap" ? this.pastHeapLimitAt : this.contendedAt) + CALM_MS;
   }
 
   /** The moment from which this holder's time has yet to be counted. */
@@ -153,7 +154,7 @@ export class NodeRecord {
     this.heap.pressure = pressure;
     if (!pressure) return;
     this.troubledAt = Math.max(this.troubledAt, this.sampledAt);
-    this.contendedAt = Math.max(this.contendedAt, this.sampledAt);
+    this.pastHeapLimitAt = this.sampledAt;
   }
 
   #takeHolders(holders: Map<SearchRecord, Turns>, isContended: boolean): void {

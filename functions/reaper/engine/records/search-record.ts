@@ -1,4 +1,3 @@
-import { NEVER } from "../../rules/rules.js";
 import type { Cause } from "../../rules/verdict.js";
 import type { Described } from "../../search/described.js";
 import { type ParentFact, type Search, withParent } from "../../search/searches.js";
@@ -45,6 +44,11 @@ export class SearchRecord {
   /** Why it was found overdue in this invocation, which leaves overload limits nothing to decide. */
   overdueFor: Cause["cause"] | undefined;
 
+  /** Why it got a cancel for overload that has not ended it. */
+  stuckFor: Cause | undefined;
+  /** Its record has been forgotten, and lives on only where a look-up or a cancel still has it. */
+  hasEnded = false;
+
   /** The sampled nodes on which it has a shard task. */
   nodes: string[] = [];
   /** Those on which it holds a thread, and whether another search waits there. */
@@ -56,16 +60,10 @@ export class SearchRecord {
   /** Its time on a thread of a sampled node, whether or not another search waited. */
   threadMs = 0;
   wasOnThread = false;
-  /** When its held time will pass what it is allowed, if it keeps its thread. */
-  dueAt = NEVER;
   /** All of its shard tasks that were last seen fetch its hits. */
   isFetching = false;
   /** Its query was over when it was first seen. */
   isQueryUnseen = false;
-  /** It is a repeat that gets its whole limit, to show whether its series is still costly. */
-  isTrial = false;
-  /** The evidence has it as a costly search. */
-  isCostly = false;
 
   #countedUntil = Number.NEGATIVE_INFINITY;
   #parent: ParentFact | undefined;

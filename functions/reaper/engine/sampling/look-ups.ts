@@ -1,6 +1,7 @@
-import type { LookUpRequest, Outbox } from "../messages.js";
+import type { LookUpRequest } from "../messages.js";
 import type { Fact, Found, SearchRecord } from "../records/search-record.js";
 import { LOOK_UP_MS, MIN_LOOK_UP_MS } from "../timing.js";
+import type { Outbox } from "./under-way.js";
 
 /** Requests under way at once. The description of a search that is about to be cancelled may go beyond `inTurn`. */
 const AT_ONCE = { inTurn: 25, beforeCancel: 32 };

@@ -5,6 +5,7 @@ import type { Memory } from "../records/memory.js";
 import type { NodeRecord } from "../records/node-record.js";
 import { PROMPT, SAMPLE_MS, WATCH_MS } from "../timing.js";
 import { newPaces, type Pace, type Paces } from "./pace.js";
+import type { Sent } from "./under-way.js";
 
 /** The servers take a request line of 4 KB, which has room for about 160 node ids. */
 const MAX_NAMED = 100;
@@ -63,7 +64,7 @@ export class Nodes {
   }
 
   /** Returns the listing as the rest of the engine is to see it: a node that is only slow is unasked, and not silent. */
-  takeListing(request: ListingRequest, listed: Listed, now: number): Listed {
+  takeListing(request: Sent<"listing">, listed: Listed, now: number): Listed {
     const { sample } = request;
     this.#checkScope(request, listed);
     // Some services leave out each node's own share of the request.
@@ -85,7 +86,7 @@ export class Nodes {
   }
 
   /** Returns the nodes that gave no pools in the longest wait, or that the answer leaves out although they list tasks. */
-  takePools(request: PoolsRequest, answer: Pools & Made, pace: Pace, now: number): string[] {
+  takePools(request: Sent<"pools">, answer: Pools & Made, pace: Pace, now: number): string[] {
     const apart = request.sample?.apart;
     this.#checkScope(request, answer);
     const read = new Set(answer.pools.map(({ node }) => node));

@@ -1,13 +1,14 @@
 import { ClusterError } from "../../errors.js";
 import { sightOf } from "../../search/listing.js";
 import { loadOf, type NodeLoad, type OnThreads } from "../../search/threads.js";
-import type { Input, Options, Outbox } from "../messages.js";
+import type { Options } from "../messages.js";
 import type { ListedSearches } from "../records/listed-searches.js";
 import type { NodeRecord } from "../records/node-record.js";
 import { ON_THREADS_MS } from "../timing.js";
 import type { Nodes } from "./nodes.js";
 import type { Sample } from "./sample.js";
 import type { Sampler } from "./sampler.js";
+import type { Answer, Outbox } from "./under-way.js";
 
 /** OpenSearch is asked which tasks are on threads only about so many, since it gathers far more than it sends us. */
 const MOST_ASKED = { nodes: 50, tasks: 5000 };
@@ -68,7 +69,7 @@ export class PoolReadings {
     return undefined;
   }
 
-  takePools({ request, result }: Extract<Input, { is: "pools" }>, out: Outbox, now: number): Progress | undefined {
+  takePools({ request, result }: Answer<"pools">, out: Outbox, now: number): Progress | undefined {
     const { sample } = request;
     const pace = this.sampler.paceOf(request);
     const reading = sample && this.#readings.get(sample);
@@ -85,7 +86,7 @@ export class PoolReadings {
     return request.withShards ? this.#take(reading) : this.#askForShards(reading, out, now);
   }
 
-  takeOnThreads({ request, result }: Extract<Input, { is: "on-threads" }>, out: Outbox): Progress | undefined {
+  takeOnThreads({ request, result }: Answer<"on-threads">, out: Outbox): Progress | undefined {
     const reading = this.#readings.get(request.sample);
     if (result instanceof Error) out.events.push({ is: "failed", what: "on-threads", error: result });
     const isRefused = result instanceof ClusterError && (result.fault === "rights" || result.fault === "bad-answer");

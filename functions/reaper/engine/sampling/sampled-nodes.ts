@@ -1,4 +1,5 @@
 import type { NodeRecord } from "../records/node-record.js";
+import type { SearchRecord } from "../records/search-record.js";
 import { COORDINATOR_MS } from "../timing.js";
 
 /** Beyond this, nodes take turns. A listing of so many tasks still takes less than one sample's interval. */
@@ -6,16 +7,15 @@ const MAX_TASKS = 10_000;
 /** So that overload on a few nodes of a large cluster does not have all the others listed as often. */
 const MAX_COORDINATORS = 10;
 
-/** When a search on one of this node's threads will have held it for as long as it may. */
-export function dueAtOf(node: NodeRecord): number {
-  return Math.min(...node.holders.map(({ dueAt }) => dueAt));
-}
+/** When a search will have held its thread for as long as it may, as the judge last said. */
+export type DueAt = (record: SearchRecord) => number;
 
 /** Which of the prompt nodes the next sample lists: those with a queue or a recent overload, and a few coordinators. */
-export function nodesToSample(prompt: readonly NodeRecord[], now: number): NodeRecord[] {
+export function nodesToSample(prompt: readonly NodeRecord[], dueAt: DueAt, now: number): NodeRecord[] {
   let tasksLeft = MAX_TASKS;
   const sampled = mostPressingFirst(
     prompt.filter((node) => node.isSampled(now)),
+    dueAt,
     now,
   ).filter(({ pool }) => {
     const hasRoom = tasksLeft > 0;
@@ -36,9 +36,9 @@ function isSending(node: NodeRecord, now: number): boolean {
 }
 
 /** Those with a holder that is due, the furthest along first, and then those that have waited longest for their turn. */
-function mostPressingFirst(nodes: readonly NodeRecord[], now: number): NodeRecord[] {
+function mostPressingFirst(nodes: readonly NodeRecord[], dueAt: DueAt, now: number): NodeRecord[] {
   const dueHeldMs = (node: NodeRecord): number =>
-    Math.max(-1, ...node.holders.flatMap(({ dueAt, heldMs }) => (dueAt <= now ? heldMs : [])));
+    Math.max(-1, ...node.holders.flatMap((record) => (dueAt(record) <= now ? record.heldMs : [])));
   return nodes
     .map((node) => ({ node, heldMs: dueHeldMs(node) }))
     .sort((a, b) => b.heldMs - a.heldMs || a.node.sampledAt - b.node.sampledAt || 0)

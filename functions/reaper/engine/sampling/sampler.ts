@@ -1,13 +1,15 @@
 import { NEVER, shortestLimitMs } from "../../rules/rules.js";
 import { MAX_NODE_WAIT_MS } from "../../search/listing.js";
 import type { Cancels } from "../cancel/cancels.js";
-import type { Listed, Options, Outbox, PoolsRequest } from "../messages.js";
+import type { Listed, Options } from "../messages.js";
 import type { NodeRecord } from "../records/node-record.js";
+import type { SearchRecord } from "../records/search-record.js";
 import * as timing from "../timing.js";
 import type { Nodes } from "./nodes.js";
 import { Pace, type Paces, Usual } from "./pace.js";
 import type { Sample } from "./sample.js";
-import { dueAtOf, nodesToSample } from "./sampled-nodes.js";
+import { type DueAt, nodesToSample } from "./sampled-nodes.js";
+import type { Outbox, Sent } from "./under-way.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
 
@@ -15,6 +17,9 @@ const LONG_AGO = Number.NEGATIVE_INFINITY;
 export class Sampler {
   /** The pace of the readings of the prompt nodes' pools that ask for no shard counts. */
   readonly calmPools: Pace;
+  /** A sample is timed to meet the moment at which a search on a thread passes its limit. */
+  readonly dueAt = new WeakMap<SearchRecord, number>();
+  readonly #dueAtOf: DueAt = (record) => this.dueAt.get(record) ?? NEVER;
   readonly #fullListings = new Usual();
   /** The nodes that `REAPER_NODES` selects, once a listing has found out. */
   #coordinators: ReadonlySet<string> | undefined;
@@ -100,7 +105,7 @@ export class Sampler {
     return { neededAt, wakeAt: Math.min(neededAt, ...apart) };
   }
 
-  paceOf({ sample, withShards }: Pick<PoolsRequest, "sample" | "withShards">): Pace {
+  paceOf({ sample, withShards }: Pick<Sent<"pools">, "sample" | "withShards">): Pace {
     return sample && (withShards || sample.apart) ? sample.paces.pools : this.calmPools;
   }
 
@@ -119,7 +124,7 @@ export class Sampler {
     const { listings } = paces;
     const isFirst = listings.askedAt === LONG_AGO;
     const isJudged = isFirst || listings.askedAt < this.#judgeUntil;
-    const chosen = isJudged && this.#followsOverload ? nodesToSample(prompt, now) : [];
+    const chosen = isJudged && this.#followsOverload ? nodesToSample(prompt, this.#dueAtOf, now) : [];
     const sampleAt = chosen.length > 0 ? this.#sampleAt(paces, chosen, now) : NEVER;
     // In overload the samples carry the cancels' rounds, and full listings only have to see the searches gone.
     const overloadFullAt = this.#fullAskedAt + Math.max(timing.FULL_LISTING_MS, 8 * (this.#fullListings.ms ?? 0));
@@ -171,7 +176,7 @@ export class Sampler {
   #sampleAt({ listings, pools }: Paces, nodes: readonly NodeRecord[], from: number): number {
     // The pools are asked later than their listing, so their own least interval would only add to the listing's.
     const earliest = Math.max(from, listings.askedAt + timing.SAMPLE_MS, pools.restedAt(from));
-    const dueAt = Math.min(...nodes.map(dueAtOf));
+    const dueAt = Math.min(...nodes.flatMap(({ holders }) => holders.map(this.#dueAtOf)));
     return dueAt > earliest && dueAt < earliest + timing.SAMPLE_MS / 2 ? dueAt : earliest;
   }
 

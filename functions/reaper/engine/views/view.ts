@@ -7,6 +7,7 @@ import type { ListedSearches } from "../records/listed-searches.js";
 import type { Memory } from "../records/memory.js";
 import type { SearchRecord } from "../records/search-record.js";
 import type { LookUps } from "../sampling/look-ups.js";
+import { blaming } from "./blame.js";
 
 /** A view whose listing and pools have come, while its descriptions are fetched. */
 export class PendingView {
@@ -33,18 +34,23 @@ export class PendingView {
     for (const record of this.#awaited) lookUps.ask("description", record, "report", lookUpMs, now);
   }
 
-  /** Undefined until every description has come or run out of time. */
-  get view(): View | undefined {
-    if (this.#awaited.findLast((record) => this.lookUps.awaits(record))) return undefined;
+  /** Whether every description has come or run out of time. */
+  get isReady(): boolean {
+    return !this.#awaited.findLast((record) => this.lookUps.awaits(record));
+  }
+
+  viewAt(now: number): View {
     const threads = this.#threads;
+    const blameOf = blaming(this.memory.ledger, now);
     const findings = this.limits
       .verdictsOf(this.listed)
       .sort(oldestFirst)
       .map((verdict): Finding => {
         const record = this.memory.find(verdict.search);
         const { details, indices, values } = record?.described ?? {};
+        const blame = record && blameOf(record);
         const thread = threads instanceof Error ? undefined : threads.states.get(verdict.search.top.id);
-        return { verdict, details, indices, thread, threadMs: record?.threadMs, values };
+        return { verdict, details, indices, thread, heldMs: record?.heldMs, form: values?.form, blame };
       });
     return { findings, threads, silentNodes: this.listed.listing.silentNodes };
   }

@@ -1,5 +1,5 @@
-import type { Verdict } from "../../functions/reaper/index.js";
-import { Pattern } from "../../functions/reaper/index.js";
+import { Pattern } from "../../rules/pattern.js";
+import type { Search } from "../../search/searches.js";
 
 /** What was seen of some searches. */
 export interface Seen {
@@ -37,12 +37,12 @@ export class Traffic {
     return [...this.#callers.values()];
   }
 
-  add(verdicts: readonly Verdict[]): void {
+  add(running: readonly { search: Search; caller: string | undefined; ageMs: number }[]): void {
     const earlier = this.#running;
     this.#running = new Map();
     this.looks += 1;
     for (const record of earlier.values()) record.stillRunning = false;
-    for (const { search, caller, ageMs } of verdicts) {
+    for (const { search, caller, ageMs } of running) {
       // No limit ever applies to these, so they must not widen one.
       if (["job", "alive", "foreign"].includes(search.owner.is)) continue;
       const record = earlier.get(search.top.id) ?? this.#count(caller);
