@@ -56,6 +56,6 @@ it("cancels no search, repeats aside, that has not really held a thread for its 
       if (cause === "overload") checked += 1;
     }
   });
-  await fc.assert(property, { seed: 20261221, numRuns: 150 });
+  await fc.assert(property, { seed: 20261221, numRuns: 150, endOnFailure: true });
   expect(checked).toBeGreaterThan(100);
 });

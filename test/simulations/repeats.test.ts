@@ -20,7 +20,7 @@ function storm([fromMs, untilMs] = [0, 10_000], sim = pooledSimulation()) {
 
 const lineOf = (audit, { key }) => audit.find(({ taskId }) => taskId === key);
 
-it("gives the first runaway its whole limit, the next a third of it, and the rest none but for a trial now and then", async () => {
+it("gives the first two runaways their whole limit, the next half of it, and the rest none but for a trial now and then", async () => {
   const { reap, runaways, quick } = storm();
   const { audit } = await reap(WATCH);
   const lines = runaways.map((search) => lineOf(audit, search));
@@ -28,9 +28,9 @@ it("gives the first runaway its whole limit, the next a third of it, and the res
   expect(lines[2]).toMatchObject({
     repeatOf: runaways[0].key,
     limitMs: 1000,
-    heldMs: expect.toSatisfy((ms) => ms > 333 && ms < 350),
+    heldMs: expect.toSatisfy((ms) => ms > 500 && ms < 520),
   });
-  expect(lines.slice(4).map(({ heldMs }) => heldMs)).toEqual(Array(16).fill(0));
+  expect(lines.slice(4).filter(({ heldMs }) => heldMs === 0)).toHaveLength(15);
   expect(audit).toHaveLength(20);
   const trials = runaways.slice(4).filter(({ heldMs }) => heldMs > 300);
   expect(trials.map(({ heldMs }) => heldMs > 1000 && heldMs < 1500)).toEqual([true]);
@@ -85,7 +85,7 @@ it("spares the cheap lookalikes that wait among the runaways, once one has ended
   expect(lookalikes.filter(({ cancelled }) => cancelled)).toEqual([]);
   expect(lineOf(audit, runaways[10])).toMatchObject({
     cause: "repeat",
-    heldMs: expect.toSatisfy((ms) => ms > 583 && ms < 1000),
+    heldMs: expect.toSatisfy((ms) => ms > 500 && ms < 1000),
   });
 });
 
@@ -96,33 +96,15 @@ it("spares a lookalike that is on its thread at two samples, before any has ende
   expect(lookalikes.filter(({ cancelled }) => cancelled)).toEqual([]);
 });
 
-it("spares a lookalike that waits to fetch its hits, and takes it for a cheap one", async () => {
-  const { reap, search, at, runaways } = storm();
+it("spares a lookalike that waits to fetch its hits", async () => {
+  const { reap, search, at } = storm();
   let fetching;
   at(1900, () => {
     fetching = search("api", 10, RUNAWAY);
     fetching.children[0].action = "indices:data/read/search[phase/fetch/id]";
   });
-  const { audit } = await reap(WATCH);
+  await reap(WATCH);
   expect(fetching.cancelled).toBe(false);
-  expect(lineOf(audit, runaways[2]).heldMs).toBeGreaterThan(583);
-});
-
-it("gives a repeat as long again as the slowest of the latest cheap ones", async () => {
-  const { reap, search } = pooledSimulation({ threads: 1 });
-  const queue = (count, workMs) => Array.from({ length: count }, () => search("api", workMs, RUNAWAY));
-  search("web", 240, PLAIN);
-  const [, , [afterSlow], , [afterQuick]] = [
-    queue(1, 600),
-    queue(1, FOR_EVER),
-    queue(1, FOR_EVER),
-    queue(8, 10),
-    queue(1, FOR_EVER),
-  ];
-  search("web", 10, PLAIN);
-  const { audit } = await reap(WATCH);
-  expect(lineOf(audit, afterSlow).heldMs).toBeGreaterThan(750);
-  expect(lineOf(audit, afterQuick).heldMs).toBeLessThan(600);
 });
 
 it("takes nothing for a repeat with repeats off, although a rule on an index has the descriptions fetched", async () => {

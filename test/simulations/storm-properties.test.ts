@@ -1,18 +1,12 @@
 // SEEDS=10000 tries more scenarios. FIRST_SEED=123 SEEDS=1 plays one again.
-import { beforeAll, expect, it } from "vitest";
+import { testProperties } from "./properties.js";
 import { lineOf } from "./simulator/index.js";
 import { AFTERMATH_MS, mayClear, play } from "./simulator/play.js";
 import { scenarioOf } from "./simulator/scenario.js";
 
-const SEEDS = Number(process.env.SEEDS ?? 500);
-const FIRST_SEED = Number(process.env.FIRST_SEED ?? 1);
-/** A few seeds need not hold a case of every kind. */
-const ENOUGH_SEEDS = 200;
-
 const named = ({ top, spec }) => `${top.id} (${spec.role}, from ${spec.tag})`;
 const cancelsOf = ({ searches }) => searches.flatMap((search) => search.cancelsSent.map((sent) => ({ search, sent })));
 
-/** Each calls `check(kind, holds, describe)` for every case in a run. `least` is the cases a seed must give on average. */
 const PROPERTIES = {
   "cancels nothing outside the policy": {
     least: { spared: 0.5, "dry run": 0.02, "cap reached": 0.01 },
@@ -81,34 +75,4 @@ const PROPERTIES = {
   },
 };
 
-const results = Object.fromEntries(Object.keys(PROPERTIES).map((title) => [title, { cases: {}, broken: new Map() }]));
-
-beforeAll(
-  async () => {
-    for (let seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
-      const run = await play(scenarioOf(seed)).catch((cause) => {
-        throw new Error(`Seed ${seed} threw: ${JSON.stringify(scenarioOf(seed))}`, { cause });
-      });
-      for (const [title, { test }] of Object.entries(PROPERTIES)) {
-        const { cases, broken } = results[title];
-        test(run, (kind, holds, describe) => {
-          cases[kind] = (cases[kind] ?? 0) + 1;
-          if (!holds && !broken.has(seed)) broken.set(seed, describe());
-        });
-      }
-    }
-  },
-  60_000 + 1000 * SEEDS,
-);
-
-it.each(Object.keys(PROPERTIES).map((title) => [title]))("%s", (title) => {
-  const { cases, broken } = results[title];
-  const shown = [...broken]
-    .slice(0, 3)
-    .map(([seed, what]) => `Seed ${seed}: ${what}\n${JSON.stringify(scenarioOf(seed))}`);
-  const seeds = [...broken.keys()].slice(0, 20).join(", ");
-  expect(broken.size, `Broken by seeds ${seeds}\n${shown.join("\n")}\n`).toBe(0);
-  if (SEEDS < ENOUGH_SEEDS) return;
-  for (const [kind, least] of Object.entries(PROPERTIES[title].least))
-    expect(cases[kind] ?? 0, `Cases of "${kind}"`).toBeGreaterThanOrEqual(least * SEEDS);
-});
+testProperties(PROPERTIES, { scenarioOf, play, seeds: 500 });

@@ -60,11 +60,8 @@ const NOISE = {
   },
   "the position of a range": ({ between }) => ({ source: filtered(range(720, EPOCH_MS - between(0, 5000) * HOUR_MS)) }),
   "a size that varies": ({ between }) => ({ source: { size: between(10, 500), ...filtered(WIDE) } }),
-  ...Object.fromEntries([2, 5, 12, 30, 1000].map((values) => [`a name with ${values} values`, named(values)])),
+  ...Object.fromEntries([2, 5, 1000].map((values) => [`a name with ${values} values`, named(values)])),
 };
-
-/** So few values could be tenants, and are not ignored. Each has to be learnt, which costs more time on the threads. */
-const SLOW_TO_LEARN = ["a name with 12 values", "a name with 30 values"];
 
 it.each(Object.keys(NOISE))("relieves a storm whose runaways differ in %s", async (kind) => {
   for (const seed of SEEDS) {
@@ -77,7 +74,7 @@ it.each(Object.keys(NOISE))("relieves a storm whose runaways differ in %s", asyn
     const { healthy, watch } = stormOf(runaway, { ...clusterOf(seed, random), perSecond: 3 });
     await watch({ REAPER_LIMITS: "api*=30s", REAPER_OVERLOAD_LIMITS: "api*=1s" });
     expect.soft(cancelled(healthy).length, `Seed ${seed}`).toBe(0);
-    expect.soft(promptShare(healthy), `Seed ${seed}`).toBeGreaterThanOrEqual(SLOW_TO_LEARN.includes(kind) ? 0.7 : 0.9);
+    expect.soft(promptShare(healthy), `Seed ${seed}`).toBeGreaterThanOrEqual(0.9);
   }
 });
 

@@ -29,7 +29,7 @@ export async function play(scenario) {
   traffic();
   startStorm(sim, scenario, start);
   sim.faults.narrowForms = scenario.narrowForms;
-  const others = scenario.faults.map((fault) => startFault(sim, run, fault));
+  const others = scenario.faults.map((fault) => startFault(sim, environmentOf(scenario), fault));
 
   run.clearBy = run.quietAt + timeToClearMs(scenario);
   const awaitRelief = () => {
@@ -104,11 +104,10 @@ function startStorm({ at, every }, { storm, policy, lookalikes, spared }, start)
 }
 
 /** Returns the invocation of a second reaper, if that is the fault. */
-function startFault(sim, { scenario }, { is, node, kind, ms, window }) {
+export function startFault(sim, env, { is, node, kind, ms, window }) {
   const { faults, clock, cluster, random } = sim;
   const hangUp = () => random.pick([...cluster.running])?.cancelBy("its client");
-  const invokeAnother = () =>
-    sim.reaper(environmentOf(scenario), "another reaper").invoke(window[1] - window[0] + 2000);
+  const invokeAnother = () => sim.reaper(env, "another reaper").invoke(window[1] - window[0] + 2000);
   if (is === "second reaper") return clock.sleep(window[0]).then(invokeAnother);
   const starts = {
     delay: () => faults.delay(ms, window),

@@ -6,6 +6,16 @@ const RUNAWAYS = ["query", "query", "query", "assorted", "msearch", "knn", "wide
 const SPARED = ["never", "protected index", "job", "uncovered", "untagged", "reduce"];
 const FAULTS = ["delay", "slow", "silence", "pause", "429", "omit", "descriptions", "hang-ups", "second reaper"];
 
+export function faultOf({ pick }, startMs, anyNode) {
+  return {
+    is: pick(FAULTS),
+    node: anyNode(),
+    kind: pick(["list", "stats", "stats", "cancel"]),
+    ms: pick([200, 1000, 2000]),
+    window: [startMs, startMs + pick([300, 1000, 3000, 7000])],
+  };
+}
+
 /** A storm, a policy and faults, as plain data that a failure can print. */
 export function scenarioOf(seed) {
   const { pick, between, chance } = seeded(seed);
@@ -21,16 +31,7 @@ export function scenarioOf(seed) {
   const most = repeats && !["assorted", "wide"].includes(runaway) ? 16 : 5;
   const [fromMs, lengthMs] = [between(0, 2000), between(2000, 7000)];
   const inStorm = () => fromMs + between(0, lengthMs);
-  const fault = () => {
-    const startMs = inStorm();
-    return {
-      is: pick(FAULTS),
-      node: chance(0.6) ? pick(stormy) : anyNode(),
-      kind: pick(["list", "stats", "stats", "cancel"]),
-      ms: pick([200, 1000, 2000]),
-      window: [startMs, startMs + pick([300, 1000, 3000, 7000])],
-    };
-  };
+  const fault = () => faultOf({ pick }, inStorm(), () => (chance(0.6) ? pick(stormy) : anyNode()));
   return {
     cluster: { seed, nodes, threads, noticeMs: pick([0, 50, 300, 1500]), openSearch: chance(0.3) },
     link: { latencyMs: pick([2, 10, 10, 50, 200]), jitter: pick([0, 0.2, 0.8]) },
