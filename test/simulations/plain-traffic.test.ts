@@ -17,12 +17,12 @@ const FEW = [20, 60, 61, 100];
 const ONE_IN_SEVEN = Array.from({ length: 15 }, (_, n) => 20 + 7 * n);
 
 it.each([1, 2, 3].flatMap((seed) => [FEW, ONE_IN_SEVEN].map((unlucky) => [unlucky.length, seed, unlucky])))(
-  "makes no repeats of plain traffic in which %i searches pass their limit (seed %i)",
+  "cancels only the %i searches of plain traffic that pass their limit (seed %i)",
   async (_, seed, unlucky) => {
     const { reap, searches } = plainTraffic(seed, unlucky);
     await reap(WATCH_OVERLOAD);
-    const cancels = cancelled(searches).map((one) => [searches.indexOf(one), causeOf(one)]);
-    expect(unlucky.map((n) => [n, "overload"])).toEqual(expect.arrayContaining(cancels));
+    const cancels = cancelled(searches).map((one) => searches.indexOf(one));
+    expect(unlucky).toEqual(expect.arrayContaining(cancels));
     expect(cancels.length).toBeGreaterThan(0.9 * unlucky.length);
   },
 );

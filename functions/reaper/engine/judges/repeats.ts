@@ -10,6 +10,8 @@ const PROOFS = 2;
 const HALF = 1 / 2;
 /** With more slow searches than this to each that passes its limit, those are only the unlucky few of plain traffic. */
 const SLOW_TO_A_PROOF = 2;
+/** Among a dozen tenants, five slow searches may well differ. So many do only where the values never come back. */
+const MANY_TENANTS = 12;
 
 /** A search that is like others that used all of their limit. */
 export interface Repeat {
@@ -74,10 +76,11 @@ export class Repeats {
     const slow = finished.filter(({ threadMs }) => threadMs > 0 && threadMs + SAMPLE_MS >= HALF * limitMs);
     if (slow.length > SLOW_TO_A_PROOF * proofs.length) return undefined;
     const cheap = finished.filter(({ threadMs }) => threadMs < HALF * limitMs);
+    const outlasted = this.#outlasted.filter((entry) => form.isAtLeast(entry.values, values));
     const isProven =
       cheap.length === 0 &&
       (isSlowInFetch || !isFetching) &&
-      this.#outlasted.some((entry) => form.isAtLeast(entry.values, values));
+      outlasted.length >= (form.mayBeNewTenant(values) ? MANY_TENANTS : 1);
     const shareMs = isProven ? 0 : HALF * limitMs + Math.max(0, ...cheap.map(({ threadMs }) => threadMs));
     return { proofs, repeatOf: origin.id, allowedMs: trial?.values === values ? limitMs : shareMs, isProven };
   }

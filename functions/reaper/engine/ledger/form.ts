@@ -1,7 +1,7 @@
 import { groupBy } from "../../group-by.js";
 import type { Values } from "../../search/values/index.js";
 import type { Entry } from "./entry.js";
-import { covers, toTellNoise } from "./likeness.js";
+import { covers, maySelect, toTellNoise } from "./likeness.js";
 
 /** Of searches that have ended. Past `most`, the oldest of the most numerous kinds are dropped until `kept` are left. */
 const ENDED = { most: 128, kept: 96 };
@@ -52,6 +52,11 @@ export class Form {
       if (theirs !== value && (this.comesBack(key, value) || this.comesBack(key, theirs))) return false;
     }
     return true;
+  }
+
+  /** Whether it has a value that was never seen before, and that may select its documents. */
+  mayBeNewTenant({ names }: Values): boolean {
+    return [...names].some(([key, value]) => maySelect(key) && !this.comesBack(key, value));
   }
 
   /** Whether `other` is of the class of `one`, or larger with its names. So it costs no less. */

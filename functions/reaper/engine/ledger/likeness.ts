@@ -21,3 +21,7 @@ export function covers(costly: Values, other: Values): boolean {
 export function toTellNoise(key: string): number {
   return TO_TELL_NOISE[readKey(key).kind] ?? TO_TELL_ANY_NOISE;
 }
+
+export function maySelect(key: string): boolean {
+  return toTellNoise(key) === TO_TELL_ANY_NOISE;
+}
