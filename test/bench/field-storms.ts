@@ -1,5 +1,5 @@
 import { ASSORTED, borderline, RANGE, RETRY, TENANT, WILDCARD } from "../rig/field-storms.js";
-import { fieldTraffic, sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
+import { addTenant, fieldTraffic, sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
 import { startLogServer } from "../rig/log-server.js";
 import { ES_7_5, ES_8, OS_2 } from "../rig/releases.js";
 import { DAILY_INDICES, DEEP_PAGES, LONG_LISTS } from "../rig/reported-storms.js";
@@ -55,6 +55,8 @@ const OTHERS = [
   }),
   row("long", "Range", "for three minutes", { seconds: 180 }),
 ];
+/** It adds to the data, so it comes last. */
+const NEIGHBOUR = row("neighbour", "Tenant", "beside a mid-sized tenant", { neighbourMs: 400 });
 const rival = (detail, defence, options) => row("rival", "Range", detail, { defence, patienceMs: 5000, ...options });
 const NO_DEFENCE = rival("no defence", none);
 /** A storm begins, on average, half a minute before the next pass. */
@@ -112,6 +114,7 @@ function targetsOf(runs) {
     ...atLeast("99% within 1 s from the fifth second on, in those", 0.99, "promptly", of("main").map(fromFifthSecond)),
     ...noneCancelled("None cancelled, in those", of("main")),
     ...noneCancelled("None cancelled, when those of the runaways' shape begin late", of("late")),
+    ...noneCancelled("None cancelled, beside a mid-sized tenant", of("neighbour")),
     ...atLeast("90% within 1 s, with runaways near the limit", 0.9, "promptly", of("borderline")),
     ...atLeast("95% within 1 s, in Assorted", 0.95, "promptly", of("assorted")),
     ...atLeast("98% within 1 s, over three minutes", 0.98, "promptly", of("long")),
@@ -125,9 +128,11 @@ async function measure(release, rows, { title = "Field storms", ...options } = {
   const [workload, facts, runs] = [new Workload(server), [], []];
   const sizeOf = sizer(workload, facts);
   try {
-    for (const { group, storm, name, defence, lookalikesFromSecond, ...load } of picked) {
+    for (const { group, storm, name, defence, lookalikesFromSecond, neighbourMs, ...load } of picked) {
       const { kind, size } = await sizeOf(storm);
-      const traffic = fieldTraffic(workload, kind, size, { lookalikesFromSecond });
+      const added = neighbourMs && (await addTenant(workload, size, neighbourMs));
+      if (added) facts.push(["A search of the mid-sized tenant, alone", `${round(added.tookMs)} ms`]);
+      const traffic = fieldTraffic(workload, kind, size, { lookalikesFromSecond, neighbour: added?.panel });
       runs.push({ group, name, ...(await runRow({ server, workload }, name, defence, { ...load, traffic }, cells)) });
     }
   } finally {
@@ -146,6 +151,7 @@ export async function fieldOnOpenSearch() {
     ...OTHERS,
     row("merging", "Merging", "3 a second", { runaways: 3, seconds: 20 }),
     ...RIVALS,
+    NEIGHBOUR,
   ]);
   if (isTuning) return result;
   const panels = Object.entries({
@@ -164,6 +170,7 @@ export const fieldOn8 = () =>
     // This server runs one search at a time on all its threads, so there Borderline's runaways need only half of the limit.
     row("borderline", "Borderline alone", "3 a second", { runaways: 3 }),
     ...OTHERS,
+    NEIGHBOUR,
   ]);
 
 export const fieldOn7 = () => measure(ES_7_5, [main("Range")]);

@@ -87,7 +87,7 @@ export const borderline = (metricCount) => ({
   runaway: (random, size) => panel(lastOf(random, (size * HOUR * random.between(100, 160)) / 100), metricCount),
 });
 
-const tenantPanel = (random, size, tenant) =>
+export const tenantPanel = (random, size, tenant) =>
   panel(lastOf(random, DAYS * DAY), size, { filters: [{ match_phrase: { tenant } }] });
 
 export const TENANT = {

@@ -1,4 +1,5 @@
-import { lookUpUser } from "./field-storms.js";
+import { lookUpUser, tenantPanel } from "./field-storms.js";
+import { DAY, DAYS, LOG_END, logLine } from "./logs.js";
 import { seeded } from "./random.js";
 import { isWhole } from "./workload.js";
 
@@ -46,16 +47,33 @@ export async function timeHealthy(workload, kind, size) {
   return times.slice(8);
 }
 
+/** Adds lines for one more tenant, until its panel takes `ms` on the calm server. Returns that panel and its time. */
+export async function addTenant(workload, size, ms) {
+  const random = seeded(2);
+  const panel = () => tenantPanel(random, size, "initech");
+  for (let batch = 0; batch < 100; batch++) {
+    const line = () => `{"index":{}}\n${logLine(random, LOG_END - random.below(DAYS * DAY), "initech")}\n`;
+    await workload.server.api("POST", "/logs/_bulk?refresh=true", Array.from({ length: 2000 }, line).join(""));
+    // The quicker of two, since the first pays for the new segment.
+    const tookMs = Math.min(await timeMs(workload, [panel()]), await timeMs(workload, [panel()]));
+    if (tookMs >= ms) return { panel, tookMs };
+  }
+  throw new Error(`No tenant's panel took ${ms} ms on ${workload.server.release.name}`);
+}
+
 let storms = 0;
 
-/** The `traffic` of a `storm`. Until `lookalikesFromSecond`, every healthy search looks up a user. */
-export function fieldTraffic(workload, kind, size, { lookalikesFromSecond = 0 } = {}) {
+/** The `traffic` of a `storm`. Until `lookalikesFromSecond`, every healthy search looks up a user. One in ten is a `neighbour`. */
+export function fieldTraffic(workload, kind, size, { lookalikesFromSecond = 0, neighbour } = {}) {
   // Each storm has values of its own, or the query cache would answer the runaways of a second one.
   const random = seeded(100 + storms++);
   const isLookalike = (n) => n >= 10 * lookalikesFromSecond && LOOKALIKE_TURNS.includes(n % 10);
   return {
     isLookalike,
-    healthy: (n) => send(workload, isLookalike(n) ? kind.healthy(random, size) : lookUpUser(random)),
+    healthy(n) {
+      if (neighbour && n % 10 === 0) return send(workload, neighbour());
+      return send(workload, isLookalike(n) ? kind.healthy(random, size) : lookUpUser(random));
+    },
     runaway: () => send(workload, kind.runaway(random, size)),
   };
 }

@@ -47,11 +47,11 @@ export const smallTenant = (random) => `tenant-${random.below(500)}`;
 export const anyUser = (random) => `user-${random.below(USERS)}`;
 export const dailyIndex = (ms) => `daily-${new Date(ms).toISOString().slice(0, 10).replaceAll("-", ".")}`;
 
-function logLine(random, ms) {
+export function logLine(random, ms, tenant = undefined) {
   const word = () => random.pick(WORDS);
   return JSON.stringify({
     "@timestamp": ms,
-    tenant: random.fraction() < 0.9 ? random.pick(LARGE_TENANTS) : smallTenant(random),
+    tenant: tenant ?? (random.fraction() < 0.9 ? random.pick(LARGE_TENANTS) : smallTenant(random)),
     host: `web-${random.below(5)}`,
     user: anyUser(random),
     url: `/api/${word()}/${random.hex(8)}${random.hex(8)}`,
