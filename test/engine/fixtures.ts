@@ -1,3 +1,5 @@
+import { Limits } from "../../functions/reaper/engine/judges/limits.js";
+import { Form } from "../../functions/reaper/engine/ledger/form.js";
 import { ListedSearches } from "../../functions/reaper/engine/records/listed-searches.js";
 import { Memory } from "../../functions/reaper/engine/records/memory.js";
 import { findSearches } from "../../functions/reaper/search/searches.js";
@@ -6,11 +8,25 @@ import { listingOf, shard, task } from "../search/fixtures.js";
 
 export const QUEUED = { node: "n1", threads: 1, active: 1, queue: 1 };
 export const searchOf = (...tasks) => findSearches(listingOf(tasks).forest).searches[0];
-export const valuesOf = (size = 100, tenant = undefined) => ({
+export const valuesOf = (size = 100, names = {}) => ({
   form: "panel",
-  sizes: new Map([["size", size]]),
-  names: new Map(tenant ? [["tenant", tenant]] : []),
+  sizes: new Map([["hits:", size]]),
+  names: new Map(Object.entries(names)),
 });
+
+/** A search that came out of the queue, and was cancelled after 1.1 s in another's way. */
+export const PROOF = { state: "cancelled", overdueFor: "threads", threadMs: 1100, heldMs: 1100, waited: true };
+export const CHEAP = { state: "finished" };
+
+/** A form that has seen these searches, each with its own `values` unless it is given some. */
+export function formOf(...searches) {
+  const form = new Form();
+  for (const [n, one] of searches.entries()) {
+    const blank = { id: `${n}`, values: valuesOf(), at: 0, state: "running", threadMs: 0, heldMs: 0 };
+    form.take(`${n}`, { ...blank, mostThreadMs: one.threadMs ?? 0, ...one }, !!one.state);
+  }
+  return form;
+}
 
 /** A memory of two nodes, and of one search that n2 coordinates and that has a shard task on n1. */
 export function remembered(env = {}) {
@@ -18,7 +34,7 @@ export function remembered(env = {}) {
   const { policy } = readSettings({ ES_URL: "http://fake", ...limits, ...env });
   const memory = new Memory();
   const [node] = ["n1", "n2"].map((id) => memory.node(id, 0));
-  const record = memory.search(searchOf(task("n2:1"), shard("n1:1", "n2:1")), 0, policy);
+  const record = memory.search(searchOf(task("n2:1"), shard("n1:1", "n2:1")), 0);
   node.takePool(QUEUED, 0);
   node.takeLine([record]);
 
@@ -29,6 +45,6 @@ export function remembered(env = {}) {
     const load = { ...QUEUED, overloaded: contended, contended, holding, waiting: [], unsure: [] };
     node.takeLoad(load, () => record, { askedAt: at, endedAt: at });
   }
-  const listed = (tasks, nodes) => new ListedSearches({ askedAt: 0 }, listingOf(tasks, nodes), memory, policy, 0);
-  return { policy, memory, node, record, sample, listed };
+  const listed = (tasks, nodes) => new ListedSearches({ askedAt: 0 }, listingOf(tasks, nodes), memory, 0);
+  return { limits: new Limits(policy), memory, node, record, sample, listed };
 }

@@ -5,8 +5,8 @@ import { remembered } from "./fixtures.js";
 it("does not judge a part of a search whose top task is on a node that was not asked", () => {
   const { listed } = remembered();
   const part = shard("n1:7", "n2:7");
-  expect(listed([part], ["n1"]).verdicts).toEqual([]);
-  expect(listed([part], ["n1", "n2"]).verdicts).toHaveLength(1);
+  expect(listed([part], ["n1"]).searches).toEqual([]);
+  expect(listed([part], ["n1", "n2"]).searches).toHaveLength(1);
 });
 
 it("ties a shard task to a remembered search only if they have the same header", () => {

@@ -34,7 +34,7 @@ it("keeps its last state for a while after a miss, and then knows nothing", () =
 it("has repeats only while a search has lately waited behind another", () => {
   const { node, sample } = remembered();
   sample(0, { contended: false });
-  expect(node.hasRepeats(0)).toBe(false);
+  expect(node.isShortOf("threads", 0)).toBe(false);
   sample(250);
-  expect([249, 250].map((ms) => node.hasRepeats(ms + CALM_MS))).toEqual([true, false]);
+  expect([249, 250].map((ms) => node.isShortOf("threads", ms + CALM_MS))).toEqual([true, false]);
 });

@@ -1,36 +1,29 @@
-import { expect, it, vi } from "vitest";
-import { OverloadLimits } from "../../functions/reaper/engine/judges/overload.js";
-import { OWNER_MS } from "../../functions/reaper/engine/timing.js";
+import { expect, it } from "vitest";
+import { OverloadJudge } from "../../functions/reaper/engine/judges/overload.js";
+import { CALM_MS, OWNER_MS } from "../../functions/reaper/engine/timing.js";
 import { shard, task } from "../search/fixtures.js";
 import { remembered, searchOf, valuesOf } from "./fixtures.js";
 
-/** A search that has been in another's way for `heldMs`. With `isRepeat`, one search like it has proved costly. */
-function holder(heldMs, { env, isRepeat } = {}) {
+/** A search that has been in another's way for `heldMs`. With `proofs`, two like it have used all of their limit. */
+function holder(heldMs, { env, proofs } = {}) {
   const world = remembered(env);
-  const { policy, memory, record, sample } = world;
-  const causes = [];
-  const takeOverdue = ([{ cause }]) => causes.push(cause.cause);
-  const limits = new OverloadLimits({ policy }, memory, undefined, {
-    cancels: { hasRoomForRepeat: true },
-    takeOverdue,
-  });
-  const values = valuesOf();
-  record.described = { values, details: {} };
-  const series = memory.evidence.seriesOf(policy.overloadRules[0], values);
-  if (isRepeat) series.addCostly({ id: "n2:0", origin: "n2:0", values, at: 0, isProof: true });
+  const { limits, memory, record, sample } = world;
+  const describe = (one) => Object.assign(one, { described: { values: valuesOf(), details: {} } });
+  for (const id of proofs ? ["n2:8", "n2:9"] : []) {
+    const proof = describe(memory.search(searchOf(task(id)), 0));
+    memory.enter([Object.assign(proof, { threadMs: 1100, heldMs: 1100, overdueFor: "overload", ...proofs })]);
+  }
+  memory.enter([describe(record)]);
   for (let at = 0; at <= heldMs; at += 250) sample(at);
-  const causeAt = (now) => {
-    limits.judge([record], { events: [] }, now);
-    return causes.pop();
-  };
-  return { ...world, limits, series, causeAt };
+  const judge = new OverloadJudge(memory, limits, false);
+  return { ...world, causeAt: (now) => judge.judge([record], now).get(record).overdue?.cause.cause };
 }
 
 it.each([
-  ["overload", 1250, false],
-  ["repeat", 500, true],
-])("cancels a holder for %s only while another search waits", (cause, heldMs, isRepeat) => {
-  const { sample, causeAt } = holder(heldMs, { isRepeat });
+  ["overload", 1250, undefined],
+  ["repeat", 750, {}],
+])("cancels a holder for %s only while another search waits", (cause, heldMs, proofs) => {
+  const { sample, causeAt } = holder(heldMs, { proofs });
   sample(heldMs + 100, { contended: false });
   expect(causeAt(heldMs + 100)).toBeUndefined();
   sample(heldMs + 200);
@@ -52,14 +45,33 @@ it("spares a holder whose age limit is never", () => {
   expect(holder(1250, { env }).causeAt(1250)).toBeUndefined();
 });
 
-it.each([
-  [250, true],
-  [750, false],
-])("a search that ends by itself after %i ms of its 1 s is cheap: %s", (heldMs, isCheap) => {
-  const { record, limits, series } = holder(heldMs);
-  record.waitedOn.push("n1");
-  record.setFate("finished");
-  const addCheap = vi.spyOn(series, "addCheap");
-  limits.takeFates([record], heldMs);
-  expect(addCheap).toHaveBeenCalledTimes(isCheap ? 1 : 0);
+const PROVEN = { waitedOn: ["n1"] };
+
+it("cancels a proven repeat at first sight, but not with repeats off", () => {
+  const causes = ["true", "false"].map((on) =>
+    holder(0, { proofs: PROVEN, env: { REAPER_OVERLOAD_REPEATS: on } }).causeAt(0),
+  );
+  expect(causes).toEqual(["repeat", undefined]);
+});
+
+it("has no repeats on a node where nobody has lately waited", () => {
+  const { node, causeAt } = holder(0, { proofs: PROVEN });
+  node.contendedAt = -CALM_MS;
+  expect(causeAt(0)).toBeUndefined();
+});
+
+it("cancels no search that has ended", () => {
+  const { record, causeAt } = holder(1250);
+  record.hasEnded = true;
+  expect(causeAt(1250)).toBeUndefined();
+});
+
+it("gives a hoarder's repeat half of its limit though nobody waits, and only after the heap limit was passed", () => {
+  const { node, sample, causeAt } = holder(500, { proofs: { overdueFor: "heap" } });
+  node.pastHeapLimitAt = 0;
+  expect(causeAt(500)).toBeUndefined();
+  sample(750, { contended: false });
+  expect(causeAt(750)).toBe("repeat");
+  node.pastHeapLimitAt = -CALM_MS;
+  expect(causeAt(750)).toBeUndefined();
 });

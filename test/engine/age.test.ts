@@ -10,8 +10,8 @@ const relist = (record, ...tasks) => record.relist(searchOf(...tasks), 0);
 
 function world(env) {
   const known = remembered(env);
-  const { record, memory, policy } = known;
-  const until = (now, canReadPools = true) => putOffUntil(record.verdict, memory, policy, canReadPools, now);
+  const { record, memory, limits } = known;
+  const until = (now, canReadPools = true) => putOffUntil(limits.verdictOf(record), memory, limits, canReadPools, now);
   return { ...known, until };
 }
 
