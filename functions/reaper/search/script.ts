@@ -1,6 +1,6 @@
 export interface Script {
   /** The code without its spaces, comments and literals. The names of the fields that it reads stay. */
-  readonly shape: string;
+  readonly skeleton: string;
   readonly literals: readonly string[];
 }
 
@@ -18,10 +18,10 @@ export function isScriptKey(key: string): boolean {
 
 export function readScript(source: string): Script {
   const literals: string[] = [];
-  const shape = source.replace(TOKEN, (_, field?: string, literal?: string) => {
+  const skeleton = source.replace(TOKEN, (_, field?: string, literal?: string) => {
     if (literal !== undefined) literals.push(literal);
     return field?.replaceAll('"', "'").replace(/\s+/g, "") ?? (literal === undefined ? "" : "?");
   });
-  // A list of 3 literals has the shape of a list of 300.
-  return { shape: shape.replace(/\?[?,]*/g, "?"), literals };
+  // A list of 3 literals has the skeleton of a list of 300.
+  return { skeleton: skeleton.replace(/\?[?,]*/g, "?"), literals };
 }

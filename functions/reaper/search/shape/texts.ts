@@ -38,7 +38,7 @@ export function scriptShape(outline: Outline, script: unknown): string {
   const { id, source } = isObject(script) ? script : { id: undefined, source: script };
   if (typeof id === "string") return `(id ${outline.field(id)})`;
   if (typeof source !== "string") return VALUE;
-  const reads = [...readScript(outline.take(source)).shape.matchAll(FIELD_READ)];
+  const reads = [...readScript(outline.take(source)).skeleton.matchAll(FIELD_READ)];
   const fields = outline.each(reads, ([, field = ""]) => outline.field(field));
   return fields.length > 0 ? `(reads ${fields.join(", ")})` : `(${VALUE})`;
 }

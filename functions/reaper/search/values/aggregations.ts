@@ -24,7 +24,7 @@ export function readAggregations(reading: Reading, byName: JsonObject, place: Pl
   const aggregations = Object.values(byName);
   reading.budget.spend(4 * aggregations.length);
   reading.size("list", "aggregations", aggregations.length);
-  const shapes = aggregations.map((aggregation) => {
+  const forms = aggregations.map((aggregation) => {
     if (!isObject(aggregation)) return "?";
     const members = Object.entries(without(aggregation, "meta")).map(([type, body]) => {
       const isQuery = type === "filter" || type === "aggs" || type === "aggregations";
@@ -33,7 +33,7 @@ export function readAggregations(reading: Reading, byName: JsonObject, place: Pl
     });
     return `{${distinct(members)}}`;
   });
-  return `[${distinct(shapes)}]`;
+  return `[${distinct(forms)}]`;
 }
 
 function readBody(reading: Reading, type: string, body: JsonObject, outer: Place, walk: Walk): string {
@@ -42,15 +42,15 @@ function readBody(reading: Reading, type: string, body: JsonObject, outer: Place
   const interval = intervalOf(INTERVALS.map((key) => body[key]).find((value) => value !== undefined));
   if (interval) reading.histogram(field, interval);
   const { filters, sources, ranges, order, sort } = body;
-  const shapes = [
+  const forms = [
     walk(reading, without(body, ...UNSTEADY, "filters", "sources", "ranges", "order", "sort"), place),
     walk(reading, { filters: isObject(filters) ? Object.values(filters) : (filters ?? []) }, place),
     distinct(listOf(sources).map((source) => walk(reading, { aggs: source }, place))),
-    distinct(listOf(order).map(orderShape)),
+    distinct(listOf(order).map(orderForm)),
     type === "bucket_sort" ? "" : walk(reading, { sort: sort ?? [] }, place),
   ];
   reading.size("list", `ranges in ${place.owner}`, listOf(ranges).length);
-  return shapes.join(";");
+  return forms.join(";");
 }
 
 function listOf(value: unknown): readonly unknown[] {
@@ -58,7 +58,7 @@ function listOf(value: unknown): readonly unknown[] {
 }
 
 /** Buckets are ordered by `_count`, by `_key`, or by an aggregation under them, whose name is left out. */
-function orderShape(order: unknown): string {
+function orderForm(order: unknown): string {
   if (!isObject(order)) return typeof order === "string" ? order : "?";
   return distinct(
     Object.entries(order).map(([by, way]) => `${/^_(?:count|key)$/.test(by) ? by : "?"}:${way === "asc"}`),

@@ -7,7 +7,7 @@ import type { Scope } from "./keys.js";
 import { type Place, type Reading, type Walk, within } from "./reading.js";
 import { readTerm, readTyped, wordsIn } from "./terms.js";
 
-/** Reads the body of one type of query, and returns its shape. `place.owner` is the type. */
+/** Reads the body of one type of query, and returns its form. `place.owner` is the type. */
 type Clause = (reading: Reading, body: JsonObject, place: Place, walk: Walk) => string;
 type Found = (reading: Reading, field: string, text: string, scope: Scope, options: JsonObject) => void;
 

@@ -8,9 +8,9 @@ export function hashOf(text: string): string {
   return createHash("sha256").update(text).digest("hex").slice(0, 16);
 }
 
-/** A list of 3 terms has the shape of a list of 300, and order counts for nothing. */
-export function distinct(shapes: Iterable<string>): string {
-  return [...new Set(shapes)].sort().join();
+/** A list of 3 terms has the form of a list of 300, and order counts for nothing. */
+export function distinct(forms: Iterable<string>): string {
+  return [...new Set(forms)].sort().join();
 }
 
 /** Texts that differ stay different, though they are cut. */

@@ -14,7 +14,7 @@ import { Tally } from "./tally.js";
 
 export { nameInWords, sizeInWords } from "./words.js";
 
-/** What may make one search costlier than another of the same shape. */
+/** What may make one search costlier than another of the same form. */
 export interface Values {
   /** The same for searches that differ only in sizes and names. */
   readonly form: string;
@@ -66,22 +66,22 @@ function readRequest(
     const routing = routings?.[at]?.split(",") ?? [];
     reading.names("routing", "", routing);
     reading.size("list", "routing values", routing.length);
-    return { shape: hashOf(shapeOf(reading, query)), tally: reading.finish() };
+    return { form: hashOf(formOf(reading, query)), tally: reading.finish() };
   });
   // A long list that is no clause's, such as a script's parameter, would pass for a list of one.
   if (unread.size > 0) throw new NotUnderstood();
-  const shapes = new Set(searches.map(({ shape }) => shape));
+  const forms = new Set(searches.map(({ form }) => form));
   const tally = new Tally();
-  for (const search of searches) tally.include(search.tally, shapes.size > 1 ? search.shape.slice(0, 6) : "");
+  for (const search of searches) tally.include(search.tally, forms.size > 1 ? search.form.slice(0, 6) : "");
   const names = new Set(indices?.map(undated));
   for (const name of names) tally.addName(keyOf("indices"), name);
   tally.addSize(keyOf("indices"), indices?.length ?? 0);
   tally.addSize(keyOf("searches"), searches.length);
   readSender(tally, top.opaqueId);
-  return { form: hashOf(`${distinct(shapes)} ${distinct(names)}`), tally };
+  return { form: hashOf(`${distinct(forms)} ${distinct(names)}`), tally };
 }
 
-function shapeOf(reading: Reading, query: unknown): string {
+function formOf(reading: Reading, query: unknown): string {
   if (isObject(query)) return readSource(reading, query);
   if (typeof query !== "string") throw new NotUnderstood();
   // EQL is the only language whose description shows its indices. Its text is not parsed, and counts as a whole.

@@ -47,7 +47,7 @@ export function keyOf(kind: SizeKind | NameKind, subject = "", scope: Scope = "m
   return `${kind}${scope === "must" ? "" : `/${scope}`}:${shortened(subject)}`;
 }
 
-/** Keeps apart the keys of an msearch's searches that differ in shape: `time#3fa9c1:@timestamp`. */
+/** Keeps apart the keys of an msearch's searches that differ in form: `time#3fa9c1:@timestamp`. */
 export function keyInPart(key: string, part: string): string {
   return part ? key.replace(":", `#${part}:`) : key;
 }

@@ -1,11 +1,11 @@
 /** What the key of a query's option makes of its value. A plain value under any other key is a name. */
-export type Role = "ignored" | "shape" | "field" | "size" | "optional" | "tokens";
+export type Role = "ignored" | "form" | "field" | "size" | "optional" | "tokens";
 
 const KEYS: Record<Role, string> = {
   // Labels, weights and places in a result, which change from one search to the next at the same cost.
   ignored: "boost _name format time_zone timeout pit search_after stats pre_tags post_tags seed",
   // How the search is run. Elasticsearch 7 and OpenSearch print most of them always, and as names they would fill the room.
-  shape: `type operator default_operator analyzer zero_terms_query rewrite flags flags_value lang order mode missing_order
+  form: `type operator default_operator analyzer zero_terms_query rewrite flags flags_value lang order mode missing_order
     unmapped_type numeric_type value_type score_mode boost_mode max_boost multi_value_mode modifier tie_breaker slop
     phrase_slop prefix_length fuzzy_prefix_length fuzzy_max_expansions max_determinized_states min_doc_count
     shard_min_doc_count collect_mode execution_hint gap_policy precision track_total_hits terminate_after fragment_size

@@ -14,7 +14,7 @@ export interface Place {
   readonly depth: number;
 }
 
-/** Reads a part of a query into the reading, and returns its shape. */
+/** Reads a part of a query into the reading, and returns its form. */
 export type Walk = (reading: Reading, value: unknown, place: Place) => string;
 
 /** The length of a list as it was sent, which may since have been shortened. */
@@ -78,7 +78,7 @@ export class Reading {
     values.add(value);
   }
 
-  /** A field's name as shapes and keys have it. If it holds a user, the name as written becomes a name of the search. */
+  /** A field's name as forms and keys have it. If it holds a user, the name as written becomes a name of the search. */
   field(written: string): string {
     if (written.length > MAX_FIELD_CHARACTERS) throw new NotUnderstood();
     const field = this.#fields.masked(written);

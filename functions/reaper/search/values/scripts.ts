@@ -7,19 +7,19 @@ import { type Place, pathOf, type Reading, type Walk, within } from "./reading.j
 /** The first few are names of their own, so that a tenant among them is not lost in one that always changes. */
 const LITERALS_APART = 8;
 
-/** The source of a script. Returns its shape. */
+/** The source of a script. Returns its form. */
 export function readCode(reading: Reading, source: string, { scope }: Place): string {
   reading.budget.spendOn(source);
-  const { shape, literals } = readScript(source);
+  const { skeleton, literals } = readScript(source);
   reading.size("list", "a script's literals", literals.length, scope);
   for (const [at, literal] of literals.entries())
     reading.name("parameter", `a script's literal ${Math.min(at + 1, LITERALS_APART)}`, literal, scope);
-  return `<${shape}>`;
+  return `<${skeleton}>`;
 }
 
 /** A script's parameters are the caller's own, whatever their keys would mean in a query. */
 export function readParameters(reading: Reading, parameters: JsonObject, place: Place, walk: Walk): string {
-  const shapes = Object.entries(parameters).map(([written, item]) => {
+  const forms = Object.entries(parameters).map(([written, item]) => {
     const key = reading.field(written);
     const values: unknown[] = isObject(item) ? Object.entries(item).flat() : [item].flat();
     reading.budget.spend(1 + values.length);
@@ -30,5 +30,5 @@ export function readParameters(reading: Reading, parameters: JsonObject, place: 
     }
     return key;
   });
-  return `{${distinct(shapes)}}`;
+  return `{${distinct(forms)}}`;
 }

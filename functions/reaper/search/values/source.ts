@@ -14,7 +14,7 @@ import { wordsIn } from "./terms.js";
 const DEFAULT_SIZE = 10;
 const TEXT_KEYS = new Set(["like", "text", "query", "query_text", "model_text"]);
 
-/** Reads the JSON source of one search, and returns its shape. */
+/** Reads the JSON source of one search, and returns its form. */
 export function readSource(reading: Reading, source: JsonObject): string {
   const size = typeof source.size === "number" ? source.size : DEFAULT_SIZE;
   reading.size("hits", "", size);
@@ -36,10 +36,10 @@ function walk(reading: Reading, value: unknown, place: Place): string {
     if (role === "ignored" && (!isObject(item) || written === "pit")) continue;
     if (isFilledInLate(written, place.owner)) continue;
     const key = role ? written : reading.field(written);
-    const shape = readMember(reading, key, item, role, place, scopeOf(key, role, value));
+    const form = readMember(reading, key, item, role, place, scopeOf(key, role, value));
     // With its user taken out, a key may sort elsewhere, or equal another.
-    if (key !== written) withUsers.push(`${key}:${shape}`);
-    else if (shape) members += `${key}:${shape},`;
+    if (key !== written) withUsers.push(`${key}:${form}`);
+    else if (form) members += `${key}:${form},`;
   }
   return `{${members}${withUsers.length > 0 ? distinct(withUsers) : ""}}`;
 }
@@ -59,7 +59,7 @@ function scopeOf(key: string, role: Role | undefined, siblings: JsonObject): Sco
   return isAlone ? "must" : "may";
 }
 
-/** Returns an empty shape for a member that may be left out without making another form. */
+/** Returns an empty text for a member that makes no difference to the form. */
 function readMember(
   reading: Reading,
   key: string,
@@ -74,17 +74,17 @@ function readMember(
     reading.budget.spend(item.length);
     const inner = within(place, place.owner, scope);
     if (role !== "field" && key !== "sort") reading.size("list", key, item.length, inner.scope);
-    const shapes = new Set<string>();
+    const forms = new Set<string>();
     const itemPlace = { ...inner, owner: key };
     let previous: string | undefined;
     for (const each of item) {
       const isClause = isObject(each) && role !== "tokens";
-      const shape = isClause ? walk(reading, each, itemPlace) : readMember(reading, key, each, role, inner);
-      // Neighbours mostly have one shape, and comparing is quicker than hashing.
-      if (shape !== previous) shapes.add(shape);
-      previous = shape;
+      const form = isClause ? walk(reading, each, itemPlace) : readMember(reading, key, each, role, inner);
+      // Neighbours mostly have one form, and comparing is quicker than hashing.
+      if (form !== previous) forms.add(form);
+      previous = form;
     }
-    return item.length > 0 ? `[${distinct(shapes)}]` : "";
+    return item.length > 0 ? `[${distinct(forms)}]` : "";
   }
   return isObject(item) ? readObject(reading, key, item, role, within(place, key, scope)) : "";
 }
@@ -106,7 +106,7 @@ function readObject(reading: Reading, key: string, body: JsonObject, role: Role 
 }
 
 function readScalar(reading: Reading, key: string, value: Scalar, role: Role | undefined, place: Place): string {
-  if (role === "shape" || typeof value === "boolean") return String(value) || '""';
+  if (role === "form" || typeof value === "boolean") return String(value) || '""';
   if (role === "field") return reading.field(String(value).replace(/\^[\d.]{1,20}$/, "")) || '""';
   if (role === "size" && Number.isFinite(Number(value))) {
     reading.size("count", pathOf(place.owner, key), Number(value));

@@ -37,7 +37,7 @@ export function wordsIn(text: string): number {
   return words;
 }
 
-/** The text of a query string. Its shape is the fields that it names, since the kinds of its terms are sizes. */
+/** The text of a query string. Its form is the fields that it names, since the kinds of its terms are sizes. */
 export function readTyped(
   reading: Reading,
   text: string,
@@ -50,7 +50,7 @@ export function readTyped(
   // Without an operator, terms are alternatives.
   const areRequired = terms.length === 1 || (operators.has("AND") && !operators.has("OR"));
   if (operators.has("AND")) reading.name("option", "operators in a query string", distinct(operators), place.scope);
-  const shapes = terms.map(({ field: written, kind, text, negated }) => {
+  const forms = terms.map(({ field: written, kind, text, negated }) => {
     const field = reading.field(written);
     const { scope } = negated ? within(place, "", "not") : place;
     if (kind === "range") {
@@ -62,5 +62,5 @@ export function readTyped(
     }
     return `${negated ? "-" : ""}${field}:${kind === "range" || kind === "all" ? kind : "?"}`;
   });
-  return `(${distinct(shapes)})`;
+  return `(${distinct(forms)})`;
 }
