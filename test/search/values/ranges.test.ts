@@ -30,12 +30,33 @@ it.each([
   [{ gte: "now/d", time_zone: "-05:00" }, 7 * HOUR],
   [{ gte: "2026-03-18T17:15:00", time_zone: "Asia/Kolkata" }, 15 * MINUTE],
   [{ gte: "now+1d" }, undefined],
+  [{ gte: 20251231, lt: 20260101 }, DAY],
+  [{ gte: "20251231", lte: "20251231" }, DAY],
+  [{ gte: 2025123123, lt: 2026010100 }, HOUR],
+  [{ from: 202512312345, to: "202601010000", include_upper: false }, 15 * MINUTE],
+  [{ gte: 20251231234500, lte: 20260101000000 }, 15 * MINUTE],
+  [{ gte: "20251231234500000", lt: "20260101000000250" }, 15 * MINUTE + 250],
+  [{ gte: Number("20251231234500000"), lte: Number("20251231235959999") }, 15 * MINUTE],
+  [{ gte: 20251231234500, lt: 20251231240000 }, 15 * MINUTE],
+  [{ gte: 20251231234500, lte: 20251231999999 }, 15 * MINUTE],
+  [{ gte: 20251231, lt: 20251231001500 }, 15 * MINUTE],
+  [{ gte: "20260318124500", lte: "now", time_zone: "+01:00" }, 15 * MINUTE],
+  [{ gte: "20260301||-1d", lt: "20260302" }, 2 * DAY],
+  [{ gte: 20260316120000 }, 1.5 * DAY],
+  [{ gte: 20260316120000, lte: 99991231235959 }, 1.5 * DAY],
+  [{ lt: 20260316 }, Infinity],
+  [{ gte: 2026031800, lt: 2026031810, format: "epoch_second" }, 10_000],
+  [{ gte: 2026031800000, lt: 2026031810000 }, 10_000],
 ])("measures %j as %d ms", (body, ms) => expect(widthOf(range(body))).toBe(ms));
 
 it.each([
   [{ gte: 100, lt: 300 }, 200],
   [{ from: "0.5", to: "0.75" }, 0.25],
   [{ from: 500, to: null }, Infinity],
+  [{ gte: 20260301, lt: 20260350 }, 49],
+  [{ gte: 20260301300000, lt: 20260301900000 }, 600_000],
+  [{ gte: NOW / 1000 - 60, lt: NOW / 1000 }, 60],
+  [{ lte: 99999999 }, Infinity],
   [{ gte: "10.0.0.0", lt: "10.0.1.0" }, 256],
 ])("measures the numbers %j as %d", (body, width) => expect(widthOf(range(body), "span:t")).toBe(width));
 
@@ -44,6 +65,9 @@ it.each([
   ["t:{2026-03-17T12:00:00Z TO *}", DAY],
   ['a:b AND t:["2026-03-17 12:00:00.000" TO "2026-03-17 13:00:00.000"]', HOUR],
   ["t:>=now-7d", 7 * DAY],
+  ["t:[20251231234500 TO 20260101000000]", 15 * MINUTE],
+  ["t:>=202512312345 AND t:<202601010000", 15 * MINUTE],
+  ["t:>=20260318114500 AND t:<now", 15 * MINUTE],
   ["t:(>=now-3d AND <now-1d)", 2 * DAY],
   [String.raw`t:>=2026-03-18T11\:00\:00Z`, HOUR],
 ])("measures the typed range %s", (query, ms) => expect(widthOf({ query_string: { query } })).toBe(ms));
@@ -54,6 +78,12 @@ it("takes the overlap of ranges that must all hold", () => {
     2 * HOUR,
   );
 });
+
+it("reads digits as plain numbers if another clause has an end that is no time", () =>
+  expect(widthOf({ bool: { filter: [range({ gte: 20260301 }), range({ lt: 20260350 })] } }, "span:t")).toBe(49));
+
+it("does not guess how wide a range is from recent digits to now, which depends on their zone", () =>
+  expect(ofQuery(range({ gte: 20260318034500 }))).toBeUndefined());
 
 it("does not let an optional or excluded range narrow or widen the search", () => {
   const should = [range({ gte: "now-1h" }), range({ gte: "now-2h" })];

@@ -26,6 +26,11 @@ const ISO =
   /^(\d{4})[-/](\d\d)(?:[-/](\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
 const MATH = /^(?:[+-]\d{0,9}[yMwdhHms]|\/[yMwdhHms]){0,6}$/;
 const PATTERN_LETTERS = [/yyyy|uuuu|YYYY/, /MM/, /dd/, /HH/, /mm/, /ss/];
+/** From `yyyyMMdd` to `yyyyMMddHHmmssSSS`. A second of 60 is 59.999, rounded by a number too long to be exact. */
+const DIGITS =
+  /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d(?:(?:[0-5]\d|60)(?:\d{3})?)?)?)?$/;
+/** Where such times are kept as numbers, a day may end at `240000` or `999999`. */
+const END_OF_DAY = /(?<=^\d{8})(?:24|99)(?:00|99){0,2}$/;
 const NAMED_PATTERNS = new Map([
   ["basic_date", "yyyyMMdd"],
   ["year", "yyyy"],
@@ -41,8 +46,17 @@ export function readDate(text: string, options: DateOptions): number | undefined
   const epochMs = /^\d+$/.test(anchor)
     ? Number(anchor) * (options.format.includes("epoch_second") ? 1000 : 1)
     : undefined;
-  const ms = readAnchor(anchor, { ...options, roundsUp: false }) ?? epochMs;
+  const exact = { ...options, roundsUp: false };
+  const ms = readAnchor(anchor, exact) ?? readDigits(anchor, exact) ?? epochMs;
   return ms === undefined ? undefined : withMath(ms, math, options);
+}
+
+/** Epoch milliseconds of a number such as 20261223234500. Its format is in the mapping or nowhere, so this is a guess. */
+export function readDigits(text: string, options: DateOptions): number | undefined {
+  const digits = text.replace(END_OF_DAY, "");
+  if (!DIGITS.test(digits) || options.format.includes("epoch_")) return undefined;
+  const format = "yyyyMMddHHmmssSSS".slice(0, digits.length);
+  return readAnchor(digits, { ...options, format, roundsUp: options.roundsUp || digits !== text });
 }
 
 export function nowOf({ nowMs }: Pick<DateOptions, "nowMs">): number {

@@ -3,7 +3,7 @@ import { type Budget, MAX_FIELD_CHARACTERS, NotUnderstood } from "./bounds.js";
 import type { Scalar } from "./digest.js";
 import type { Fields } from "./fields.js";
 import { keyOf, type NameKind, type Scope, type SizeKind } from "./keys.js";
-import { overlap, type Range, readRange, widthOf } from "./ranges.js";
+import { measure, overlap, type Range, readRange } from "./ranges.js";
 import { Tally } from "./tally.js";
 
 /** Where in a query a value stands. */
@@ -93,7 +93,7 @@ export class Reading {
     if (scope === "must") this.#required.set(field, overlap(range, this.#required.get(field) ?? range));
     else if (scope === "may") this.#addWidth(field, range, scope);
     // To exclude more costs no more, so this width is no size. It is rounded to a power of two, to be steady.
-    else this.name("excluded", field, 2 ** Math.round(Math.log2(widthOf(range, this.#nowMs))), scope);
+    else this.name("excluded", field, 2 ** Math.round(Math.log2(measure(range, this.#nowMs).width)), scope);
   }
 
   histogram(field: string, interval: number): void {
@@ -103,10 +103,10 @@ export class Reading {
   /** Adds what is known only when the whole query has been read. */
   finish(): Tally {
     for (const [field, range] of this.#required) this.#addWidth(field, range, "must");
-    const anyTime = [...this.#required.values()].some(({ isTime }) => isTime);
+    const anyTime = [...this.#required.values()].some((range) => measure(range, this.#nowMs).kind === "time");
     for (const { field, interval } of this.#histograms) {
       const range = this.#required.get(field);
-      const buckets = range ? widthOf(range, this.#nowMs) / interval : Number.NaN;
+      const buckets = range ? measure(range, this.#nowMs).width / interval : Number.NaN;
       if (Number.isFinite(buckets)) this.size("buckets", field, buckets > MANY_BUCKETS ? buckets : 0);
       // With no range to follow, an interval was chosen for its own sake.
       else if (range || !anyTime) this.name("interval", field, interval);
@@ -121,7 +121,8 @@ export class Reading {
   }
 
   #addWidth(field: string, range: Range, scope: Scope): void {
-    this.size(range.isTime ? "time" : "span", field, widthOf(range, this.#nowMs), scope);
+    const { kind, width } = measure(range, this.#nowMs);
+    this.size(kind, field, width, scope);
   }
 }
 
