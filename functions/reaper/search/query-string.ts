@@ -3,6 +3,8 @@ export type TermKind = "word" | "phrase" | "wildcard" | "leading" | "regex" | "f
 export interface Term {
   /** Empty for the query's default fields. */
   readonly field: string;
+  /** A space follows the field's colon, as in `Ana Ruiz: results`, so it may be a word that was searched for. */
+  readonly mayBeProse: boolean;
   readonly kind: TermKind;
   /** As typed, without quotes or slashes. A range keeps its brackets or its sign. */
   readonly text: string;
@@ -21,7 +23,7 @@ const MAX_FIELD_LENGTH = 256;
 const PHRASE = String.raw`"(?<phrase>[^"\\]*(?:\\.[^"\\]*)*)"?(?:~[\d.]*)?`;
 const REGEX = String.raw`/(?<regex>[^/\\]*(?:\\.[^/\\]*)*)/?`;
 const RANGE = String.raw`(?<range>[[{][^\]}]*[\]}]?|[<>]=?(?:"[^"]*"?|[^\s()]*))`;
-const WORD = String.raw`(?<word>(?:[^\s()":^~\\]+|\\.)+)(?:(?<colon>\s*:)|(?<fuzzy>~[\d.]*))?`;
+const WORD = String.raw`(?<word>(?:[^\s()":^~\\]+|\\.)+)(?:(?<colon>\s*:\s?)|(?<fuzzy>~[\d.]*))?`;
 const SIMPLE_WORD = String.raw`(?<word>(?:[^\s()"|+~\\]+|\\.)+)(?<fuzzy>~\d*)?`;
 const FULL = new RegExp(String.raw`(?<mark>[-+!()]|&&|\|\|)|\^[\d.]*|${PHRASE}|${REGEX}|${RANGE}|${WORD}`, "gs");
 const SIMPLE = new RegExp(`(?<mark>[-+|()])|${PHRASE}|${SIMPLE_WORD}`, "gs");
@@ -30,8 +32,8 @@ const SIMPLE = new RegExp(`(?<mark>[-+|()])|${PHRASE}|${SIMPLE_WORD}`, "gs");
 export function readQueryString(text: string, syntax: "full" | "simple" = "full"): QueryString {
   const terms: Term[] = [];
   const operators = new Set<"AND" | "OR">();
-  const outerGroups: { field: string; negated: boolean }[] = [];
-  let group = { field: "", negated: false };
+  const outerGroups: Omit<Term, "kind" | "text">[] = [];
+  let group = { field: "", mayBeProse: false, negated: false };
   let next = { ...group };
   for (const { groups = {} } of text.matchAll(syntax === "full" ? FULL : SIMPLE)) {
     const { word, colon } = groups;
@@ -39,11 +41,14 @@ export function readQueryString(text: string, syntax: "full" | "simple" = "full"
     if (mark === "AND" || mark === "&&" || mark === "+") operators.add("AND");
     else if (mark === "OR" || mark === "||" || mark === "|") operators.add("OR");
     else if (mark === "NOT" || mark === "!" || mark === "-") next.negated = !next.negated;
-    else if (colon) next.field = unescaped(word ?? "").slice(0, MAX_FIELD_LENGTH);
-    else {
+    else if (colon) {
+      next.field = unescaped(word ?? "").slice(0, MAX_FIELD_LENGTH);
+      next.mayBeProse = !colon.endsWith(":");
+    } else {
       const term = termOf(groups);
-      if (term && next.field === "_exists_") terms.push({ ...next, field: term.text, kind: "all", text: "*" });
-      else if (term) terms.push({ field: next.field, negated: next.negated, kind: term.kind, text: term.text });
+      const { field, mayBeProse, negated } = next;
+      if (term && field === "_exists_") terms.push({ ...next, field: term.text, kind: "all", text: "*" });
+      else if (term) terms.push({ field, mayBeProse, negated, kind: term.kind, text: term.text });
       else if (mark === "(") {
         outerGroups.push(group);
         group = next;

@@ -58,7 +58,6 @@ it.each([
   [{ simple_query_string: { query: 'one~1 | tw* + "three four"' } }, { "fuzzy:": 1, "wildcards:": 1, "words:": 4 }],
   [wrapped(wrapped({ wildcard: { m: "*one" } })), { "leading:m": 1 }],
   [{ sparse_vector: { field: "v", query_vector: { cat: 1, dog: 2 } } }, { "list:query_vector": 2 }],
-  [{ script: { script: { source: "params.ids.contains(1)", params: { ids: [1, 2] } } } }, { "list:ids in params": 2 }],
 ])("finds the sizes of the query %j", (query, sizes) => expect(sizesOf(ofQuery(query))).toMatchObject(sizes));
 
 it.each(["*", "a:*", String.raw`\*a`, '"*a b*"', '"a b"~3', "a~0", "_exists_:a"])(

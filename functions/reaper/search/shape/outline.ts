@@ -10,11 +10,6 @@ const MAX_DEPTH = 40;
 /** Over all the query strings, scripts, wrappers and statements of one request. */
 const MAX_CHARACTERS = 20_000;
 
-const FIELD = /^[\p{L}_@*][\p{L}\p{M}\p{N}_@*. -]{0,99}$/u;
-/** Of a name's first part, which `Fields` leaves as it is: an address, or an id. */
-const STARTS_WITH_DATA = /^[^.]*(?:[^.]@|\d{4})/;
-const MAX_FIELD_PARTS = 12;
-
 /** One drawing of a shape: the work that is left for it, and the values that it has hidden. */
 export class Outline {
   readonly #fields: Fields;
@@ -39,8 +34,7 @@ export class Outline {
   }
 
   field(name: string): string {
-    const isField = FIELD.test(name) && !STARTS_WITH_DATA.test(name) && name.split(".").length <= MAX_FIELD_PARTS;
-    return isField ? this.#fields.masked(name) : VALUE;
+    return this.#fields.shown(name) ?? VALUE;
   }
 
   /** As much of a text as may still be read. */

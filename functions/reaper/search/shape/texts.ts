@@ -21,9 +21,9 @@ const FIELD_READ = /(?:\b(?:doc|_source|_fields)\[|\bfield\(|\$\()'([^']{1,100})
 export function queryStringShape(outline: Outline, whole: string): string {
   const text = outline.take(whole);
   const { terms, operators } = readQueryString(text);
-  const shapes = outline.each(terms, ({ field, kind, negated, text: value }) => {
+  const shapes = outline.each(terms, ({ field, mayBeProse, kind, negated, text: value }) => {
     outline.hide(value);
-    return `${negated ? "NOT " : ""}${field && `${outline.field(field)}:`}${TERMS[kind]}`;
+    return `${negated ? "NOT " : ""}${field && `${mayBeProse ? VALUE : outline.field(field)}:`}${TERMS[kind]}`;
   });
   if (text.length < whole.length && !shapes.includes(MORE)) shapes.push(MORE);
   // With both operators, the terms alone do not say which stood where.

@@ -37,8 +37,8 @@ export function readAggregations(reading: Reading, byName: JsonObject, place: Pl
 }
 
 function readBody(reading: Reading, type: string, body: JsonObject, outer: Place, walk: Walk): string {
-  const field = typeof body.field === "string" ? reading.field(body.field) : "";
-  const place = within(outer, field ? `${type} on ${field}` : type, "may");
+  const field = typeof body.field === "string" ? reading.field(body.field, outer) : "";
+  const place = within(outer, reading.field(type, outer) + (field && ` on ${field}`), "may");
   const interval = intervalOf(INTERVALS.map((key) => body[key]).find((value) => value !== undefined));
   if (interval) reading.histogram(field, interval);
   const { filters, sources, ranges, order, sort } = body;

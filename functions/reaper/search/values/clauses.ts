@@ -32,7 +32,7 @@ const asYouType: Found = (reading, field, text, scope, options) => {
 /** `{ field: value }`, or `{ field: { value, ...options } }`. */
 function onOneField(found: Found): Clause {
   return (reading, body, place, walk) =>
-    eachField(reading, body, (field, item) => {
+    eachField(reading, body, place, (field, item) => {
       const options = isObject(item) ? item : { value: item };
       const key = VALUE_KEYS.find((name) => isScalar(options[name]));
       if (key) found(reading, field, String(options[key]), place.scope, options);
@@ -53,7 +53,7 @@ const onManyFields: Clause = (reading, body, place, walk) => {
 };
 
 const list: Clause = (reading, body, place, walk) =>
-  eachField(reading, body, (field, item) => {
+  eachField(reading, body, place, (field, item) => {
     if (!Array.isArray(item) || !item.every(isScalar)) return walk(reading, item, within(place, field));
     const subject = place.owner === "ids" && field === "values" ? "_id" : field;
     reading.list(subject, item, place.scope);
@@ -61,7 +61,7 @@ const list: Clause = (reading, body, place, walk) =>
   });
 
 const range: Clause = (reading, body, place, walk) =>
-  eachField(reading, body, (field, item) => {
+  eachField(reading, body, place, (field, item) => {
     if (!isObject(item)) return walk(reading, item, within(place, field));
     reading.range(field, item, place.scope);
     return "?";
@@ -104,12 +104,17 @@ export function without(body: JsonObject, ...keys: (string | undefined)[]): Json
   return Object.fromEntries(Object.entries(body).filter(([key]) => !keys.includes(key)));
 }
 
-function eachField(reading: Reading, body: JsonObject, read: (field: string, item: unknown) => string): string {
+function eachField(
+  reading: Reading,
+  body: JsonObject,
+  place: Place,
+  read: (field: string, item: unknown) => string,
+): string {
   const written = Object.keys(body).filter((key) => !((key === "boost" || key === "_name") && isScalar(body[key])));
   reading.budget.spend(4 * written.length);
   return distinct(
     written.map((key) => {
-      const field = reading.field(key);
+      const field = reading.field(key, place);
       return `${field}:${read(field, body[key])}`;
     }),
   );

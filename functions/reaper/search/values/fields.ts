@@ -5,6 +5,7 @@ const COMMON =
 const LIKE_AN_ID = /.@|^\d+$|\d{4}|^(?:u|user|uid|tenant|account|customer|org)[-_]?\d+$|^[\da-f-]{16,}$/i;
 /** An object whose keys are people. */
 const KEYED_BY_USER = /(?:^|_)(?:names|users|members|owners|tenants|shares|acls?|(?:by|per)_?(?:user|owner|tenant))$/i;
+const FIELD = /^[\p{L}_@*][\p{L}\p{M}\p{N}_@*. -]{0,99}$/u;
 const MAX_PARTS = 12;
 
 /** Takes users out of the names of fields, as `ana` out of `share_names.ana`. */
@@ -16,6 +17,15 @@ export class Fields {
 
   constructor(users: ReadonlySet<string> = new Set()) {
     this.#users = users;
+  }
+
+  /** The one mask for every name in any output. Undefined for one that may be data. */
+  shown(field: string): string | undefined {
+    const parts = field.split(".");
+    // Nothing tells where an address begins: `ana.ruiz@example.org` reads like `notes.ana@example.org`.
+    if (parts.length > MAX_PARTS || /[^.]@/.test(field) || LIKE_AN_ID.test(parts[0] ?? "")) return undefined;
+    const masked = this.masked(field);
+    return FIELD.test(masked) ? masked : undefined;
   }
 
   /** `share_names.*`, or the same name if it holds no user. */

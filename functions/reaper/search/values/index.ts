@@ -7,6 +7,7 @@ import { distinct, hashOf } from "./digest.js";
 import { Fields } from "./fields.js";
 import { undated } from "./indices.js";
 import { keyOf } from "./keys.js";
+import { Mask } from "./mask.js";
 import { type LengthOf, Reading } from "./reading.js";
 import { readSender } from "./sender.js";
 import { readSource } from "./source.js";
@@ -39,10 +40,10 @@ export function readValues(request: Request, top: Top): Values | undefined {
     const first = readRequest(request, parsed, top, fields);
     // A user in a field's name may be told only by a value that comes later in the query.
     const users = first.tally.valuesAmong(fields.kept);
-    const { form, tally } = users.size === 0 ? first : readRequest(request, parsed, top, new Fields(users));
+    const { form, tally, mask } = users.size === 0 ? first : readRequest(request, parsed, top, new Fields(users));
     const kept = tally.kept();
     // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-    return kept && structuredClone({ form, ...kept });
+    return kept && structuredClone({ form, sizes: mask.over(kept.sizes), names: mask.over(kept.names) });
   } catch (error) {
     if (error instanceof NotUnderstood) return undefined;
     throw error;
@@ -54,15 +55,16 @@ function readRequest(
   queries: readonly unknown[],
   top: Top,
   fields: Fields,
-): { form: string; tally: Tally } {
+): { form: string; tally: Tally; mask: Mask } {
   const budget = new Budget();
+  const mask = new Mask(fields);
   const unread = new Set(listLengths?.keys());
   const lengthOf: LengthOf = (list) => {
     unread.delete(String(list[0]));
     return listLengths?.get(String(list[0])) ?? list.length;
   };
   const searches = queries.map((query, at) => {
-    const reading = new Reading(budget, fields, top.startMs, lengthOf);
+    const reading = new Reading(budget, fields, mask, top.startMs, lengthOf);
     const routing = routings?.[at]?.split(",") ?? [];
     reading.names("routing", "", routing);
     reading.size("list", "routing values", routing.length);
@@ -78,7 +80,7 @@ function readRequest(
   tally.addSize(keyOf("indices"), indices?.length ?? 0);
   tally.addSize(keyOf("searches"), searches.length);
   readSender(tally, top.opaqueId);
-  return { form: hashOf(`${distinct(forms)} ${distinct(names)}`), tally };
+  return { form: hashOf(`${distinct(forms)} ${distinct(names)}`), tally, mask };
 }
 
 function formOf(reading: Reading, query: unknown): string {

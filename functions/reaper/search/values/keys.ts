@@ -38,7 +38,7 @@ export type Scope = "must" | "may" | "not";
 export interface Key {
   readonly kind: string;
   readonly scope: string;
-  /** Mostly a field. Never a value. */
+  /** Mostly a field. In `Values` it has passed the mask. */
   readonly subject: string;
 }
 

@@ -3,6 +3,7 @@ import { type Budget, MAX_FIELD_CHARACTERS, NotUnderstood } from "./bounds.js";
 import type { Scalar } from "./digest.js";
 import type { Fields } from "./fields.js";
 import { keyOf, type NameKind, type Scope, type SizeKind } from "./keys.js";
+import type { Mask } from "./mask.js";
 import { measure, overlap, type Range, readRange } from "./ranges.js";
 import { Tally } from "./tally.js";
 
@@ -12,6 +13,8 @@ export interface Place {
   /** The key above it, or the aggregation that it belongs to. */
   readonly owner: string;
   readonly depth: number;
+  /** The keys here may be the caller's own, and are not shown. */
+  readonly mayBeData: boolean;
 }
 
 /** Reads a part of a query into the reading, and returns its form. */
@@ -35,14 +38,16 @@ export class Reading {
     Map<string, Map<string, Set<Scalar>>>
   >;
   readonly #fields: Fields;
+  readonly #mask: Mask;
   readonly #nowMs: number | undefined;
   readonly #lengthOf: LengthOf;
   readonly budget: Budget;
 
-  constructor(budget: Budget, fields: Fields, nowMs: number | undefined, lengthOf: LengthOf) {
+  constructor(budget: Budget, fields: Fields, mask: Mask, nowMs: number | undefined, lengthOf: LengthOf) {
     this.#lengthOf = lengthOf;
     this.budget = budget;
     this.#fields = fields;
+    this.#mask = mask;
     this.#nowMs = nowMs;
   }
 
@@ -79,8 +84,9 @@ export class Reading {
   }
 
   /** A field's name as forms and keys have it. If it holds a user, the name as written becomes a name of the search. */
-  field(written: string): string {
+  field(written: string, { mayBeData }: Pick<Place, "mayBeData">): string {
     if (written.length > MAX_FIELD_CHARACTERS) throw new NotUnderstood();
+    if (!mayBeData) this.#mask.allow(written);
     const field = this.#fields.masked(written);
     if (field !== written) this.name("field", field, written);
     return field;
@@ -134,5 +140,5 @@ export function pathOf(owner: string, key: string): string {
 export function within(place: Place, owner: string, scope: Scope = "must"): Place {
   const isDoubleNegation = scope === "not" && place.scope === "not";
   const inner = scope === "must" || place.scope === "not" ? place.scope : scope;
-  return { scope: isDoubleNegation ? "may" : inner, owner, depth: place.depth + 1 };
+  return { scope: isDoubleNegation ? "may" : inner, owner, depth: place.depth + 1, mayBeData: place.mayBeData };
 }

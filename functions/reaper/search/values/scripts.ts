@@ -20,7 +20,7 @@ export function readCode(reading: Reading, source: string, { scope }: Place): st
 /** A script's parameters are the caller's own, whatever their keys would mean in a query. */
 export function readParameters(reading: Reading, parameters: JsonObject, place: Place, walk: Walk): string {
   const forms = Object.entries(parameters).map(([written, item]) => {
-    const key = reading.field(written);
+    const key = reading.field(written, place);
     const values: unknown[] = isObject(item) ? Object.entries(item).flat() : [item].flat();
     reading.budget.spend(1 + values.length);
     if (!isScalar(item)) reading.size("list", pathOf("params", key), values.length, place.scope);

@@ -6,6 +6,7 @@ import { MAX_DEPTH, NotUnderstood } from "./bounds.js";
 import { CLAUSES, isScalar, without } from "./clauses.js";
 import { distinct, type Scalar } from "./digest.js";
 import type { Scope } from "./keys.js";
+import { holdsKnownKeys } from "./mask.js";
 import { ROLES, type Role } from "./options.js";
 import { type Place, pathOf, type Reading, within } from "./reading.js";
 import { readCode, readParameters } from "./scripts.js";
@@ -20,7 +21,7 @@ export function readSource(reading: Reading, source: JsonObject): string {
   reading.size("hits", "", size);
   // A shard collects `from + size` hits. By `from` alone, the second page would be infinitely larger than the first.
   reading.size("depth", "", size + (typeof source.from === "number" ? Math.max(0, source.from) : 0));
-  return walk(reading, without(source, "size", "from"), { scope: "must", owner: "", depth: 0 });
+  return walk(reading, without(source, "size", "from"), { scope: "must", owner: "", depth: 0, mayBeData: false });
 }
 
 function walk(reading: Reading, value: unknown, place: Place): string {
@@ -35,7 +36,7 @@ function walk(reading: Reading, value: unknown, place: Place): string {
     const role = ROLES.get(written);
     if (role === "ignored" && (!isObject(item) || written === "pit")) continue;
     if (isFilledInLate(written, place.owner)) continue;
-    const key = role ? written : reading.field(written);
+    const key = role ? written : reading.field(written, place);
     const form = readMember(reading, key, item, role, place, scopeOf(key, role, value));
     // With its user taken out, a key may sort elsewhere, or equal another.
     if (key !== written) withUsers.push(`${key}:${form}`);
@@ -69,13 +70,14 @@ function readMember(
   scope: Scope = "must",
 ): string {
   if (isScalar(item)) return readScalar(reading, key, item, role, place);
+  const mayBeData = place.mayBeData || !holdsKnownKeys(key, place.owner);
   if (Array.isArray(item)) {
     if (place.depth > MAX_DEPTH) throw new NotUnderstood();
     reading.budget.spend(item.length);
     const inner = within(place, place.owner, scope);
     if (role !== "field" && key !== "sort") reading.size("list", key, item.length, inner.scope);
     const forms = new Set<string>();
-    const itemPlace = { ...inner, owner: key };
+    const itemPlace = { ...inner, owner: key, mayBeData };
     let previous: string | undefined;
     for (const each of item) {
       const isClause = isObject(each) && role !== "tokens";
@@ -86,7 +88,7 @@ function readMember(
     }
     return item.length > 0 ? `[${distinct(forms)}]` : "";
   }
-  return isObject(item) ? readObject(reading, key, item, role, within(place, key, scope)) : "";
+  return isObject(item) ? readObject(reading, key, item, role, { ...within(place, key, scope), mayBeData }) : "";
 }
 
 function readObject(reading: Reading, key: string, body: JsonObject, role: Role | undefined, place: Place): string {
@@ -107,7 +109,7 @@ function readObject(reading: Reading, key: string, body: JsonObject, role: Role 
 
 function readScalar(reading: Reading, key: string, value: Scalar, role: Role | undefined, place: Place): string {
   if (role === "form" || typeof value === "boolean") return String(value) || '""';
-  if (role === "field") return reading.field(String(value).replace(/\^[\d.]{1,20}$/, "")) || '""';
+  if (role === "field") return reading.field(String(value).replace(/\^[\d.]{1,20}$/, ""), place) || '""';
   if (role === "size" && Number.isFinite(Number(value))) {
     reading.size("count", pathOf(place.owner, key), Number(value));
     return "";

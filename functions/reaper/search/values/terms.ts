@@ -50,8 +50,8 @@ export function readTyped(
   // Without an operator, terms are alternatives.
   const areRequired = terms.length === 1 || (operators.has("AND") && !operators.has("OR"));
   if (operators.has("AND")) reading.name("option", "operators in a query string", distinct(operators), place.scope);
-  const forms = terms.map(({ field: written, kind, text, negated }) => {
-    const field = reading.field(written);
+  const forms = terms.map(({ field: written, mayBeProse, kind, text, negated }) => {
+    const field = reading.field(written, { mayBeData: place.mayBeData || mayBeProse });
     const { scope } = negated ? within(place, "", "not") : place;
     if (kind === "range") {
       const rangeScope = areRequired || scope === "not" ? scope : "may";

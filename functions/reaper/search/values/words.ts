@@ -1,5 +1,6 @@
 import { printable } from "../../text.js";
 import { type NameKind, readKey, type SizeKind } from "./keys.js";
+import { withoutHashes } from "./mask.js";
 
 const on = (field: string): string => (field ? ` on ${field}` : "");
 
@@ -48,9 +49,9 @@ const TIME_UNITS = [
 export function sizeInWords(key: string, amount: number): string {
   const { kind, scope, subject } = readKey(key);
   const isRange = kind === "time" || kind === "span";
-  if (isRange && amount === Number.POSITIVE_INFINITY) return printable(`open range${on(subject)}`);
+  if (isRange && amount === Number.POSITIVE_INFINITY) return printable(`open range${on(withoutHashes(subject))}`);
   const phrase = Object.hasOwn(SIZES, kind) ? SIZES[kind as SizeKind] : SIZES.count;
-  const words = `${phrase(subject, kind === "time" ? timeInWords(amount) : roundedDown(amount))} or more`;
+  const words = `${phrase(withoutHashes(subject), kind === "time" ? timeInWords(amount) : roundedDown(amount))} or more`;
   return printable(scope === "not" ? `excluded ${words}` : words);
 }
 
@@ -58,7 +59,7 @@ export function sizeInWords(key: string, amount: number): string {
 export function nameInWords(key: string, value: string | undefined): string {
   const { kind, scope, subject } = readKey(key);
   const phrase = Object.hasOwn(NAMES, kind) ? NAMES[kind as NameKind] : NAMES.option;
-  const words = `${scope === "not" ? "excluded " : ""}${phrase(subject)}`;
+  const words = `${scope === "not" ? "excluded " : ""}${phrase(withoutHashes(subject))}`;
   return printable(value === undefined ? `one ${words}` : `${words} "${value}"`);
 }
 
