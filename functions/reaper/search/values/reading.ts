@@ -3,7 +3,8 @@ import { type Budget, MAX_FIELD_CHARACTERS, NotUnderstood } from "./bounds.js";
 import type { Scalar } from "./digest.js";
 import type { Fields } from "./fields.js";
 import { keyOf, type NameKind, type Scope, type SizeKind } from "./keys.js";
-import { overlap, type Range, readRange, widthOf } from "./ranges.js";
+import type { Mask } from "./mask.js";
+import { measure, overlap, type Range, readRange } from "./ranges.js";
 import { Tally } from "./tally.js";
 
 /** Where in a query a value stands. */
@@ -12,9 +13,11 @@ export interface Place {
   /** The key above it, or the aggregation that it belongs to. */
   readonly owner: string;
   readonly depth: number;
+  /** The keys here may be the caller's own, and are not shown. */
+  readonly mayBeData: boolean;
 }
 
-/** Reads a part of a query into the reading, and returns its shape. */
+/** Reads a part of a query into the reading, and returns its form. */
 export type Walk = (reading: Reading, value: unknown, place: Place) => string;
 
 /** The length of a list as it was sent, which may since have been shortened. */
@@ -35,14 +38,16 @@ export class Reading {
     Map<string, Map<string, Set<Scalar>>>
   >;
   readonly #fields: Fields;
+  readonly #mask: Mask;
   readonly #nowMs: number | undefined;
   readonly #lengthOf: LengthOf;
   readonly budget: Budget;
 
-  constructor(budget: Budget, fields: Fields, nowMs: number | undefined, lengthOf: LengthOf) {
+  constructor(budget: Budget, fields: Fields, mask: Mask, nowMs: number | undefined, lengthOf: LengthOf) {
     this.#lengthOf = lengthOf;
     this.budget = budget;
     this.#fields = fields;
+    this.#mask = mask;
     this.#nowMs = nowMs;
   }
 
@@ -78,9 +83,10 @@ export class Reading {
     values.add(value);
   }
 
-  /** A field's name as shapes and keys have it. If it holds a user, the name as written becomes a name of the search. */
-  field(written: string): string {
+  /** A field's name as forms and keys have it. If it holds a user, the name as written becomes a name of the search. */
+  field(written: string, { mayBeData }: Pick<Place, "mayBeData">): string {
     if (written.length > MAX_FIELD_CHARACTERS) throw new NotUnderstood();
+    if (!mayBeData) this.#mask.allow(written);
     const field = this.#fields.masked(written);
     if (field !== written) this.name("field", field, written);
     return field;
@@ -93,7 +99,7 @@ export class Reading {
     if (scope === "must") this.#required.set(field, overlap(range, this.#required.get(field) ?? range));
     else if (scope === "may") this.#addWidth(field, range, scope);
     // To exclude more costs no more, so this width is no size. It is rounded to a power of two, to be steady.
-    else this.name("excluded", field, 2 ** Math.round(Math.log2(widthOf(range, this.#nowMs))), scope);
+    else this.name("excluded", field, 2 ** Math.round(Math.log2(measure(range, this.#nowMs).width)), scope);
   }
 
   histogram(field: string, interval: number): void {
@@ -103,10 +109,10 @@ export class Reading {
   /** Adds what is known only when the whole query has been read. */
   finish(): Tally {
     for (const [field, range] of this.#required) this.#addWidth(field, range, "must");
-    const anyTime = [...this.#required.values()].some(({ isTime }) => isTime);
+    const anyTime = [...this.#required.values()].some((range) => measure(range, this.#nowMs).kind === "time");
     for (const { field, interval } of this.#histograms) {
       const range = this.#required.get(field);
-      const buckets = range ? widthOf(range, this.#nowMs) / interval : Number.NaN;
+      const buckets = range ? measure(range, this.#nowMs).width / interval : Number.NaN;
       if (Number.isFinite(buckets)) this.size("buckets", field, buckets > MANY_BUCKETS ? buckets : 0);
       // With no range to follow, an interval was chosen for its own sake.
       else if (range || !anyTime) this.name("interval", field, interval);
@@ -121,7 +127,8 @@ export class Reading {
   }
 
   #addWidth(field: string, range: Range, scope: Scope): void {
-    this.size(range.isTime ? "time" : "span", field, widthOf(range, this.#nowMs), scope);
+    const { kind, width } = measure(range, this.#nowMs);
+    this.size(kind, field, width, scope);
   }
 }
 
@@ -133,5 +140,5 @@ export function pathOf(owner: string, key: string): string {
 export function within(place: Place, owner: string, scope: Scope = "must"): Place {
   const isDoubleNegation = scope === "not" && place.scope === "not";
   const inner = scope === "must" || place.scope === "not" ? place.scope : scope;
-  return { scope: isDoubleNegation ? "may" : inner, owner, depth: place.depth + 1 };
+  return { scope: isDoubleNegation ? "may" : inner, owner, depth: place.depth + 1, mayBeData: place.mayBeData };
 }
