@@ -38,7 +38,7 @@ export type Scope = "must" | "may" | "not";
 export interface Key {
   readonly kind: string;
   readonly scope: string;
-  /** Mostly a field. Never a value. */
+  /** Mostly a field. In `Values` it has passed the mask. */
   readonly subject: string;
 }
 
@@ -47,7 +47,7 @@ export function keyOf(kind: SizeKind | NameKind, subject = "", scope: Scope = "m
   return `${kind}${scope === "must" ? "" : `/${scope}`}:${shortened(subject)}`;
 }
 
-/** Keeps apart the keys of an msearch's searches that differ in shape: `time#3fa9c1:@timestamp`. */
+/** Keeps apart the keys of an msearch's searches that differ in form: `time#3fa9c1:@timestamp`. */
 export function keyInPart(key: string, part: string): string {
   return part ? key.replace(":", `#${part}:`) : key;
 }

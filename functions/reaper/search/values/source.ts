@@ -6,6 +6,7 @@ import { MAX_DEPTH, NotUnderstood } from "./bounds.js";
 import { CLAUSES, isScalar, without } from "./clauses.js";
 import { distinct, type Scalar } from "./digest.js";
 import type { Scope } from "./keys.js";
+import { holdsKnownKeys } from "./mask.js";
 import { ROLES, type Role } from "./options.js";
 import { type Place, pathOf, type Reading, within } from "./reading.js";
 import { readCode, readParameters } from "./scripts.js";
@@ -14,13 +15,13 @@ import { wordsIn } from "./terms.js";
 const DEFAULT_SIZE = 10;
 const TEXT_KEYS = new Set(["like", "text", "query", "query_text", "model_text"]);
 
-/** Reads the JSON source of one search, and returns its shape. */
+/** Reads the JSON source of one search, and returns its form. */
 export function readSource(reading: Reading, source: JsonObject): string {
   const size = typeof source.size === "number" ? source.size : DEFAULT_SIZE;
   reading.size("hits", "", size);
   // A shard collects `from + size` hits. By `from` alone, the second page would be infinitely larger than the first.
   reading.size("depth", "", size + (typeof source.from === "number" ? Math.max(0, source.from) : 0));
-  return walk(reading, without(source, "size", "from"), { scope: "must", owner: "", depth: 0 });
+  return walk(reading, without(source, "size", "from"), { scope: "must", owner: "", depth: 0, mayBeData: false });
 }
 
 function walk(reading: Reading, value: unknown, place: Place): string {
@@ -35,11 +36,11 @@ function walk(reading: Reading, value: unknown, place: Place): string {
     const role = ROLES.get(written);
     if (role === "ignored" && (!isObject(item) || written === "pit")) continue;
     if (isFilledInLate(written, place.owner)) continue;
-    const key = role ? written : reading.field(written);
-    const shape = readMember(reading, key, item, role, place, scopeOf(key, role, value));
+    const key = role ? written : reading.field(written, place);
+    const form = readMember(reading, key, item, role, place, scopeOf(key, role, value));
     // With its user taken out, a key may sort elsewhere, or equal another.
-    if (key !== written) withUsers.push(`${key}:${shape}`);
-    else if (shape) members += `${key}:${shape},`;
+    if (key !== written) withUsers.push(`${key}:${form}`);
+    else if (form) members += `${key}:${form},`;
   }
   return `{${members}${withUsers.length > 0 ? distinct(withUsers) : ""}}`;
 }
@@ -59,7 +60,7 @@ function scopeOf(key: string, role: Role | undefined, siblings: JsonObject): Sco
   return isAlone ? "must" : "may";
 }
 
-/** Returns an empty shape for a member that may be left out without making another form. */
+/** Returns an empty text for a member that makes no difference to the form. */
 function readMember(
   reading: Reading,
   key: string,
@@ -69,24 +70,25 @@ function readMember(
   scope: Scope = "must",
 ): string {
   if (isScalar(item)) return readScalar(reading, key, item, role, place);
+  const mayBeData = place.mayBeData || !holdsKnownKeys(key, place.owner);
   if (Array.isArray(item)) {
     if (place.depth > MAX_DEPTH) throw new NotUnderstood();
     reading.budget.spend(item.length);
     const inner = within(place, place.owner, scope);
     if (role !== "field" && key !== "sort") reading.size("list", key, item.length, inner.scope);
-    const shapes = new Set<string>();
-    const itemPlace = { ...inner, owner: key };
+    const forms = new Set<string>();
+    const itemPlace = { ...inner, owner: key, mayBeData };
     let previous: string | undefined;
     for (const each of item) {
       const isClause = isObject(each) && role !== "tokens";
-      const shape = isClause ? walk(reading, each, itemPlace) : readMember(reading, key, each, role, inner);
-      // Neighbours mostly have one shape, and comparing is quicker than hashing.
-      if (shape !== previous) shapes.add(shape);
-      previous = shape;
+      const form = isClause ? walk(reading, each, itemPlace) : readMember(reading, key, each, role, inner);
+      // Neighbours mostly have one form, and comparing is quicker than hashing.
+      if (form !== previous) forms.add(form);
+      previous = form;
     }
-    return item.length > 0 ? `[${distinct(shapes)}]` : "";
+    return item.length > 0 ? `[${distinct(forms)}]` : "";
   }
-  return isObject(item) ? readObject(reading, key, item, role, within(place, key, scope)) : "";
+  return isObject(item) ? readObject(reading, key, item, role, { ...within(place, key, scope), mayBeData }) : "";
 }
 
 function readObject(reading: Reading, key: string, body: JsonObject, role: Role | undefined, place: Place): string {
@@ -106,8 +108,8 @@ function readObject(reading: Reading, key: string, body: JsonObject, role: Role 
 }
 
 function readScalar(reading: Reading, key: string, value: Scalar, role: Role | undefined, place: Place): string {
-  if (role === "shape" || typeof value === "boolean") return String(value) || '""';
-  if (role === "field") return reading.field(String(value).replace(/\^[\d.]{1,20}$/, "")) || '""';
+  if (role === "form" || typeof value === "boolean") return String(value) || '""';
+  if (role === "field") return reading.field(String(value).replace(/\^[\d.]{1,20}$/, ""), place) || '""';
   if (role === "size" && Number.isFinite(Number(value))) {
     reading.size("count", pathOf(place.owner, key), Number(value));
     return "";

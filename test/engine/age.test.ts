@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { putOffUntil } from "../../functions/reaper/engine/judges/put-off.js";
+import { putOffUntil } from "../../functions/reaper/engine/judges/age.js";
 import { FINISH_MS, RELIEF, UNSEEN_MS } from "../../functions/reaper/engine/timing.js";
 import { shard, task } from "../search/fixtures.js";
 import { QUEUED, remembered, searchOf } from "./fixtures.js";
@@ -10,8 +10,8 @@ const relist = (record, ...tasks) => record.relist(searchOf(...tasks), 0);
 
 function world(env) {
   const known = remembered(env);
-  const { record, memory, policy } = known;
-  const until = (now, canReadPools = true) => putOffUntil(record.verdict, memory, policy, canReadPools, now);
+  const { record, memory, limits } = known;
+  const until = (now, canReadPools = true) => putOffUntil(limits.verdictOf(record), memory, limits, canReadPools, now);
   return { ...known, until };
 }
 
