@@ -11,6 +11,7 @@ import { type Summary, Totals } from "./report/totals.js";
 import { pass, watch } from "./runs/reap.js";
 import { givenVariables, readClusterName, readSettings, type Settings } from "./settings/index.js";
 import { refuseQuietLog } from "./settings/lambda.js";
+import { refuseUnwatched } from "./settings/wait-limit.js";
 
 /** The part of Lambda's context that the reaper uses. */
 interface Context {
@@ -54,7 +55,9 @@ function check(deadline: number): Promise<Diagnosis> {
 
 function functionSettings(): Settings {
   refuseQuietLog(process.env);
-  return readSettings(process.env);
+  const settings = readSettings(process.env);
+  refuseUnwatched(settings.policy, settings.watch, "Write REAPER_WATCH=true.");
+  return settings;
 }
 
 /** Evidence that was gathered under another policy, or on another cluster, must not cancel anything. */

@@ -9,6 +9,7 @@ export interface PolicyStatement {
   readonly overloadRules?: readonly string[];
   readonly overloadRepeats?: boolean;
   readonly heapLimitPercent?: number;
+  readonly maxWaitMs?: number;
   readonly maxClientDelayMs: number;
   readonly maxCancels: number;
   readonly nodeFilter: string | undefined;
@@ -23,6 +24,7 @@ export function statePolicy({ policy, maxCancels, nodes }: Settings): PolicyStat
       overloadRepeats: policy.overloadRepeats,
     }),
     ...(policy.heapLimit !== undefined && { heapLimitPercent: Math.round(policy.heapLimit * 10_000) / 100 }),
+    ...(policy.maxWaitMs !== undefined && { maxWaitMs: policy.maxWaitMs }),
     maxClientDelayMs: policy.maxClientDelayMs,
     maxCancels,
     nodeFilter: nodes,

@@ -45,6 +45,11 @@ export function readPolicy(
       'REAPER_HEAP_LIMIT: there is no overload limit to say who may be cancelled, and after how long. Write REAPER_OVERLOAD_LIMITS="apiServer=1s".',
     );
   }
+  if (values.REAPER_MAX_WAIT !== undefined && !hasOverloadLimit) {
+    refuse(
+      'REAPER_MAX_WAIT: there is no overload limit to say who may be shed. Write REAPER_OVERLOAD_LIMITS="*=1m, kibana:task manager=never", and REAPER_UNTAGGED_OVERLOAD_LIMIT=1m for untagged searches.',
+    );
+  }
 
   const age = readAsMeant([...ageRules, ...ageLimits].map(withPlainSpaces));
   const overload = readAsMeant([...overloadRules, ...overloadLimits].map(withPlainSpaces));
@@ -57,6 +62,7 @@ export function readPolicy(
     overloadRules: hasOverloadLimit ? allOverloadRules : [],
     overloadRepeats: values.REAPER_OVERLOAD_REPEATS,
     heapLimit: values.REAPER_HEAP_LIMIT,
+    maxWaitMs: values.REAPER_MAX_WAIT,
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
   const warnings = [
@@ -102,7 +108,7 @@ function refuseIfSpared(overloadLimit: Rule, ageLimits: readonly Rule[], refuse:
 function sparedByNever({ rules, overloadRules }: Policy): string[] {
   return overloadRules.flatMap((overload) => {
     const age = overload.limitMs === NEVER ? undefined : rules.find((rule) => shadows(rule, overload));
-    if (age?.limitMs !== NEVER) return [];
+    if (age?.limitMs !== NEVER || (overload.tagged && !age.tagged)) return [];
     return [
       `The overload limit for ${quote(overload.name)} does not reach the searches that ${quote(age.name)} spares with never.`,
     ];

@@ -7,6 +7,7 @@ import { readHeapLimit } from "./heap-limit.js";
 import { readLimits, readOverloadLimits } from "./limits.js";
 import { readRules } from "./rules.js";
 import { type Reader, readSwitch, tidy, typed } from "./typed.js";
+import { readWaitLimit } from "./wait-limit.js";
 
 export const DEFAULT_CLUSTER_NAME = "default";
 
@@ -45,6 +46,7 @@ export const VARIABLES = {
   REAPER_UNTAGGED_OVERLOAD_LIMIT: typed(readOverloadLimit).default(NEVER),
   REAPER_OVERLOAD_REPEATS: typed(readSwitch).default(true),
   REAPER_HEAP_LIMIT: typed(readHeapLimit).optional(),
+  REAPER_MAX_WAIT: typed(readWaitLimit).optional(),
   REAPER_RULES: typed(readRules).default({ age: [], overload: [] }),
   REAPER_DRY_RUN: typed(readSwitch).default(false),
   REAPER_MAX_CANCELS: typed(readCount).default(500),
