@@ -68,10 +68,11 @@ export {
   type Settings,
   type Source,
 } from "./settings/index.js";
-export { readLimits, untaggedRule } from "./settings/limits.js";
+export { readLimits, readOverloadLimits, untaggedRule } from "./settings/limits.js";
 export { nearMisses } from "./settings/near-misses.js";
 export { POLICY_VARIABLES } from "./settings/policy.js";
 export { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "./settings/typed.js";
 export { DEFAULT_CLUSTER_NAME, readCount, type VariableName } from "./settings/variables.js";
+export { refuseUnwatched } from "./settings/wait-limit.js";
 export { count, decodeText, formatDuration, formatLimit, printable, quote } from "./text.js";
 export { onceEach, type Warn } from "./warn.js";
