@@ -11,6 +11,7 @@ export interface Check {
     | "cancel"
     | "stats"
     | "heap"
+    | "wait"
     | "header"
     | "version"
     | "policy";

@@ -1,6 +1,7 @@
 import type { Finding } from "../engine/messages.js";
 import { kibanaTaskWarnings } from "../rules/kibana-warnings.js";
-import { holdsForTag, type Policy, type Rule, UNTAGGED } from "../rules/rules.js";
+import { holdsForTag, NEVER, type Policy, type Rule, UNTAGGED } from "../rules/rules.js";
+import { KIBANA_TASK } from "../search/kibana.js";
 import { readTag } from "../search/tag.js";
 import { nearMisses } from "../settings/near-misses.js";
 import { count, quote } from "../text.js";
@@ -36,10 +37,13 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
   const callers = [...new Set(tags.map((tag) => (tag ? quote(tag.caller) : UNTAGGED)))];
   const more = callers.length > MAX_CALLERS ? ` and ${callers.length - MAX_CALLERS} more` : "";
   const isUnused = (rule: Rule): boolean => !tags.some((tag) => holdsForTag(rule, tag));
-  const advice = tags.some(Boolean)
+  const coversSome = tags.some(Boolean) || all.some(({ untagged, limitMs }) => untagged && limitMs !== NEVER);
+  // The starter policy's names are meant for any cluster, and have no spelling to check.
+  const isStock = ({ name }: Rule): boolean => [UNTAGGED, KIBANA_TASK].includes(name) || (name === "*" && coversSome);
+  const advice = coversSome
     ? "Check its spelling, unless its caller is idle."
     : "They were all untagged, and not even * covers those. Tag them, or see REAPER_UNTAGGED_LIMIT.";
-  const unused = new Set(all.filter(isUnused).map(({ name }) => name));
+  const unused = new Set(all.filter((rule) => isUnused(rule) && !isStock(rule)).map(({ name }) => name));
   return [
     ok(
       "policy",
