@@ -7,6 +7,7 @@ import { onceEach } from "../warn.js";
 import { type Check, failed, warning } from "./check.js";
 import { checkCluster } from "./cluster.js";
 import { checkRules } from "./policy.js";
+import { checkWait } from "./wait.js";
 
 export interface Diagnosis {
   /** No check failed. There may be warnings. */
@@ -36,7 +37,7 @@ async function runChecks(read: () => Settings, clock: Clock, deadline: number): 
   try {
     const run = { settings, cluster: new ClusterApi(link), clock, log: { audit: () => {}, warn }, deadline };
     const found = await checkCluster(run, link);
-    return [...checks, ...found];
+    return [...checks, ...found, ...checkWait(settings)];
   } finally {
     link.close();
   }
