@@ -15,6 +15,7 @@ export interface CommonOptions {
   readonly url?: string;
   readonly limits?: string;
   readonly overloadLimits?: string;
+  readonly maxWait?: string;
   readonly settings?: string;
   readonly json?: boolean;
 }
@@ -53,7 +54,8 @@ function policyFlags({ limits, overloadLimits }: CommonOptions): Source[] {
 /** The last one that sets a variable wins. */
 function sourcesOf(options: CommonOptions): Source[] {
   const url = { name: "--url", variables: options.url ? { ES_URL: options.url, ES_CLOUD_ID: "" } : {} };
-  return [fileOf(options), shell(), url, ...policyFlags(options)];
+  const maxWait = { name: "--max-wait", variables: options.maxWait ? { REAPER_MAX_WAIT: options.maxWait } : {} };
+  return [fileOf(options), shell(), url, maxWait, ...policyFlags(options)];
 }
 
 /** Flags, over the shell's variables, over the settings file. */

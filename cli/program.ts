@@ -16,6 +16,7 @@ export function program(finish: Finish): Command {
     .option("--url <address>", "the cluster, in place of ES_URL", single)
     .option("--limits <limits>", "in place of REAPER_LIMITS", added)
     .option("--overload-limits <limits>", "in place of REAPER_OVERLOAD_LIMITS", added)
+    .option("--max-wait <time>", "in place of REAPER_MAX_WAIT", single)
     .option("--settings <file>", "in place of ./.env", single)
     .option("--json", "print JSON")
     .configureHelp({ showGlobalOptions: true })

@@ -11,6 +11,7 @@ import {
   ReaperError,
   readSettings,
   type Settings,
+  SettingsError,
   type Warn,
 } from "../functions/reaper/index.js";
 import { besideFlags, type CommonOptions, environmentFor, lostSettings } from "./environment.js";
@@ -27,15 +28,34 @@ export class UsageError extends ReaperError {
   override readonly name = "UsageError";
 }
 
-/** `more` are the variables that a command's own flags stand for. */
+interface Reading {
+  /** The variables that a command's own flags stand for. */
+  readonly more?: Environment;
+  readonly warn?: Warn;
+  /** Whether a wait limit that cannot be used is an error. Otherwise it must not keep anyone from `top` or `cancel`. */
+  readonly needsWaitLimit?: boolean;
+}
+
 export function settingsFor(
   options: CommonOptions,
   needs: Needs = {},
-  { more, warn = warnOnTerminal }: { readonly more?: Environment; readonly warn?: Warn } = {},
+  { more, warn = warnOnTerminal, needsWaitLimit = needs.policy !== false }: Reading = {},
 ): Settings {
-  const settings = readSettings({ ...environmentFor(options), ...more }, needs);
+  const env = { ...environmentFor(options), ...more };
+  const settings = needsWaitLimit || options.maxWait ? readSettings(env, needs) : readPastWaitLimit(env, needs, warn);
   for (const warning of lostSettings(options)) warn(warning);
   return { ...settings, warnings: [...besideFlags(options), ...settings.warnings] };
+}
+
+function readPastWaitLimit(env: Environment, needs: Needs, warn: Warn): Settings {
+  try {
+    return readSettings(env, needs);
+  } catch (error) {
+    if (!(error instanceof SettingsError)) throw error;
+    const settings = readSettings({ ...env, REAPER_MAX_WAIT: undefined }, needs);
+    for (const problem of error.problems) warn(problem);
+    return settings;
+  }
 }
 
 /** Aborts on Ctrl-C, or when the process is told to end. A second signal of the same kind ends it at once. */

@@ -16,7 +16,7 @@ export function defineDoctor(main: Command, finish: Finish): void {
 
 async function doctor(options: CommonOptions): Promise<ExitStatus> {
   const diagnosis = await diagnose(
-    () => settingsFor(options, { policy: false }),
+    () => settingsFor(options, { policy: false }, { needsWaitLimit: true }),
     systemClock,
     Number.POSITIVE_INFINITY,
   );
