@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type AuditLine, pass, type Settings, type Warn } from "../../functions/reaper/index.js";
+import { type AuditLine, pass, refuseUnwatched, type Settings, type Warn } from "../../functions/reaper/index.js";
 import { examples, type Finish, single } from "../definition.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeTable } from "../search-table.js";
@@ -41,6 +41,7 @@ async function reap(options: Options): Promise<ExitStatus> {
   const more = options.dryRun ? { REAPER_DRY_RUN: "true" } : {};
   const read = (warn: Warn): Settings => {
     const settings = settingsFor(options, {}, { more, warn });
+    refuseUnwatched(settings.policy, Boolean(options.watch), "Add --watch.");
     for (const warning of settings.warnings) warn(warning);
     return settings;
   };
