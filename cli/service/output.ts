@@ -19,13 +19,14 @@ export function textOutput(cluster: string): Output {
   return {
     audit: (line) => print(outcomeLine(line)),
     warn: warnOnTerminal,
-    policy({ mode, rules, overloadRules, overloadRepeats, heapLimitPercent, maxCancels, nodeFilter }) {
+    policy({ mode, rules, overloadRules, overloadRepeats, heapLimitPercent, maxWaitMs, maxCancels, nodeFilter }) {
       const facts = Object.entries({
         Cluster: cluster,
         Mode: `${mode}, at most ${maxCancels} cancels a minute`,
         Limits: rules.join(", ") || "none",
         "Overload limits": overloadRules && `${overloadRules.join(", ")}; repeats ${overloadRepeats ? "on" : "off"}`,
         "Heap limit": heapLimitPercent && `${heapLimitPercent}%`,
+        "Wait limit": maxWaitMs && `${maxWaitMs}ms`,
         Nodes: nodeFilter,
       });
       for (const [name, fact] of facts) if (fact) say(`${name}: ${fact}`);
