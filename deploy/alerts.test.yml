@@ -121,6 +121,24 @@ tests:
         eval_time: 11m
         exp_samples: []
 
+  - name: a flood that is shed is many cancels, and overload only while the wait stays over its limit
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_searches_cancelled_total{rule="*", cause="wait", instance="relieved"}'
+        values: 0+75x20
+      - series: 'search_reaper_overloaded_seconds_total{instance="relieved"}'
+        values: 0 4x19
+      - series: 'search_reaper_searches_cancelled_total{rule="*", cause="wait", instance="waiting"}'
+        values: 0x20
+      - series: 'search_reaper_overloaded_seconds_total{instance="waiting"}'
+        values: 0+15x20
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing", instance!=""})
+        eval_time: 4m
+        exp_samples:
+          - { labels: '{alertname="SearchReaperManyCancels", instance="relieved"}', value: 1 }
+          - { labels: '{alertname="SearchReaperOverloaded", instance="waiting"}', value: 1 }
+
   - name: overload that lasts
     interval: 15s
     input_series:

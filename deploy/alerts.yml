@@ -49,14 +49,18 @@ groups:
         annotations:
           summary: In 3 of 5 minutes, some nodes did not answer, so their searches were unseen.
 
+      # Shed searches count too: their callers lost answers, and no other alert tells of a flood that is being relieved.
       - alert: SearchReaperManyCancels
         expr: sum without (rule, cause) (increase(search_reaper_searches_cancelled_total[5m])) >= 100
         labels: { severity: warning }
         annotations:
-          summary: 100 or more searches were cancelled within 5 minutes. If they are healthy, restart with --dry-run.
+          summary: >-
+            100 or more searches were cancelled within 5 minutes. With the cause "wait" they were shed in a flood,
+            so slow their sender or add capacity. With another cause, restart with --dry-run if they are healthy.
 
+      # With a wait limit, full threads are no fault, and count only while the wait is over that limit.
       - alert: SearchReaperOverloaded
         expr: increase(search_reaper_overloaded_seconds_total[3m]) >= 100
         labels: { severity: critical }
         annotations:
-          summary: For 100 s of the last 3 minutes, the cluster was overloaded in spite of the reaper. Read the warning about overload.
+          summary: For 100 s of the last 3 minutes, a node was overloaded or past the wait limit, in spite of the reaper. Read the warning about overload.

@@ -12,8 +12,9 @@ const GAUGES = {
   searches_in_doubt: "Searches that may be overdue, and are spared for want of a fact",
   oldest_search_age_seconds: "The age of the oldest search",
   nodes_unreachable: "Nodes that do not answer",
-  nodes_overloaded: "Nodes that are overloaded",
+  nodes_overloaded: "Nodes that are overloaded, where a wait limit counts full threads only once it is passed",
   searches_waiting: "Searches that wait for a thread on an overloaded node",
+  longest_wait_seconds: "The longest that a search in a queue has waited for a thread",
   search_heap_ratio: "The largest share of a node's heap that searches take",
 };
 type GaugeName = keyof typeof GAUGES;
@@ -80,6 +81,7 @@ export class Metrics {
         this.#countOverload(event.load, now);
         saw("nodes_overloaded", event.load.nodesOverloaded);
         saw("searches_waiting", event.load.waiting);
+        saw("longest_wait_seconds", event.load.longestWaitMs / 1000);
         if (event.load.heapPercent !== undefined) saw("search_heap_ratio", event.load.heapPercent / 100);
         break;
       case "outcome": {
@@ -122,10 +124,11 @@ export class Metrics {
 }
 
 /** Every rule that can cancel, with each cause for which it can. */
-function causesOf({ rules, overloadRules, overloadRepeats, heapLimit }: Policy): [Rule, Cause["cause"]][] {
+function causesOf({ rules, overloadRules, overloadRepeats, heapLimit, maxWaitMs }: Policy): [Rule, Cause["cause"]][] {
   const inOverload: Cause["cause"][] = ["overload"];
   if (overloadRepeats) inOverload.push("repeat");
   if (heapLimit !== undefined) inOverload.push("heap");
+  if (maxWaitMs !== undefined) inOverload.push("wait");
   const pairs = (list: readonly Rule[], causes: Cause["cause"][]): [Rule, Cause["cause"]][] =>
     list.flatMap((rule) =>
       rule.limitMs === NEVER ? [] : causes.map((cause): [Rule, Cause["cause"]] => [rule, cause]),

@@ -5,12 +5,13 @@ import { Minutes } from "../../cli/service/minutes.js";
 import { Peak } from "../../cli/service/peak.js";
 import { Sight } from "../../cli/service/sight.js";
 import { readSettings } from "../../functions/reaper/index.js";
+import { STARTER } from "../settings/starter.js";
 
 const LISTED = { is: "listed", listing: { silentNodes: [], unreadable: [] } };
 const failed = (what, node) => ({ is: "failed", what, node, error: new Error("no") });
 const load = (at, nodes = 0, more = {}) => ({
   is: "load",
-  load: { at, nodesOverloaded: nodes, waiting: 0, ...more },
+  load: { at, nodesOverloaded: nodes, waiting: 0, longestWaitMs: 0, ...more },
 });
 
 describe("--listen", () => {
@@ -80,6 +81,22 @@ it("counts a node that is overloaded only by its heap", async () => {
     metrics.take(event, 0);
   }
   expect(await metrics.text(0)).toContain("search_reaper_nodes_overloaded 1\n");
+});
+
+it("gives the longest wait in seconds, and counts shed searches from zero only with a wait limit", async () => {
+  const textFor = (env) => {
+    const sight = new Sight(true);
+    const metrics = new Metrics(readSettings(env, { cluster: false }), sight);
+    for (const event of [LISTED, load(0, 1, { longestWaitMs: 1250 })]) {
+      sight.take(event, 0);
+      metrics.take(event, 0);
+    }
+    return metrics.text(0);
+  };
+  expect(await textFor(STARTER)).toContain('searches_cancelled_total{rule="(untagged)",cause="wait"} 0\n');
+  const without = await textFor({ ...STARTER, REAPER_MAX_WAIT: "" });
+  expect(without).toContain("search_reaper_longest_wait_seconds 1.25\n");
+  expect(without).not.toContain('cause="wait"');
 });
 
 it("gives a warning once in each minute, and each minute's own failure", () => {
