@@ -20,6 +20,9 @@ export interface Monitored {
   readonly logGroupName: string;
   readonly function: IFunction;
   readonly hasHeapLimit: boolean;
+  readonly hasWaitLimit: boolean;
+  /** Also undefined for a wait limit that is only known at deploy time. */
+  readonly maxWaitMs: number | undefined;
   metric(name: MetricName, options?: MetricOptions): Metric;
 }
 
@@ -77,6 +80,11 @@ export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, ca
     return made;
   };
 
+  // Shed searches look healthy, and a dry run would bring the flood back.
+  const beforeDryRun = reaper.hasWaitLimit
+    ? 'Those with the cause "wait" were shed in a flood: slow their sender, or add capacity. If others are healthy,'
+    : "If they are healthy,";
+
   return [
     // Four of five: embedded metrics arrive late, and a schedule's jitter can leave a minute empty.
     alarm(
@@ -117,18 +125,19 @@ export function addAlarms(scope: Construct, reaper: Monitored, topic: ITopic, ca
       [3, 5],
       'some nodes are not answering, so their searches can be neither seen nor cancelled. First find their ids in the "Some nodes did not answer" warning, and check them for garbage collection or a hang.',
     ),
+    // Shed searches count too: their callers lost answers, and no other alarm tells of a flood that is being relieved.
     alarm(
       "ManyCancels",
       reaper.metric("SearchesCancelled", { period: Duration.minutes(5) }),
       [1, 1],
-      `${cancelThreshold} or more searches were cancelled within 5 minutes. First see on the dashboard whose they were. If they are healthy, set REAPER_DRY_RUN=true on the function, which stops the cancels from the next invocation on. One that is already running may go on for up to 69 s.`,
+      `${cancelThreshold} or more searches were cancelled within 5 minutes. First see on the dashboard whose they were. ${beforeDryRun} set REAPER_DRY_RUN=true on the function, which stops the cancels from the next invocation on. One that is already running may go on for up to 69 s.`,
       { threshold: cancelThreshold },
     ),
     alarm(
       "Overloaded",
       reaper.metric("OverloadedSeconds", { period: Duration.minutes(3) }),
       [1, 1],
-      `for ${OVERLOADED_SECONDS} s or more of the last 3 minutes, searches waited for a thread, or were past the heap limit, in spite of the reaper. First read the warning about overload, which names the spared searches that hold the threads or says why nothing was cancelled.`,
+      `for ${OVERLOADED_SECONDS} s or more of the last 3 minutes, searches waited ${reaper.hasWaitLimit ? "longer than the wait limit" : "for a thread"}, or were past the heap limit, in spite of the reaper. First read the warning about overload, which names the spared searches that hold the threads or says why nothing was cancelled.`,
       { threshold: OVERLOADED_SECONDS },
     ),
   ];

@@ -34,6 +34,13 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
     leftYAxis: { min: 0, max: 100 },
     width: 24,
   });
+  const wait = new GraphWidget({
+    title: "Longest wait for a thread, in seconds (needs an overload limit)",
+    left: [reaper.metric("LongestWait")],
+    leftAnnotations: reaper.maxWaitMs ? [{ value: reaper.maxWaitMs / 1000, label: "Wait limit" }] : [],
+    leftYAxis: { min: 0 },
+    width: reaper.hasWaitLimit ? 12 : 24,
+  });
 
   return new Dashboard(scope, "Dashboard", {
     defaultInterval: Duration.hours(3),
@@ -67,6 +74,7 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
         ),
         graph("Waiting for a thread", [reaper.metric("SearchesWaiting")], [reaper.metric("NodesOverloaded")]),
       ],
+      [wait, ...(reaper.hasWaitLimit ? [log("Whose searches were shed", "shed")] : [])],
       ...(reaper.hasHeapLimit ? [[heap]] : []),
       [
         graph("Not stopped", [

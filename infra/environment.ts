@@ -1,6 +1,13 @@
 import { Arn, ArnFormat, type Duration, Token } from "aws-cdk-lib";
 import type { Settings, VariableName } from "../functions/reaper/index.js";
-import { formatDuration, givenVariables, readSettings, SettingsError, tidy } from "../functions/reaper/index.js";
+import {
+  formatDuration,
+  givenVariables,
+  readSettings,
+  refuseUnwatched,
+  SettingsError,
+  tidy,
+} from "../functions/reaper/index.js";
 import type { SearchReaperProps } from "./props.js";
 import { MAX_ENVIRONMENT_BYTES } from "./sizes.js";
 
@@ -16,6 +23,7 @@ const SAMPLES: Variables = {
   REAPER_OVERLOAD_LIMITS: "deploy-time=1m",
   REAPER_UNTAGGED_OVERLOAD_LIMIT: "1m",
   REAPER_HEAP_LIMIT: "15%",
+  REAPER_MAX_WAIT: "500ms",
   ES_AWS_REGION: "ap-southeast-2",
 };
 
@@ -26,7 +34,7 @@ const TRIAL_WARNING = `No policy is set, so this deploys a dry run of REAPER_LIM
 export function environmentFor(
   props: SearchReaperProps,
   known: { readonly clusterName: string; readonly secretArn: string | undefined },
-): { variables: Variables; warnings: string[]; hasOverloadLimit: boolean } {
+): { variables: Variables; warnings: string[]; hasOverloadLimit: boolean; maxWaitMs: number | undefined } {
   const { limits, rules, untaggedLimit, overloadLimits, untaggedOverloadLimit, dryRun, domainArn } = props;
   const trial =
     (limits ?? rules ?? untaggedLimit ?? overloadLimits ?? untaggedOverloadLimit) === undefined && dryRun !== false;
@@ -38,6 +46,7 @@ export function environmentFor(
     REAPER_UNTAGGED_OVERLOAD_LIMIT: durationText(untaggedOverloadLimit),
     REAPER_OVERLOAD_REPEATS: props.overloadRepeats?.toString(),
     REAPER_HEAP_LIMIT: props.heapLimit?.toString(),
+    REAPER_MAX_WAIT: durationText(props.maxWait),
     // Always there, so that the console has the switch to flip.
     REAPER_DRY_RUN: String(dryRun ?? false),
     REAPER_WATCH: props.watch?.toString(),
@@ -58,6 +67,7 @@ export function environmentFor(
     variables,
     warnings: [...(trial ? [TRIAL_WARNING] : []), ...warnings],
     hasOverloadLimit: policy.overloadRules.length > 0,
+    maxWaitMs: Token.isUnresolved(variables.REAPER_MAX_WAIT) ? undefined : policy.maxWaitMs,
   };
 }
 
@@ -93,6 +103,7 @@ function check(variables: Variables): Settings {
     ]),
   );
   const settings = readSettings(resolved);
+  refuseUnwatched(settings.policy, settings.watch, "Write REAPER_WATCH=true, or give the construct watch: true.");
   const problems: string[] = [];
   // Checked on the text as given, since a password may stand beside a host that is only known later.
   if (tidy(variables.ES_URL ?? "").includes("@")) {

@@ -1,6 +1,7 @@
 import { type ILogGroup, QueryDefinition, QueryString, type QueryStringProps } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
 import { AUDIT_MESSAGE, POLICY_MESSAGE } from "../functions/reaper/index.js";
+import type { Monitored } from "./alarms.js";
 
 const AUDIT = `message = "${AUDIT_MESSAGE}"`;
 /** A dry run's victims are in, since finding them is what a dry run is for. A search that stays stuck counts once. */
@@ -19,6 +20,13 @@ const QUERIES = {
     // Only a fingerprint's first line in each invocation has its shape, so the lines of one fingerprint stay in one row.
     statsStatements: [
       "count_distinct(taskId) as searches, latest(caller) as lastCaller, latest(cause) as lastCause, latest(indices.0) as firstIndex, latest(shape) as queryShape by fingerprint",
+    ],
+    sort: "searches desc",
+  },
+  shed: {
+    filterStatements: [...VICTIMS, 'cause = "wait"'],
+    statsStatements: [
+      "count_distinct(taskId) as searches, max(waitMs) as longestWaitMs, avg(costMs) as meanCostMs, latest(because) as lastBecause by caller, fingerprint, outcome",
     ],
     sort: "searches desc",
   },
@@ -56,7 +64,7 @@ export function memoryQuery(functionName: string): QueryString {
   });
 }
 
-export function addSavedQueries(scope: Construct, clusterName: string, logGroup: ILogGroup): void {
+export function addSavedQueries(scope: Construct, { clusterName, hasWaitLimit }: Monitored, logGroup: ILogGroup): void {
   const save = (id: string, title: string, name: QueryName): void => {
     const queryDefinitionName = `search-reaper/${clusterName.slice(0, 200)}/${title}`;
     new QueryDefinition(scope, id, {
@@ -67,4 +75,5 @@ export function addSavedQueries(scope: Construct, clusterName: string, logGroup:
   };
   save("VictimsByCaller", "Victims by caller", "byCaller");
   save("VictimsByFingerprint", "Victims by fingerprint", "byFingerprint");
+  if (hasWaitLimit) save("ShedSearches", "Shed searches", "shed");
 }

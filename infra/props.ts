@@ -62,6 +62,12 @@ export interface SearchReaperProps {
    * @default - none
    */
   readonly heapLimit?: string;
+  /**
+   * How long light searches may wait for a thread before heavy ones are shed, such as `"500ms"`. The shortest is 250 ms.
+   * It needs `watch`, and an overload limit, which says who may be shed.
+   * @default - none
+   */
+  readonly maxWait?: string | Duration;
   /** Tried in order, before `limits` and `overloadLimits`. The first match wins. */
   readonly rules?: string | readonly RuleProps[];
   /**
@@ -173,7 +179,7 @@ export interface SearchReaperProps {
   /** Subscribed to the topic. */
   readonly alarmEmail?: string;
   /**
-   * So many cancels within five minutes raise an alarm.
+   * So many cancels within five minutes raise an alarm. Searches that are shed count too.
    * @default 100
    */
   readonly cancelAlarmThreshold?: number;

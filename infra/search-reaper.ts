@@ -47,7 +47,7 @@ export class SearchReaper extends Construct {
     const props = withDomain(this, given);
 
     this.secret = props.secret ?? (props.domainArn && props.url ? undefined : emptySecret(this, props));
-    const { variables, warnings, hasOverloadLimit } = environmentFor(props, {
+    const { variables, warnings, hasOverloadLimit, maxWaitMs } = environmentFor(props, {
       clusterName: this.clusterName,
       secretArn: this.secret?.secretArn,
     });
@@ -70,6 +70,8 @@ export class SearchReaper extends Construct {
       logGroupName: this.logGroup.logGroupName,
       function: this.function,
       hasHeapLimit: variables.REAPER_HEAP_LIMIT !== undefined,
+      hasWaitLimit: variables.REAPER_MAX_WAIT !== undefined,
+      maxWaitMs,
       metric: (name, options) => metricOf(this.clusterName, name, options),
     };
     this.alarmTopic = alarmTopic(this, props);
@@ -82,7 +84,7 @@ export class SearchReaper extends Construct {
     this.noticeTopic = notices?.topic;
     this.dashboard = props.dashboard === false ? undefined : addDashboard(this, monitored, [...this.alarms]);
     if (this.dashboard) notices?.linkTo(this.dashboard);
-    addSavedQueries(this, this.clusterName, this.logGroup);
+    addSavedQueries(this, monitored, this.logGroup);
   }
 
   /** 1 or 0. The minimum, so that a failed pass shows beside a good one. */
@@ -141,9 +143,14 @@ export class SearchReaper extends Construct {
     return metricOf(this.clusterName, "OverloadedSeconds", options);
   }
 
-  /** Those with the cause `overload`, `repeat` or `heap`. It is published only with an overload limit. */
+  /** Those with the cause `overload`, `repeat`, `heap` or `wait`. It is published only with an overload limit. */
   metricSearchesCancelledForOverload(options?: MetricOptions): Metric {
     return metricOf(this.clusterName, "SearchesCancelledForOverload", options);
+  }
+
+  /** The longest that a search waited for a thread, in seconds. It is published only with an overload limit. */
+  metricLongestWait(options?: MetricOptions): Metric {
+    return metricOf(this.clusterName, "LongestWait", options);
   }
 
   /** The largest share of a node's heap that searches took, from 0 to 100. It is published only with `heapLimit`. */

@@ -37,6 +37,7 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     untaggedOverloadLimit: given.REAPER_UNTAGGED_OVERLOAD_LIMIT,
     overloadRepeats: given.REAPER_OVERLOAD_REPEATS ? settings.policy.overloadRepeats : undefined,
     heapLimit: given.REAPER_HEAP_LIMIT,
+    maxWait: given.REAPER_MAX_WAIT,
     dryRun: given.REAPER_DRY_RUN ? settings.dryRun : undefined,
     watch: settings.watch,
     maxCancels: given.REAPER_MAX_CANCELS ? settings.maxCancels : undefined,

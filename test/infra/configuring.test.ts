@@ -11,6 +11,7 @@ import { readSettings } from "../../functions/reaper/settings/index.js";
 import { attempt, cleanEnv } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";
 import { ROOT } from "../rig/tools.js";
+import { STARTER } from "../settings/starter.js";
 import { DOMAIN_ARN, fromProps, fromVariables, statementsOf } from "./fixtures.js";
 
 it("deploys a dry run, with a warning, when there are no settings", () => {
@@ -28,6 +29,7 @@ it("hands the function the very settings that it was given", () => {
     REAPER_UNTAGGED_OVERLOAD_LIMIT: "20s",
     REAPER_OVERLOAD_REPEATS: "no",
     REAPER_HEAP_LIMIT: "12.5 %",
+    REAPER_MAX_WAIT: "0.75 s",
     REAPER_DRY_RUN: "yes",
     REAPER_MAX_CANCELS: "9",
     REAPER_MAX_CLIENT_DELAY: "0s",
@@ -39,6 +41,29 @@ it("hands the function the very settings that it was given", () => {
     ES_SECRET_ARN: "arn:aws:secretsmanager:us-east-1:123456789012:secret:s-AbCdEf",
   };
   expect(readSettings(fromVariables(env).variables)).toEqual(readSettings(env));
+});
+
+describe("a wait limit", () => {
+  it("deploys in the starter policy with no warning, and keeps every resource", () => {
+    const DEPLOY_ALARM_EMAIL = "a@example.com";
+    const { variables, stack, template } = fromVariables({ ...STARTER, DEPLOY_ALARM_EMAIL });
+    expect(variables).toMatchObject(STARTER);
+    expect(Annotations.fromStack(stack).findWarning("*", Match.anyValue())).toEqual([]);
+    const before = fromVariables({ DEPLOY_ALARM_EMAIL }).template.toJSON().Resources;
+    expect(Object.keys(template.toJSON().Resources)).toEqual(expect.arrayContaining(Object.keys(before)));
+  });
+
+  it("may be a Duration", () => {
+    const { variables } = fromProps(() => ({ overloadLimits: "*=1m", maxWait: Duration.millis(250), watch: true }));
+    expect(variables.REAPER_MAX_WAIT).toBe("250ms");
+  });
+
+  it.each([
+    [() => fromVariables({ ...STARTER, REAPER_WATCH: "" }), "needs watching"],
+    [() => fromProps(() => ({ overloadLimits: "*=1m", maxWait: "1s" })), "watch: true"],
+    [() => fromProps(() => ({ maxWait: "1s", watch: true })), "no overload limit"],
+    [() => fromProps(() => ({ overloadLimits: "*=1m", maxWait: "100ms", watch: true })), "under 250ms"],
+  ])("is refused at synth where it could not work (%#)", (synth, message) => expect(synth).toThrow(message));
 });
 
 it("takes typed props, and values that are only known at deploy time", () => {
@@ -178,7 +203,7 @@ describe("the app", () => {
     copyFileSync(join(ROOT, ".env.example"), join(dir, ".env"));
     expect((await runApp(dir, { REAPER_LIMITS: "shell=5s" })).status).toBe(0);
     expect(readFileSync(join(dir, "SearchReaper.template.json"), "utf8")).toMatch(
-      /"REAPER_LIMITS": "shell=5s",\s+"REAPER_OVERLOAD_LIMITS": "apiServer=1s[^"]*",\s+"REAPER_DRY_RUN": "true"/,
+      /"REAPER_LIMITS": "shell=5s",\s+"REAPER_OVERLOAD_LIMITS": "\*=1m[^}]*"REAPER_MAX_WAIT": "500ms",\s+"REAPER_DRY_RUN": "true"/,
     );
   });
 

@@ -1,10 +1,11 @@
-import { Stack } from "aws-cdk-lib";
+import { CfnParameter, Stack } from "aws-cdk-lib";
 import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { expect, it } from "vitest";
 import { SearchReaper } from "../../infra/index.js";
 import { FakeCluster } from "../fake/cluster.js";
 import { answerFor, listen } from "../fake/serve.js";
 import { invokeOnce } from "../rig/lambda.js";
+import { STARTER } from "../settings/starter.js";
 import { fromProps, fromVariables, inspect, newApp } from "./fixtures.js";
 
 const SETTINGS = { REAPER_LIMITS: "*=1s", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_CLUSTER_NAME: ' "logs prod" ' };
@@ -129,6 +130,31 @@ it("shows the cause of the cancels and the shape of the queries, on the dashboar
   }
 });
 
+it("draws the wait limit on the chart of the longest wait, where it is known", () => {
+  const linesOf = (made) =>
+    widgetsOf(made).find(({ properties }) => properties.metrics?.[0][1] === "LongestWait").properties.annotations;
+  const late = fromProps((stack) => ({
+    overloadLimits: "*=1m",
+    maxWait: new CfnParameter(stack, "Wait").valueAsString,
+    watch: true,
+  }));
+  expect(linesOf(fromVariables(STARTER)).horizontal).toMatchObject([{ value: 0.5, label: "Wait limit" }]);
+  expect([linesOf(fromVariables(SETTINGS)), linesOf(late)]).toEqual([undefined, undefined]);
+});
+
+it("speaks of shedding in its alarms and queries only with a wait limit", () => {
+  const mentions = (env) => {
+    const { all } = fromVariables(env);
+    const alarms = all("CloudWatch::Alarm").filter(({ AlarmDescription }) =>
+      /wait limit|were shed/.test(JSON.stringify(AlarmDescription)),
+    );
+    const queries = all("Logs::QueryDefinition").filter(({ QueryString }) => QueryString.includes('cause = "wait"'));
+    return [...alarms.map(({ MetricName }) => MetricName), ...queries.map(({ Name }) => Name)];
+  };
+  expect(mentions(STARTER)).toEqual(["SearchesCancelled", "OverloadedSeconds", "search-reaper/default/Shed searches"]);
+  expect(mentions(SETTINGS)).toEqual([]);
+});
+
 it("graphs the heap only with a heap limit", () => {
   const graphs = (env) => JSON.stringify(widgetsOf(fromVariables(env))).includes('"SearchHeapPercent","Cluster"');
   expect([graphs(SETTINGS), graphs({ ...SETTINGS, REAPER_HEAP_LIMIT: "15%" })]).toEqual([false, true]);
@@ -144,6 +170,9 @@ it.each([
     logGroup,
     clusterName: "c".repeat(name.length > 100 ? 20 : 255),
     noticeEmail: "a@example.com",
+    overloadLimits: "*=1m",
+    maxWait: "1s",
+    watch: true,
   });
   const descriptions = inspect(stack)
     .all("CloudWatch::Alarm")
