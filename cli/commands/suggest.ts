@@ -17,6 +17,8 @@ import type { CommonOptions, ExitStatus } from "../session.js";
 import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
 import { HeapPeak } from "../suggest/heap.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
+import { starterFor } from "../suggest/starter.js";
+import { starterCautions, starterText } from "../suggest/starter-text.js";
 import { cautionsOf, heapLimitFor, maxCancelsFor, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
 import { Traffic } from "../suggest/traffic.js";
 import { countSearches, cut, print, printJson, widthOf } from "../terminal.js";
@@ -27,16 +29,22 @@ const PROGRESS_MS = 60_000;
 /** A timer set for longer would go off at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+interface Options extends CommonOptions {
+  readonly for?: number;
+  readonly perCaller?: boolean;
+}
+
 export function defineSuggest(main: Command, finish: Finish): void {
   main
     .command("suggest")
     .description("watch the searches, and propose a policy; cancel nothing")
     .option("--for <time>", "how long to watch; Ctrl-C ends it early (default: 10m)", watchingTime)
-    .addHelpText("after", examples("suggest", "suggest --for 1h --json"))
+    .option("--per-caller", "propose limits for each caller, in place of the starter policy")
+    .addHelpText("after", examples("suggest", "suggest --per-caller", "suggest --for 1h --json"))
     .action(async (_, command) => finish(await suggest(command.optsWithGlobals())));
 }
 
-async function suggest(options: CommonOptions & { readonly for?: number }): Promise<ExitStatus> {
+async function suggest(options: Options): Promise<ExitStatus> {
   const settings = settingsFor(options, { policy: false });
   const env = environmentFor(options);
   const present = readLimits(tidy(env.REAPER_LIMITS ?? ""), () => undefined);
@@ -53,12 +61,16 @@ async function suggest(options: CommonOptions & { readonly for?: number }): Prom
     hasHeapLimit: isSet("REAPER_HEAP_LIMIT"),
   };
   const entries = propose(watched.traffic, present);
-  if (options.json) printJson(suggestJson(entries, watched));
-  else if (process.stdout.isTTY) print(policyText(entries, watched));
+  const starter = starterFor(env, settings.policy.maxWaitMs);
+  const warnings = starterCautions(starter, entries, watched);
+  const text = options.perCaller ? policyText(entries, watched) : starterText(starter, entries, watched);
+  if (options.json)
+    printJson({ starter: { variables: starter.variables, warnings }, ...suggestJson(entries, watched) });
+  else if (process.stdout.isTTY) print(text);
   else {
     // It is probably being added to `.env`, whose last line may lack its end, and where nobody would see a caution.
-    print(`\n${policyText(entries, watched)}`);
-    for (const caution of cautionsOf(watched)) warnOnTerminal(caution);
+    print(`\n${text}`);
+    for (const caution of options.perCaller ? cautionsOf(watched) : warnings) warnOnTerminal(caution);
   }
   return DONE;
 }

@@ -24,7 +24,7 @@ const MAX_BYTES = 1400;
 const OTHERS = "*";
 
 /** Alerting, reporting and the like, whose failure nobody is there to see. */
-const KIBANA_TASKS = "kibana:task manager";
+export const KIBANA_TASKS = "kibana:task manager";
 
 /** Whatever has `never` in the `present` limits keeps it. The last entry is `*`. */
 export function propose(traffic: Traffic, present: readonly Rule[] = []): Entry[] {

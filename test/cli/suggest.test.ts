@@ -142,7 +142,7 @@ describe("suggest", () => {
     cluster.search(undefined);
     const answers = [undefined, refusal(503)];
     cluster.faults.list = ({ query }) => (query.detailed ? undefined : answers.shift());
-    const running = start(["suggest"]);
+    const running = start(["suggest", "--per-caller"]);
     await until("a look to fail", () => running.stderr.includes("A listing failed"));
     running.child.kill("SIGINT");
     expect(await running.ended).toBe(0);

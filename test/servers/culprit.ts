@@ -25,7 +25,7 @@ export function testCulprit(rig) {
     );
 
     const cwd = scratchDir();
-    writeFileSync(join(cwd, ".env"), (await cli(["suggest", "--for", "3s"], env)).stdout);
+    writeFileSync(join(cwd, ".env"), (await cli(["suggest", "--per-caller", "--for", "3s"], env)).stdout);
     const { searches } = (await cli(["plan", "--json"], env, { cwd })).json;
     const runaways = searches.filter(({ thread }) => thread === "holding");
     expect(screen.split("\n")[0]).toBe(
