@@ -30,8 +30,9 @@ export async function cancelShown(
   for (const { verdict, details } of chosen) {
     const line = { ...searchLine(verdict, details), rule: "(cancel)", limitMs: null };
     const { taskId } = line;
+    const { isExport: _, ...described } = details ?? {};
     const ending = endings.get(taskId);
-    if (ending) searches.push({ ...line, ...ending, ...details });
+    if (ending) searches.push({ ...line, ...ending, ...described });
     else if (spared.has(taskId)) continue;
     // The loop writes a line for only the first hundred that it defers.
     else if (found.has(taskId)) searches.push({ ...line, outcome: "deferred" });

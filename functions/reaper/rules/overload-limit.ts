@@ -1,6 +1,6 @@
 import type { Search } from "../search/searches.js";
 import { readTag } from "../search/tag.js";
-import { matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
+import { type Match, matchRule, NEVER, type Policy, type Rule, shortestLimitMs } from "./rules.js";
 import { needsDescription, whyNotOurs } from "./verdict.js";
 
 export type OverloadLimit =
@@ -14,22 +14,18 @@ export function overloadLimitOf(
   policy: Policy,
   indices: readonly string[] | undefined,
   fingerprint?: string,
+  isExport?: boolean,
 ): OverloadLimit {
   const ownership = whyNotOurs(search);
   if (ownership && search.owner.is !== "unlisted") return { is: "spared", reason: ownership };
   // OpenSearch 3 runs its shards in `stream_search`, under the same names as those that take a search thread.
   if (search.top.action.endsWith("/search/stream")) return { is: "spared", reason: "it runs in a pool of its own" };
   const tag = readTag(search.top.opaqueId);
-  const age = matchRule(policy.rules, tag, search.kind, indices, search.outerKinds, fingerprint);
+  const matchIn = (rules: readonly Rule[]): Match =>
+    matchRule(rules, tag, search.kind, indices, search.outerKinds, fingerprint, isExport);
+  const age = matchIn(policy.rules);
   if (age.rule?.limitMs === NEVER) return { is: "spared", reason: "its limit is never" };
-  const { rule, undecided } = matchRule(
-    policy.overloadRules,
-    tag,
-    search.kind,
-    indices,
-    search.outerKinds,
-    fingerprint,
-  );
+  const { rule, undecided } = matchIn(policy.overloadRules);
   if (rule?.limitMs === NEVER) return { is: "spared", reason: "its overload limit is never" };
   if (!rule && shortestLimitMs(undecided) === NEVER) return { is: "spared", reason: "no overload limit covers it" };
 

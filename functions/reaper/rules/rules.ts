@@ -1,4 +1,4 @@
-import type { Kind } from "../search/actions.js";
+import { type Kind, MAY_EXPORT } from "../search/actions.js";
 import { otherSpellings, spellingsOf } from "../search/index-names.js";
 import { namesOf, type Tag, tagField } from "../search/tag.js";
 import { quote } from "../text.js";
@@ -21,6 +21,8 @@ export interface Rule {
   readonly indices?: readonly Pattern[];
   readonly fingerprints?: readonly string[];
   readonly kinds?: readonly Kind[];
+  /** Beside its `kinds`, it takes the searches whose descriptions show them to be pages of an export. */
+  readonly exports?: boolean;
   readonly fields?: ReadonlyMap<string, readonly Pattern[]>;
 }
 
@@ -34,6 +36,8 @@ export interface Policy {
   readonly heapLimit?: number | undefined;
   /** How long light searches may wait for a thread before heavy ones are shed. */
   readonly maxWaitMs?: number | undefined;
+  /** The rules with `"shed": false`, each as a `never`. Any match counts, whatever rule gives the search its limits. */
+  readonly unshedRules?: readonly Rule[] | undefined;
   readonly maxClientDelayMs: number;
 }
 
@@ -42,7 +46,7 @@ export const NO_POLICY: Policy = { rules: [], overloadRules: [], overloadRepeats
 export interface Match {
   /** Undefined when none applies, or that cannot be told yet. */
   readonly rule: Rule | undefined;
-  /** Empty unless the match hangs on indices or a fingerprint that are not known. Then these rules could apply. */
+  /** Empty unless the match hangs on what only a description shows, and none has. Then these rules could apply. */
   readonly undecided: readonly Rule[];
   /** In words, the other name under which the search got a longer limit than it has as it was sent. */
   readonly foundAs?: string | undefined;
@@ -69,14 +73,16 @@ export function matchRule(
   indices: readonly string[] | undefined,
   outerKinds: readonly Kind[] = [],
   fingerprint?: string,
+  isExport?: boolean,
 ): Match {
   const spellings = indexViews(rules, indices);
   let match: Match | undefined;
   for (const caller of callerViews(tag)) {
     for (const asKind of kindViews(kind, outerKinds)) {
-      const candidates = candidateRules(rules, caller.of, asKind.of);
+      const ofKind = (rule: Rule): boolean | undefined => holdsForKind(rule, asKind.of, kind === "scroll" || isExport);
+      const candidates = candidateRules(rules, caller.of, ofKind);
       for (const spelling of spellings) {
-        const found = firstForDescription(candidates, spelling.of, fingerprint);
+        const found = firstForDescription(candidates, spelling.of, fingerprint, ofKind);
         const counts = (rule: Rule): boolean => caller.counts(rule) && asKind.counts(rule) && spelling.counts(rule);
         match = match ? lengthen(match, found, counts, [caller, asKind, spelling]) : found;
       }
@@ -141,12 +147,13 @@ function firstForDescription(
   candidates: readonly Rule[],
   indices: readonly string[] | undefined,
   fingerprint: string | undefined,
+  ofKind: (rule: Rule) => boolean | undefined,
 ): Match {
   const undecided: Rule[] = [];
   for (const rule of candidates) {
     if (indices && !holdsForIndices(rule, indices)) continue;
     if (fingerprint && rule.fingerprints && !rule.fingerprints.includes(fingerprint)) continue;
-    const isSure = (indices || !rule.indices) && (fingerprint || !rule.fingerprints);
+    const isSure = (indices || !rule.indices) && (fingerprint || !rule.fingerprints) && ofKind(rule);
     if (isSure && undecided.length === 0) return { rule, undecided };
     undecided.push(rule);
     if (isSure) break;
@@ -155,14 +162,24 @@ function firstForDescription(
 }
 
 /** The rules that could apply, judging by the listing alone. All but the last hang on the search's description. */
-function candidateRules(rules: readonly Rule[], tag: Tag | undefined, kind: Kind): Rule[] {
+function candidateRules(
+  rules: readonly Rule[],
+  tag: Tag | undefined,
+  ofKind: (rule: Rule) => boolean | undefined,
+): Rule[] {
   const candidates: Rule[] = [];
   for (const rule of rules) {
-    if (!holdsForTag(rule, tag) || (rule.kinds && !rule.kinds.includes(kind))) continue;
+    if (!holdsForTag(rule, tag) || ofKind(rule) === false) continue;
     candidates.push(rule);
-    if (!rule.indices && !rule.fingerprints) break;
+    if (!rule.indices && !rule.fingerprints && ofKind(rule)) break;
   }
   return candidates;
+}
+
+/** Undefined when that hangs on whether the search is an export, which is not known. */
+export function holdsForKind({ kinds, exports }: Rule, kind: Kind, isExport: boolean | undefined): boolean | undefined {
+  if (!kinds || kinds.includes(kind)) return true;
+  return exports && MAY_EXPORT.includes(kind) ? isExport : false;
 }
 
 export function holdsForTag(rule: Rule, tag: Tag | undefined): boolean {

@@ -4,7 +4,7 @@ import type { Search } from "../search/searches.js";
 import { readTag, type Tag } from "../search/tag.js";
 import { formatDuration, printable, quote } from "../text.js";
 import { type Age, ageOf } from "./age.js";
-import { matchRule, NEVER, type Policy, protects, type Rule, shortestLimitMs } from "./rules.js";
+import { holdsForKind, matchRule, NEVER, type Policy, protects, type Rule, shortestLimitMs } from "./rules.js";
 
 /** However old its timestamp, a search gets this long on the server. */
 const MIN_RUNNING_MS = 1000;
@@ -12,7 +12,7 @@ const MIN_RUNNING_MS = 1000;
 /** The indices of each search whose description was asked for, by top task. Undefined where it did not show them. */
 export type KnownIndices = ReadonlyMap<string, readonly string[] | undefined>;
 
-/** What the listing does not show, and a verdict hangs on. The description answers `indices`, and gives the fingerprint too. */
+/** What the listing does not show, and a verdict hangs on. The description answers `indices`, and all else that it shows. */
 export type Question = "parent" | "indices" | "shards";
 
 /** Which limit a search is past, and the evidence. */
@@ -59,6 +59,7 @@ export function judgeAge(
   known: KnownIndices,
   shardIndices: readonly string[] = [],
   fingerprint?: string,
+  isExport?: boolean,
 ): Verdict {
   const tag = readTag(search.top.opaqueId);
   const { ageMs, timestampIgnored } = ageOf(search.top, tag, policy.maxClientDelayMs);
@@ -87,6 +88,7 @@ export function judgeAge(
     indices,
     search.outerKinds,
     fingerprint,
+    isExport,
   );
   const limitMs = rule?.limitMs ?? shortestLimitMs(undecided);
   // Overdue means past the limit, hence the extra millisecond.
@@ -97,7 +99,10 @@ export function judgeAge(
     // Shards that wait their turn or are done have no task. So those seen can show a protected index, never its absence.
     const seen = [...shardIndices, ...search.tasks.flatMap((task) => (isShardQuery(task) && indexOfShard(task)) || [])];
     const protector = undecided.find(
-      (candidate) => (fingerprint || !candidate.fingerprints) && seen.some((index) => protects(candidate, index)),
+      (candidate) =>
+        (fingerprint || !candidate.fingerprints) &&
+        holdsForKind(candidate, search.kind, isExport) !== undefined &&
+        seen.some((index) => protects(candidate, index)),
     );
     if (protector) return spare(protector, "its limit is never, for the index of one of its shards");
     return spare(
@@ -142,9 +147,10 @@ export function whyNotOurs({ owner, top }: Search): string | undefined {
 
 /** Why this rule can be neither applied nor passed over. */
 export function needsDescription(rule: Rule, indices: readonly string[] | undefined): string {
-  return rule.indices && !indices
-    ? `rule ${rule.name} needs its indices, and no description shows them`
-    : `rule ${rule.name} needs its fingerprint, and no description shows its query`;
+  if (rule.indices && !indices) return `rule ${rule.name} needs its indices, and no description shows them`;
+  return rule.fingerprints
+    ? `rule ${rule.name} needs its fingerprint, and no description shows its query`
+    : `rule ${rule.name} is for exports, and no description shows whether this is one`;
 }
 
 function whyNoRule(tag: Tag | undefined): string {

@@ -31,7 +31,14 @@ export function surveyFile(listing: Listing, { policy, logQueries, nodes }: Sett
   return findSearches(listing.forest, parentsOfSavedListing(listing.forest))
     .searches.map((search) => {
       const { indices, details } = describe(search, search.top.description, { logQueries, withValues: false });
-      const verdict = judgeAge(search, policy, new Map([[search.top.id, indices]]), [], details.fingerprint);
+      const verdict = judgeAge(
+        search,
+        policy,
+        new Map([[search.top.id, indices]]),
+        [],
+        details.fingerprint,
+        details.isExport,
+      );
       return { verdict, details, indices, thread: undefined };
     })
     .sort((a, b) => oldestFirst(a.verdict, b.verdict));

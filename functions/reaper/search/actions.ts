@@ -3,6 +3,9 @@ import type { Task } from "./task.js";
 export const KINDS = ["search", "scroll", "msearch", "async", "sql", "eql", "esql", "ppl"] as const;
 export type Kind = (typeof KINDS)[number];
 
+/** The kinds whose description alone shows whether they open a scroll or read a point in time. */
+export const MAY_EXPORT: readonly Kind[] = ["search", "msearch", "async"];
+
 export type Role =
   /** What a caller sent. */
   | { readonly is: "request"; readonly kind: Kind }

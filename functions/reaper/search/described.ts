@@ -20,6 +20,8 @@ export interface Details {
   /** The query without its values. */
   readonly shape?: string | undefined;
   readonly query?: string | undefined;
+  /** Whether it opens a scroll or reads a point in time. Undefined when the description does not show that. */
+  readonly isExport?: boolean | undefined;
 }
 
 /** All that is kept of a search's description. */
@@ -43,10 +45,19 @@ export function describe(
   const request = withoutLongLists(whole);
   const values = withValues ? readValues(request, top) : undefined;
   const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
-  const details = { ...detailsOf(request, kind), query: logQueries ? textOf(whole) : undefined };
+  const details = {
+    ...detailsOf(request, kind),
+    isExport: whole.isExport,
+    query: logQueries ? textOf(whole) : undefined,
+  };
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
   const kept = structuredClone({ indices: request.indices, values, details });
   return { ...kept, isHuge, canKeep: canKeep(request) };
+}
+
+/** Whether it is known to be a page of a scroll or of a point in time. */
+export function isExportPage({ kind }: Pick<Search, "kind">, details: Details | undefined): boolean {
+  return kind === "scroll" || details?.isExport === true;
 }
 
 function detailsOf({ indices, queries }: Request, kind: Kind): Details {

@@ -11,12 +11,16 @@ export interface Request {
   readonly routings?: readonly (string | undefined)[];
   /** By the value that stands in for it in `queries`, the length of each list that was too long to read. */
   readonly listLengths?: ReadonlyMap<string, number>;
+  /** Whether it opens a scroll or reads a point in time. Undefined when the description does not show that. */
+  readonly isExport?: boolean | undefined;
 }
 
 const UNKNOWN: Request = { indices: undefined, queries: [] };
 const ALL = "_all";
 const INDICES = "indices[";
 const SOURCE = "source[";
+const SCROLL = "scroll[";
+const POINT_IN_TIME = '"pit":';
 const ROUTING = "], routing[";
 /** Index names hold no space, so this cannot occur inside the list. */
 const END_OF_INDICES = "], ";
@@ -71,23 +75,27 @@ function readSearches(description: string, many: boolean): Request {
   const queries: string[] = [];
   const routings: (string | undefined)[] = [];
   let hidden = false;
+  let isExport: boolean | undefined = false;
   let position = prefix[0].length - INDICES.length;
   do {
     const list = readIndices(description, position);
     const source = list && readSource(description, list.end);
     if (!list) return UNKNOWN;
     // A point in time stands for indices that the request does not name.
-    if (list.names[0] === ALL && source?.json.includes('"pit":')) hidden = true;
+    if (list.names[0] === ALL && source?.json.includes(POINT_IN_TIME)) hidden = true;
     for (const name of list.names) indices.add(name);
     // What cannot be read to its end may stand for indices that we have not seen.
     if (!source) return many || list.names[0] === ALL ? UNKNOWN : { indices: [...indices], queries };
+    // OpenSearch prints an error in place of a source that it cannot write out.
+    if (source.isExport) isExport = true;
+    else if (source.json.startsWith("<")) isExport ||= undefined;
     queries.push(source.json);
     routings.push(readRouting(description, source.end));
     position = many ? description.indexOf(INDICES, source.end) : -1;
   } while (position >= 0);
   const announced = prefix[1];
   if (announced !== undefined && Number(announced) !== queries.length) return UNKNOWN;
-  return { indices: hidden ? undefined : [...indices], queries, ...(routings.some(Boolean) && { routings }) };
+  return { indices: hidden ? undefined : [...indices], queries, isExport, ...(routings.some(Boolean) && { routings }) };
 }
 
 /** A routing value is printed unescaped, so its end is the bracket before whatever the server prints next. */
@@ -111,18 +119,26 @@ function readIndices(description: string, start: number): { names: string[]; end
 }
 
 /** Finds the bracket that closes `source[`, stepping over JSON strings, which may hold anything. */
-function readSource(description: string, from: number): { json: string; end: number } | undefined {
+function readSource(description: string, from: number): { json: string; end: number; isExport: boolean } | undefined {
   const marker = description.indexOf(SOURCE, from);
   if (marker < 0) return undefined;
   const start = marker + SOURCE.length;
+  let isExport = description.slice(from, marker).includes(SCROLL);
   let depth = 1;
+  let objects = 0;
   let inString = false;
   for (let position = start; position < description.length; position++) {
     const character = description[position];
-    if (character === '"') inString = !inString;
-    else if (inString) position += character === "\\" ? 1 : 0;
+    if (character === '"') {
+      inString = !inString;
+      // Deeper in the source, `pit` is the name of somebody's field.
+      isExport ||= inString && objects === 1 && description.startsWith(POINT_IN_TIME, position);
+    } else if (inString) position += character === "\\" ? 1 : 0;
+    else if (character === "{") objects += 1;
+    else if (character === "}") objects -= 1;
     else if (character === "[") depth += 1;
-    else if (character === "]" && --depth === 0) return { json: description.slice(start, position), end: position };
+    else if (character === "]" && --depth === 0)
+      return { json: description.slice(start, position), end: position, isExport };
   }
   return undefined;
 }

@@ -1,6 +1,8 @@
 import { type OverloadLimit, overloadLimitOf } from "../../rules/overload-limit.js";
 import type { Policy } from "../../rules/rules.js";
+import { whyKeptFromShedding } from "../../rules/shedding.js";
 import { judgeAge, type Verdict } from "../../rules/verdict.js";
+import { isExportPage } from "../../search/described.js";
 import { isCancelled, type Search } from "../../search/searches.js";
 import type { ListedSearches } from "../records/listed-searches.js";
 import type { Facts, SearchRecord } from "../records/search-record.js";
@@ -10,6 +12,7 @@ export class Limits {
   readonly #listed = new WeakMap<ListedSearches, Verdict[]>();
   readonly #verdicts = new WeakMap<Facts, Verdict>();
   readonly #overloadLimits = new WeakMap<Facts, OverloadLimit>();
+  readonly #keptFromShedding = new WeakMap<Facts, { readonly reason: string | undefined }>();
 
   constructor(readonly policy: Policy) {}
 
@@ -32,14 +35,27 @@ export class Limits {
     const { search, described, isDescriptionAsked, shardIndices } = facts;
     return cached(this.#verdicts, facts, () => {
       const known = new Map(isDescriptionAsked ? [[id, described?.indices]] : []);
-      return judgeAge(search, this.policy, known, shardIndices, described?.details.fingerprint);
+      return judgeAge(
+        search,
+        this.policy,
+        known,
+        shardIndices,
+        described?.details.fingerprint,
+        described?.details.isExport,
+      );
     });
   }
 
   overloadLimitOf({ facts }: SearchRecord): OverloadLimit {
     const { search, described } = facts;
     return cached(this.#overloadLimits, facts, () =>
-      overloadLimitOf(search, this.policy, described?.indices, described?.details.fingerprint),
+      overloadLimitOf(
+        search,
+        this.policy,
+        described?.indices,
+        described?.details.fingerprint,
+        described?.details.isExport,
+      ),
     );
   }
 
@@ -49,6 +65,18 @@ export class Limits {
     if (record.overdueFor) return "it was found overdue, and still runs";
     const limit = this.overloadLimitOf(record);
     return limit.is === "limited" ? undefined : limit.reason;
+  }
+
+  /** Whether it is known to be a page of a scroll or of a point in time. */
+  isExport({ facts: { search, described } }: SearchRecord): boolean {
+    return isExportPage(search, described?.details);
+  }
+
+  /** Why the wait limit must leave this search alone. Undefined when it may be shed. */
+  whyNotShed(record: SearchRecord): string | undefined {
+    const { facts } = record;
+    const kept = () => ({ reason: whyKeptFromShedding(facts.search, this.policy, facts.described) });
+    return this.whySpared(record) ?? cached(this.#keptFromShedding, facts, kept).reason;
   }
 }
 
