@@ -17,12 +17,12 @@ export const settingsWith = (rules) =>
   );
 
 /** The verdict on a search that is a minute old, with its overload limit. */
-export function judged(rules, { indices, fingerprint, shardIndices, outerKinds, ...task }) {
+export function judged(rules, { indices, fingerprint, shardIndices, outerKinds, kind = "search", isExport, ...task }) {
   const top = { id: "n:1", action: "indices:data/read/search", opaqueId: "api", runningMs: 60_000, ...task };
-  const search = { top, tasks: [top], kind: "search", outerKinds, owner: { is: "none" } };
+  const search = { top, tasks: [top], kind, outerKinds, owner: { is: "none" } };
   const { policy } = settingsWith(rules);
   return {
-    ...judgeAge(search, policy, new Map(indices && [["n:1", indices]]), shardIndices, fingerprint),
-    overload: overloadLimitOf(search, policy, indices, fingerprint),
+    ...judgeAge(search, policy, new Map(indices && [["n:1", indices]]), shardIndices, fingerprint, isExport),
+    overload: overloadLimitOf(search, policy, indices, fingerprint, isExport),
   };
 }

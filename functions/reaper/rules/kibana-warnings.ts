@@ -19,7 +19,7 @@ export function kibanaTaskWarnings(verdicts: readonly Verdict[], policy: Policy)
   for (const { search, caller, rule } of verdicts) {
     const tag = caller === KIBANA_TASK && search.owner.is !== "job" ? readTag(search.top.opaqueId) : undefined;
     if (!tag) continue;
-    const overload = overloadLimitOf(search, policy, undefined);
+    const overload = overloadLimitOf(search, policy, undefined, undefined, false);
     const limits = { limit: rule, "overload limit": overload.is === "limited" ? overload.rule : undefined };
     for (const [kind, limit] of Object.entries(limits)) {
       if (!limit || limit.limitMs === NEVER || isMeantFor(limit, namesOf(tag))) continue;

@@ -25,7 +25,7 @@ const LISTS: Readonly<Record<PolicyVariable, (text: string) => (readonly Rule[])
   REAPER_UNTAGGED_OVERLOAD_LIMIT: forUntagged,
   REAPER_RULES: (text) => {
     const rules = readRules(text, ignore);
-    return [rules?.age ?? [], rules?.overload ?? []];
+    return [rules?.age ?? [], rules?.overload ?? [], rules?.unshed ?? []];
   },
 };
 

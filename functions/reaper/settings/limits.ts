@@ -1,6 +1,6 @@
 import { Pattern } from "../rules/pattern.js";
 import { type Rule, UNTAGGED } from "../rules/rules.js";
-import { formatLimit, quote } from "../text.js";
+import { formatLimit, printable, quote } from "../text.js";
 import { withoutComments } from "./comments.js";
 import { readLimit, readOverloadLimit } from "./duration.js";
 import { type Reader, type Refuse, tidy } from "./typed.js";
@@ -65,7 +65,9 @@ function readEntry(entry: string, refuse: Refuse, { read, forUntagged }: LimitKi
     return refuse(`${quote(caller)} has a stray character, so it would match no caller. Write ${EXAMPLE}.`);
   }
   if (caller.toLowerCase() === UNTAGGED) {
-    return refuse(`${quote(entry)} does not belong here. Set ${forUntagged}=10m instead.`);
+    return refuse(
+      `${quote(entry)} does not belong here. Set ${forUntagged}=${printable(limit.replace(/\s/g, ""), 80)} instead.`,
+    );
   }
   const limitMs = read(limit, (problem) => refuse(`in ${quote(entry)}, ${problem}`));
   return limitMs === undefined ? undefined : { caller: new Pattern(caller), limitMs };

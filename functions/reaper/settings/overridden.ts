@@ -1,13 +1,28 @@
 // Warnings about limits that a rule comes before.
 import { NEVER, type Rule } from "../rules/rules.js";
-import { quote } from "../text.js";
+import { formatLimit, quote } from "../text.js";
 import { overlaps, shadows } from "./shadows.js";
 
 export function overridden(kind: string, rules: readonly Rule[], limits: readonly Rule[]): string[] {
   return limits.flatMap((limit) => {
     const rule = rules.find((candidate) => shadows(candidate, limit));
-    return rule ? [`The ${kind} for ${quote(limit.name)} never applies: rule ${quote(rule.name)} comes first.`] : [];
+    const hidden = rule
+      ? [`The ${kind} for ${quote(limit.name)} never applies: rule ${quote(rule.name)} comes first.`]
+      : [];
+    return [...hidden, ...shortened(kind, rules, limit)];
   });
+}
+
+/** `"untagged": true` is easily read as "only untagged", and then cuts short the callers that have limits of their own. */
+function shortened(kind: string, rules: readonly Rule[], limit: Rule): string[] {
+  if (!limit.callers?.every(({ matchesAll }) => !matchesAll)) return [];
+  const rule = [...takingSomeOf(limit, rules), rules.find((one) => shadows(one, limit))].find(
+    (one) => one?.untagged && one.limitMs < limit.limitMs,
+  );
+  if (!rule) return [];
+  return [
+    `Rule ${quote(rule.name)} takes tagged searches too, and shortens the ${kind} for ${quote(limit.name)} from ${formatLimit(limit.limitMs)} to ${formatLimit(rule.limitMs)}. If it is meant for untagged searches alone, write "untagged": "only".`,
+  ];
 }
 
 /** For each `never` among `limits` that a timed rule takes some searches from. */

@@ -22,7 +22,12 @@ const KEYS = [
   "tag",
   "untagged",
   "dryRun",
+  "shed",
 ];
+
+/** Only this very word names exports. A pattern such as `e*` was written for the other kinds, and must not gain them. */
+const EXPORT = "export";
+const isExportKind = ({ canonical }: Pattern): boolean => canonical === EXPORT;
 
 /** Bounds the search for unreachable rules, which compares every pair. A function's whole environment is 4 KB. */
 const MAX_LENGTH = 32_000;
@@ -49,9 +54,14 @@ const readFingerprint: Reader<string> = (text, refuse) =>
 
 const readKindPattern: Reader<Pattern> = (text, refuse) => {
   const pattern = new Pattern(text);
-  if (KINDS.some((kind) => pattern.matches(kind))) return pattern;
-  return refuse(`${quote(text)} is not a kind. Use one of ${KINDS.join(", ")}.`);
+  if (isExportKind(pattern) || KINDS.some((kind) => pattern.matches(kind))) return pattern;
+  return refuse(`${quote(text)} is not a kind. Use one of ${KINDS.join(", ")}, ${EXPORT}.`);
 };
+
+const readUntagged: Reader<boolean | "only"> = (text, refuse) =>
+  /^only$/i.test(text)
+    ? "only"
+    : readSwitch(text, () => refuse(`${quote(text)} is not a switch. Write true, false or "only".`));
 
 /** The name becomes a metric dimension, which CloudWatch takes in ASCII only. */
 const readName: Reader<string> = (text, refuse) =>
@@ -85,20 +95,26 @@ function ruleSchema() {
       fingerprint: list(readFingerprint, '"0f160d678cc3"').optional(),
       kind: list(readKindPattern).optional(),
       tag: fields.optional(),
-      untagged: typed(readSwitch, scalar("true or false")).optional(),
+      untagged: typed(readUntagged, scalar('true, false or "only"')).optional(),
       dryRun: typed(readSwitch, scalar("true or false")).default(false),
+      shed: typed(readSwitch, scalar('"shed": false')).default(true),
     },
     `is not an object. Write ${EXAMPLE}.`,
   );
 }
 
 /** A rule with both kinds of limit is in both lists, since each kind is looked up apart. */
-export type RulesByLimit = Record<"age" | "overload", Rule[]> & { readonly warnings?: readonly string[] };
+export type RulesByLimit = Record<"age" | "overload", Rule[]> & {
+  readonly unshed?: Rule[];
+  readonly warnings?: readonly string[];
+};
 
 interface WrittenRule {
   readonly name: string;
   readonly age: Rule | undefined;
   readonly overload: Rule | undefined;
+  /** What `"shed": false` keeps from the wait limit, as a `never`. */
+  readonly unshed: Rule | undefined;
   /** It is about an index, a query or a kind, whoever asks. */
   readonly isForAnyone: boolean;
 }
@@ -132,8 +148,13 @@ export const readRules: Reader<RulesByLimit> = (text, refuse) => {
   return {
     age: placed.flatMap((rule) => sparingUntagged(rule.age, rule)).map(withListsSplit),
     overload: placed.flatMap((rule) => sparingUntagged(rule.overload, rule)).map(withListsSplit),
+    unshed: placed.flatMap((rule) => sparingUntagged(rule.unshed, rule)).map(withListsSplit),
     warnings: [
-      ...new Set(placed.flatMap(({ age, overload }) => [age, overload].flatMap((rule) => (rule ? slipsIn(rule) : [])))),
+      ...new Set(
+        placed.flatMap(({ age, overload, unshed }) =>
+          [age, overload, unshed].flatMap((rule) => (rule ? slipsIn(rule) : [])),
+        ),
+      ),
     ],
   };
 };
@@ -155,7 +176,14 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
   for (const { path, message } of error?.issues ?? []) {
     refuse(path[0] === undefined ? message : `"${String(path[0])}": ${message}`);
   }
-  if (isObject(entry) && entry.limit === undefined && entry.overloadLimit === undefined) {
+  if (
+    isObject(entry) &&
+    entry.limit === undefined &&
+    entry.overloadLimit === undefined &&
+    (data ? data.shed : entry.shed === undefined)
+  ) {
+    if (entry.shed !== undefined)
+      return refuse('has only "shed": true, which is the default. Write "shed": false, or give it a limit.');
     return refuse('"limit": is missing. Write "limit": "30s", "overloadLimit": "1s", or both.');
   }
   if (!data || unknownKeys.length > 0) return undefined;
@@ -172,20 +200,24 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
     return refuse(`has "untagged" beside ${keys}, which no untagged search can match. Write two rules.`);
   }
   const { kind } = data;
+  const exports = kind?.some(isExportKind);
   const conditions = {
     name: data.name,
     dryRun: data.dryRun,
-    tagged: true,
-    untagged: data.untagged ?? false,
+    tagged: data.untagged !== "only",
+    untagged: Boolean(data.untagged),
     callers: data.caller,
     opaqueIds: data.opaqueId,
     indices: data.index,
     fingerprints: data.fingerprint,
-    kinds: kind && KINDS.filter((candidate: Kind) => matchesAny(kind, candidate)),
+    kinds:
+      kind && KINDS.filter((candidate: Kind) => matchesAny(kind, candidate) || (exports && candidate === "scroll")),
+    ...(exports && { exports }),
     fields: data.tag,
   };
   const limited = (limitMs: number | undefined): Rule | undefined =>
     limitMs === undefined ? undefined : { ...conditions, limitMs };
   const isForAnyone = (data.index ?? data.fingerprint ?? kind) !== undefined && !namesSender && data.untagged !== false;
-  return { name: data.name, age: limited(data.limit), overload: limited(data.overloadLimit), isForAnyone };
+  const unshed = data.shed ? undefined : limited(NEVER);
+  return { name: data.name, age: limited(data.limit), overload: limited(data.overloadLimit), unshed, isForAnyone };
 }

@@ -94,7 +94,7 @@ export function adviceOn(text: string, subject: Subject): string | undefined {
   }
   if (subject !== "caller") return undefined;
   if (meansUntagged(text)) {
-    return 'is read as the name of one caller. For searches with no X-Opaque-Id, set REAPER_UNTAGGED_LIMIT or REAPER_UNTAGGED_OVERLOAD_LIMIT, or write "untagged": true in a rule';
+    return 'is read as the name of one caller. For searches with no X-Opaque-Id, set REAPER_UNTAGGED_LIMIT or REAPER_UNTAGGED_OVERLOAD_LIMIT, or write "untagged": "only" in a rule';
   }
   const [, key] = /^(index|kind|fingerprint) *:/i.exec(text) ?? [];
   return key && `is read as the name of a caller. Write a rule with "${key.toLowerCase()}" in REAPER_RULES`;
