@@ -13,6 +13,7 @@ export interface Check {
     | "heap"
     | "header"
     | "version"
+    | "exports"
     | "policy";
   readonly status: "ok" | "warning" | "failed";
   readonly message: string;

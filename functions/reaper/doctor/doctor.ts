@@ -6,6 +6,7 @@ import type { Settings } from "../settings/index.js";
 import { onceEach } from "../warn.js";
 import { type Check, failed, warning } from "./check.js";
 import { checkCluster } from "./cluster.js";
+import { checkExports } from "./exports.js";
 import { checkRules } from "./policy.js";
 
 export interface Diagnosis {
@@ -28,7 +29,11 @@ async function runChecks(read: () => Settings, clock: Clock, deadline: number): 
     if (!(error instanceof SettingsError)) throw error;
     return error.problems.map((problem) => failed("settings", problem));
   }
-  const checks = [checkRules(settings.policy), ...settings.warnings.map((message) => warning("settings", message))];
+  const checks = [
+    checkRules(settings.policy),
+    ...settings.warnings.map((message) => warning("settings", message)),
+    ...checkExports(settings.policy),
+  ];
   const warn = onceEach((message, details) => {
     checks.push(warning("connection", details ? `${message}: ${JSON.stringify(details)}` : message));
   });
