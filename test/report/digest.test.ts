@@ -14,7 +14,7 @@ const victim = (fields) => auditLine({ caller: "web", fingerprint: fingerprintOf
 it("says which query to fix, and why", () => {
   const [culprit] = culpritsOf([
     auditLine({ shape: SHAPE, opaqueId: '{"service":"api"}' }),
-    ...times(3, () => auditLine({ cause: "repeat", heldMs: 0, because: BECAUSE, timestamp: "2026-01-01T12:03:00Z" })),
+    ...times(3, () => auditLine({ cause: "repeat", heldMs: 0, because: BECAUSE, timestamp: "2026-01-01T12:01:00Z" })),
   ]);
   expect(culpritText(culprit)).toBe(`4 searches from api, fingerprint f00000000001
   Query:    ${SHAPE}
@@ -24,7 +24,7 @@ it("says which query to fix, and why", () => {
   Header:   {"service":"api"}
   Causes:   1 overload, 3 repeat
   Outcomes: 4 stopped
-  When:     2026-01-01T12:00:00Z to 2026-01-01T12:03:00Z
+  When:     2026-01-01T12:00:00Z to 2026-01-01T12:01:00Z
   Rule:     {"name":"api-f00000000001","caller":"api","fingerprint":"f00000000001","kind":"search","overloadLimit":"500ms"}`);
 });
 
@@ -115,7 +115,7 @@ describe("the rule", () => {
     [{ limitMs: 250 }, { overloadLimit: "250ms" }],
     [{ cause: undefined, limitMs: null, rule: "(cancel)" }, { overloadLimit: "1s" }],
     [{ outcome: "would-cancel" }, { dryRun: true }],
-    [{ caller: "(untagged)" }, { untagged: true }],
+    [{ caller: "(untagged)" }, { untagged: "only" }],
   ])("for %j has %j", (fields, rule) => expect(culpritsOf([auditLine(fields)])[0].rule).toMatchObject(rule));
 
   it("is accepted by the settings and takes its search, whatever the caller sent, and no text has a control", () => {
@@ -137,7 +137,8 @@ describe("the rule", () => {
 
 it.each([
   [{ outcome: "would-cancel" }, /Mind: +remove "dryRun"/],
-  [{ caller: "(untagged)" }, /Mind: +this rule can reach other callers/],
+  [{ caller: "a,b" }, /Mind: +this rule can reach other callers/],
+  [{ caller: "(untagged)" }, /^(?!.*Mind)/s],
   [{}, /^(?!.*Mind)/s],
 ])("cautions beside the rule for %j", (fields, caution) =>
   expect(culpritText(culpritsOf([auditLine(fields)])[0])).toMatch(caution),

@@ -23,6 +23,15 @@ export const auditLine = (fields = {}) => ({
   ...fields,
 });
 
+export const overloadWarning = (fields = {}) => ({
+  level: "WARN",
+  message: "Some searches that held threads in overload were spared",
+  timestamp: "2026-01-01T12:00:30.000Z",
+  cluster: "default",
+  seconds: 45,
+  ...fields,
+});
+
 export const fingerprintOf = (n) => `f${n.toString(16).padStart(11, "0")}`;
 export const uuidOf = (n) => `${n.toString(16).padStart(8, "0")}-1111-4222-8333-444455556666`;
 export const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));

@@ -1,15 +1,16 @@
 // The notice function imports this too, so it and its parts import nothing heavy.
 
+import { groupBy } from "../group-by.js";
 import { type Culprit, culpritOf } from "./digest/culprit.js";
-import { fold } from "./digest/folding.js";
-import { byBlame, Group, withoutIds } from "./digest/group.js";
-import { isFinal, type Line, readLine } from "./digest/line.js";
+import { Groups } from "./digest/groups.js";
+import { type Incident, Incidents } from "./digest/incidents.js";
+import { isBlamed, isFinal, type Line, readLine, readWarning } from "./digest/line.js";
 import { Recent } from "./digest/recent.js";
 
 export type { Culprit } from "./digest/culprit.js";
-export { culpritText } from "./digest/text.js";
+export type { Incident } from "./digest/incidents.js";
+export { culpritText, exportsCutText, incidentText } from "./digest/text.js";
 
-/** Past this, the rarest groups are folded together. The frequent ones keep their exact counts. */
 const MAX_GROUPS = 2000;
 /** A search that is cancelled for age this near to a cancel for overload may have grown old in the queue. */
 const NEAR_MINUTES = [-2, -1, 0, 1, 2];
@@ -18,7 +19,8 @@ type Counted = Pick<Line, "caller" | "ageMs" | "cause" | "outcome"> & { readonly
 
 /** Ranks the culprits of any number of audit lines, in any order, in bounded memory. */
 export class Digest {
-  #groups = new Map<string, Group>();
+  readonly #groups = new Groups(MAX_GROUPS);
+  readonly #incidents = new Incidents();
   /** By fingerprint. Only one line of an invocation has the shape, and it may be another caller's. */
   readonly #shapes = new Recent<string, string>(2000);
   /** By task. A search that is stuck, deferred or in a dry run gets a line from every pass that sees it. */
@@ -28,16 +30,26 @@ export class Digest {
   /** A line that is not wanted is not counted. It can still give a shape, or show that the cluster was overloaded. */
   constructor(private readonly isWanted: (sender: Pick<Line, "caller" | "opaqueId">) => boolean = () => true) {}
 
-  /** Takes a parsed line of any release. False if it is no audit line. */
+  /** Takes a parsed line of any release. False if it is no audit line, as for a warning about an overload, which it keeps. */
   add(value: unknown): boolean {
     const line = readLine(value);
-    if (!line) return false;
+    if (!line) {
+      const warning = readWarning(value);
+      // A warning that names nobody is wanted only where everybody is.
+      const isWanted = (caller: string): boolean => this.isWanted({ caller, opaqueId: undefined });
+      if (warning) this.#incidents.addWarning(warning, ["", ...warning.callers].some(isWanted));
+      return false;
+    }
     const { taskId, caller, ageMs, cause, outcome, fingerprint, shape, time } = line;
     if (fingerprint && shape) this.#shapes.set(fingerprint, shape);
-    if (time !== undefined && cause !== undefined && cause !== "age") this.#overloadedMinutes.set(minuteOf(time), true);
-    if (!this.isWanted(line)) return true;
+    const isWanted = this.isWanted(line);
+    if (time !== undefined && isBlamed(line)) {
+      this.#overloadedMinutes.set(minuteOf(time), true);
+      this.#incidents.addSearch(line, time, isWanted);
+    }
+    if (!isWanted) return true;
 
-    const group = this.#groupOf(line);
+    const group = this.#groups.open(line);
     group.describe(line);
     if (this.#replacesEarlier(line)) {
       group.count(line, 1);
@@ -52,21 +64,15 @@ export class Digest {
     const isNearOverload = (time: number | undefined): boolean =>
       time !== undefined && NEAR_MINUTES.some((offset) => this.#overloadedMinutes.get(minuteOf(time) + offset));
     const shapeOf = (fingerprint: string): string | undefined => this.#shapes.get(fingerprint);
-    return [...fold(this.#groups).values()]
-      .filter(({ searches }) => searches > 0)
-      .sort(byBlame)
-      .map((group) => culpritOf(group, { shapeOf, isNearOverload, names }));
+    const inIncidents = groupBy(this.#incidents.groups, ({ key }) => key);
+    return this.#groups.ranked.map((group) =>
+      culpritOf(group, { shapeOf, isNearOverload, incidents: inIncidents.get(group.key)?.length ?? 0, names }),
+    );
   }
 
-  #groupOf({ cluster, caller, fingerprint }: Line): Group {
-    const pattern = withoutIds(caller);
-    const key = `one\n${cluster}\n${fingerprint}\n${pattern}`;
-    const known = this.#groups.get(key);
-    if (known) return known;
-    if (this.#groups.size >= MAX_GROUPS) this.#groups = fold(this.#groups, MAX_GROUPS / 2);
-    const group = new Group(key, cluster, pattern);
-    this.#groups.set(key, group);
-    return group;
+  /** The earliest first. A filter picks among them, and each still names all who took the threads. */
+  get incidents(): Incident[] {
+    return this.#incidents.list((fingerprint) => this.#shapes.get(fingerprint));
   }
 
   /** Whether this line is the one to count its search by. If so, the count of an earlier line is taken back. */

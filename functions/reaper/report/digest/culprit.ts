@@ -6,7 +6,7 @@ import { type PastedRule, ruleFor } from "./rule.js";
 
 const MAX_REASONS = 3;
 const MAX_EXAMPLES = 3;
-const MAX_LONG_TEXT = 800;
+export const MAX_LONG_TEXT = 800;
 
 /** One caller's searches of one shape, or all that belong together where one of the two changes each time. All is printable. */
 export interface Culprit {
@@ -23,6 +23,8 @@ export interface Culprit {
   readonly manyShapes: boolean;
   /** With `manyShapes`, a few more examples. */
   readonly otherShapes: readonly string[];
+  /** Its searches are pages of a scroll or of a point in time. */
+  readonly export: boolean;
   /** The most frequent first. */
   readonly indices: readonly string[];
   /** What set its repeats apart from cheap searches, the most frequent first. */
@@ -41,41 +43,58 @@ export interface Culprit {
   readonly ageMs: number;
   readonly heldMs: number;
   readonly heapPercent: number;
+  readonly waitMs: number;
+  readonly costMs: number;
+  /** In how many separate overloads it was overdue. */
+  readonly incidents: number;
   /** In ISO 8601. Undefined where the lines have no time. */
   readonly first: string | undefined;
   readonly last: string | undefined;
-  /** For `REAPER_RULES`. Undefined where neither a caller nor a query can be named. */
+  /** For `REAPER_RULES`. Undefined where neither a caller nor a query can be named, and where a shorter limit is no cure. */
   readonly rule: PastedRule | undefined;
 }
+
+/** Enough of a culprit to name it. */
+export type Sender = Pick<
+  Culprit,
+  "caller" | "manyCallers" | "fingerprint" | "shape" | "manyShapes" | "export" | "searches"
+>;
 
 interface Context {
   shapeOf(fingerprint: string): string | undefined;
   isNearOverload(time: number | undefined): boolean;
+  readonly incidents: number;
   /** Those of the rules so far. This one's is added. */
   readonly names: Set<string>;
 }
 
-export function culpritOf(group: Group, { shapeOf, isNearOverload, names }: Context): Culprit {
-  const { callers, fingerprints, example, blamed } = group;
+export function senderOf(group: Group, shapeOf: Context["shapeOf"]): Sender {
+  const { callers, fingerprints, isRest } = group;
+  return {
+    caller: isRest ? "(all others)" : printable(callers.only ?? group.callerPattern),
+    manyCallers: callers.size > 1,
+    fingerprint: fingerprints.only,
+    shape: shapesOf(group, shapeOf)[0],
+    manyShapes: fingerprints.size > 1,
+    export: group.isExport && !isRest,
+    searches: group.searches,
+  };
+}
+
+export function culpritOf(group: Group, { shapeOf, isNearOverload, incidents, names }: Context): Culprit {
+  const { example, blamed } = group;
+  const sender = senderOf(group, shapeOf);
   const [first, last] = [group.first, group.last].map((time) => (Number.isFinite(time) ? time : undefined));
   const mayBeVictim = blamed === 0 && group.countOf("age") > 0 && isNearOverload(first) && isNearOverload(last);
-  const shapes = new Set([group.shaped?.shape, ...fingerprints.values.map(shapeOf)].filter((one) => one !== undefined));
-  const [shape, ...otherShapes] = [...shapes].slice(0, MAX_EXAMPLES).map((text) => printable(text, MAX_LONG_TEXT));
-  const manyShapes = fingerprints.size > 1;
   const rule = group.isRest ? undefined : ruleFor(group, mayBeVictim, names);
   if (rule) names.add(rule.name);
   return {
-    caller: group.isRest ? "(all others)" : printable(callers.only ?? group.callerPattern),
-    manyCallers: callers.size > 1,
+    ...sender,
     opaqueId: example?.opaqueId && printable(example.opaqueId),
     cluster: group.cluster && printable(group.cluster),
-    fingerprint: fingerprints.only,
-    shape,
-    manyShapes,
-    otherShapes: manyShapes ? otherShapes : [],
+    otherShapes: sender.manyShapes ? shapesOf(group, shapeOf).slice(1) : [],
     indices: group.indices.values.map((name) => printable(name)),
     because: group.because.values.slice(0, MAX_REASONS).map((text) => printable(text, MAX_LONG_TEXT)),
-    searches: group.searches,
     causes: countsOf(group, CAUSES),
     outcomes: countsOf(group, OUTCOMES),
     mayBeVictim,
@@ -84,10 +103,18 @@ export function culpritOf(group: Group, { shapeOf, isNearOverload, names }: Cont
     ageMs: group.ageMs,
     heldMs: group.heldMs,
     heapPercent: group.heapPercent,
+    waitMs: group.waitMs,
+    costMs: group.costMs,
+    incidents,
     first: first === undefined ? undefined : new Date(first).toISOString(),
     last: last === undefined ? undefined : new Date(last).toISOString(),
     rule,
   };
+}
+
+function shapesOf({ shaped, fingerprints }: Group, shapeOf: Context["shapeOf"]): string[] {
+  const shapes = new Set([shaped?.shape, ...fingerprints.values.map(shapeOf)].filter((one) => one !== undefined));
+  return [...shapes].slice(0, MAX_EXAMPLES).map((text) => printable(text, MAX_LONG_TEXT));
 }
 
 function countsOf(group: Group, names: readonly (CauseName | Outcome)[]): Record<string, number> {

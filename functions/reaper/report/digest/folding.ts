@@ -32,8 +32,8 @@ export function fold(groups: ReadonlyMap<string, Group>, most = Number.POSITIVE_
   };
 
   const earlier = new Set([...result.values()].map(({ likeness }) => likeness));
-  // Searches that only grew old are never put with those that took the threads.
-  const sides = groupBy(rare, ({ blamed, cluster }) => `${blamed > 0}\n${cluster}`);
+  // Searches that only grew old are never put with those that took the threads, nor exports with other searches.
+  const sides = groupBy(rare, ({ blamed, isExport, cluster }) => `${blamed > 0}\n${isExport}\n${cluster}`);
   for (const [side, ofSide] of sides) {
     rare = ofSide;
     for (const [name, likenessOf] of LIKENESSES) {

@@ -1,6 +1,6 @@
 import type { Outcome } from "../../engine/cancel/messages.js";
 import { Frequent } from "./frequent.js";
-import { CAUSES, type CauseName, type Line, OUTCOMES } from "./line.js";
+import { CAUSES, type CauseName, isBlamed, type Line, OUTCOMES } from "./line.js";
 
 const COUNTED = [...CAUSES, ...OUTCOMES];
 const NO_COUNTS = COUNTED.map(() => 0);
@@ -33,6 +33,10 @@ export class Group {
   ageMs = 0;
   heldMs = 0;
   heapPercent = 0;
+  waitMs = 0;
+  costMs = 0;
+  /** Its searches are pages of exports. Only the rest has both those and others. */
+  isExport = false;
   /** How many groups were folded into it. */
   folded = 0;
   /** What they have in common. */
@@ -64,6 +68,7 @@ export class Group {
   }
 
   describe(line: Line): void {
+    this.isExport = line.isExport;
     this.callers.add(line.caller);
     this.fingerprints.add(line.fingerprint);
     this.kinds.add(line.kind);
@@ -77,6 +82,7 @@ export class Group {
     this.callerPattern = this.folded === 0 ? other.callerPattern : covering(this.callerPattern, other.callerPattern);
     this.folded += other.folded || 1;
     this.isRest ||= other.isRest;
+    this.isExport = other.isExport;
     this.searches += other.searches;
     this.blamed += other.blamed;
     for (let at = 0; at < COUNTED.length; at++) this.#counts[at] = (this.#counts[at] ?? 0) + (other.#counts[at] ?? 0);
@@ -89,22 +95,38 @@ export class Group {
     this.#widen(other, other.first, other.last, other.example);
   }
 
-  #widen(most: Pick<Line, "ageMs" | "heldMs" | "heapPercent">, first: number, last: number, example?: Line): void {
+  #widen(
+    most: Pick<Line, "ageMs" | "heldMs" | "heapPercent" | "waitMs" | "costMs">,
+    first: number,
+    last: number,
+    example?: Line,
+  ): void {
     this.first = Math.min(this.first, first);
     this.last = Math.max(this.last, last);
     this.ageMs = Math.max(this.ageMs, most.ageMs);
     this.heldMs = Math.max(this.heldMs, most.heldMs);
     this.heapPercent = Math.max(this.heapPercent, most.heapPercent);
-    if (!this.example || (example && isBlamed(example) && !isBlamed(this.example))) this.example = example;
+    this.waitMs = Math.max(this.waitMs, most.waitMs);
+    this.costMs = Math.max(this.costMs, most.costMs);
+    if (!this.example || (example && weightOf(example) > weightOf(this.example))) this.example = example;
   }
 }
 
+/** An export sends one page at a time, so many cancelled pages are still no storm. */
 export function byBlame(a: Group, b: Group): number {
-  return Number(a.isRest) - Number(b.isRest) || b.blamed - a.blamed || b.searches - a.searches || b.ageMs - a.ageMs;
+  const isStorm = ({ blamed, isExport }: Group): number => Number(blamed > 0 && !isExport);
+  return (
+    Number(a.isRest) - Number(b.isRest) ||
+    isStorm(b) - isStorm(a) ||
+    b.blamed - a.blamed ||
+    b.searches - a.searches ||
+    b.ageMs - a.ageMs
+  );
 }
 
-function isBlamed({ cause }: Line): boolean {
-  return cause !== undefined && cause !== "age";
+/** A search that was shed had passed no limit, so its line says less than one that had. */
+function weightOf(line: Line): number {
+  return line.cause === "wait" ? 1 : isBlamed(line) ? 2 : 0;
 }
 
 /** `req-*` for `req-17` and `req-18`: the whole words that both begin with. */

@@ -1,13 +1,13 @@
 import type { Outcome } from "../../engine/cancel/messages.js";
-import { isObject } from "../../json.js";
+import { isObject, type JsonObject } from "../../json.js";
 import type { Cause } from "../../rules/verdict.js";
 import { KINDS, type Kind } from "../../search/actions.js";
-import { AUDIT_MESSAGE } from "../log.js";
+import { AUDIT_MESSAGE, isOverloadWarning } from "../log.js";
 
 export type CauseName = Cause["cause"];
 
 /** In the order in which they are shown. */
-export const CAUSES = ["overload", "repeat", "heap", "age"] as const satisfies CauseName[];
+export const CAUSES = ["overload", "repeat", "heap", "wait", "age"] as const satisfies CauseName[];
 export const OUTCOMES = [
   "stopped",
   "finished",
@@ -32,6 +32,8 @@ export interface Line {
   readonly cluster: string | undefined;
   readonly opaqueId: string | undefined;
   readonly kind: Kind | undefined;
+  /** Of earlier releases' lines, only a scroll's later pages are known as such. */
+  readonly isExport: boolean;
   readonly rule: string | undefined;
   readonly fingerprint: string | undefined;
   readonly shape: string | undefined;
@@ -41,6 +43,21 @@ export interface Line {
   readonly ageMs: number;
   readonly heldMs: number;
   readonly heapPercent: number;
+  readonly waitMs: number;
+  readonly costMs: number;
+}
+
+/** What the digest reads of a warning about an overload. Its texts are not yet safe to print either. */
+export interface WarningLine {
+  readonly message: string;
+  readonly time: number;
+  readonly cluster: string | undefined;
+  readonly seconds: number;
+  /** Those that it names as having taken the threads, the worst first. */
+  readonly callers: readonly string[];
+  readonly shape: string | undefined;
+  readonly reason: string | undefined;
+  readonly waitMs: number;
 }
 
 /** The function's lines have a `message` and a `timestamp`. Those of `reap` have a `time`, or neither. */
@@ -50,16 +67,16 @@ export function readLine(value: unknown): Line | undefined {
   const outcome = among(OUTCOMES, value.outcome);
   if (!taskId || !caller || !outcome) return undefined;
   const fingerprint = text(value.fingerprint);
-  const time = Date.parse(text(value.timestamp ?? value.time) ?? "");
   return {
     taskId,
     caller,
     outcome,
     cause: among(CAUSES, value.cause),
-    time: Number.isNaN(time) ? undefined : time,
+    time: timeOf(value),
     cluster: text(value.cluster),
     opaqueId: text(value.opaqueId),
     kind: among(KINDS, value.kind),
+    isExport: value.export === true || value.kind === "scroll",
     rule: text(value.rule),
     fingerprint: fingerprint && /^[0-9a-f]{12}$/.test(fingerprint) ? fingerprint : undefined,
     shape: text(value.shape),
@@ -69,7 +86,31 @@ export function readLine(value: unknown): Line | undefined {
     ageMs: amount(value.ageMs),
     heldMs: amount(value.heldMs),
     heapPercent: amount(value.heapPercent),
+    waitMs: amount(value.waitMs),
+    costMs: amount(value.costMs),
   };
+}
+
+export function readWarning(value: unknown): WarningLine | undefined {
+  if (!isObject(value) || value.level !== "WARN" || !isOverloadWarning(value)) return undefined;
+  const [message, time] = [text(value.message), timeOf(value)];
+  if (!message || time === undefined) return undefined;
+  const named = [value, ...(Array.isArray(value.holders) ? value.holders.filter(isObject) : [])];
+  return {
+    message,
+    time,
+    cluster: text(value.cluster),
+    seconds: amount(value.seconds),
+    callers: texts(named.map(({ caller }) => caller)),
+    shape: text(value.shape),
+    reason: texts(named.map(({ reason }) => reason))[0],
+    waitMs: amount(value.waitMs),
+  };
+}
+
+/** Whether it was overdue for the threads or the heap that it took. */
+export function isBlamed({ cause }: Pick<Line, "cause">): boolean {
+  return cause !== undefined && cause !== "age";
 }
 
 /** Whether the search had ended, so that no later pass can write of it again. */
@@ -80,6 +121,11 @@ export function isFinal({ outcome }: Pick<Line, "outcome">): boolean {
 /** A log that was copied from a web page may have no-break spaces. */
 function isAuditMessage(message: unknown): boolean {
   return message === AUDIT_MESSAGE || text(message)?.replace(/\s+/g, " ") === AUDIT_MESSAGE;
+}
+
+function timeOf(value: JsonObject): number | undefined {
+  const time = Date.parse(text(value.timestamp ?? value.time) ?? "");
+  return Number.isNaN(time) ? undefined : time;
 }
 
 function text(value: unknown): string | undefined {

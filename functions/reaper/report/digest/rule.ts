@@ -6,7 +6,7 @@ import type { Group } from "./group.js";
 export interface PastedRule {
   readonly name: string;
   readonly caller?: string;
-  readonly untagged?: true;
+  readonly untagged?: "only";
   readonly fingerprint?: string;
   readonly index?: readonly string[];
   readonly kind?: string | readonly string[];
@@ -29,6 +29,8 @@ const PLAIN_INDEX = /^[\p{L}\p{N}_.*][\p{L}\p{N}_.:*+-]*$/u;
  */
 export function ruleFor(group: Group, mayBeVictim: boolean, takenNames: ReadonlySet<string>): PastedRule | undefined {
   const { callers, fingerprints, indices, kinds, example, blamed } = group;
+  // A shorter limit would cut more exports short. Searches that were shed had passed no limit.
+  if (group.isExport || example?.cause === "wait") return undefined;
   const isUntagged = callers.only === UNTAGGED;
   const caller = isUntagged ? undefined : patternFor(callers.only ?? group.callerPattern);
   const fingerprint = fingerprints.only;
@@ -48,7 +50,7 @@ export function ruleFor(group: Group, mayBeVictim: boolean, takenNames: Readonly
   return {
     name: nameFor(isUntagged ? UNTAGGED : (caller ?? ""), fingerprint, takenNames),
     ...(caller && { caller }),
-    ...(isUntagged && { untagged: true }),
+    ...(isUntagged && { untagged: "only" }),
     ...(fingerprint && { fingerprint }),
     ...(needsIndex && { index }),
     // A scroll shows neither its query nor its indices, and would be spared in doubt by a rule that could be its own.
