@@ -49,7 +49,7 @@ export function howToWatch({ searches, caller }: Culprit, context: Context): str
   const open = searches.filter((search) => choose(search, {}, context.sparing).is === "chosen");
   const isLimited = open.every(
     ({ verdict, indices, details }) =>
-      overloadLimitOf(verdict.search, context.policy, indices, details?.fingerprint).is !== "spared",
+      overloadLimitOf(verdict.search, context.policy, indices, details?.fingerprint, details?.isExport).is !== "spared",
   );
   if (open.length === 0 || (!isLimited && open.some(({ verdict }) => verdict.caller === undefined))) return [];
   const added = `${caller !== undefined && isPlainName(caller) ? caller : "*"}=${OVERLOAD_LIMIT}`;

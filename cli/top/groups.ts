@@ -107,7 +107,7 @@ export function limitText({ findings }: Group): string {
 
 export function overloadLimitText({ findings }: Group, policy: Policy): string {
   return sameOrMixed(findings, ({ verdict, indices, details }) => {
-    const limit = overloadLimitOf(verdict.search, policy, indices, details?.fingerprint);
+    const limit = overloadLimitOf(verdict.search, policy, indices, details?.fingerprint, details?.isExport);
     return limit.is === "limited" ? formatLimit(limit.rule.limitMs) : "-";
   });
 }
