@@ -15,18 +15,25 @@ export interface Meaning {
   readonly searches?: Condition;
   /** Picks the warnings and errors that explain it, by their `message`. */
   readonly problems?: RegExp;
+  /** Every warning that sums up an overload explains it too, whatever its `message`. */
+  readonly isOfOverload?: true;
   /** A storm sets it off, so during one it gets no notice of its own. The others say that the reaper cannot do its work. */
   readonly followsStorm?: true;
 }
 
 const outcome = (...oneOf: string[]): Condition => ({ field: "outcome", oneOf });
 
+const OF_OVERLOAD = {
+  searches: { field: "cause", oneOf: ["overload", "repeat", "heap", "wait"] },
+  isOfOverload: true,
+} as const;
+
 const MEANINGS = {
   [STORM]: {
     rang: "Cancelling searches for overload",
     recovered: "No longer cancelling for overload",
     next: "Ask that caller's owner to stop this query or make it cheaper. The reaper goes on cancelling it meanwhile. If these searches are healthy, set REAPER_DRY_RUN=true on the function.",
-    searches: { field: "cause", oneOf: ["overload", "repeat", "heap"] },
+    ...OF_OVERLOAD,
     problems: /overload|heap|REAPER_MAX_CANCELS/,
   },
   NoSuccessfulPass: {
@@ -78,7 +85,7 @@ const MEANINGS = {
     rang: "The cluster stays overloaded in spite of the reaper",
     recovered: "The overload has eased",
     next: "Run search-reaper top to see who holds the threads. Give that caller an overload limit, or end its searches with search-reaper cancel. Check that no dry run is on.",
-    searches: { field: "cause", oneOf: ["overload", "repeat", "heap"] },
+    ...OF_OVERLOAD,
     problems: /overload|heap/,
     followsStorm: true,
   },

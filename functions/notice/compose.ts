@@ -1,4 +1,4 @@
-import { count, culpritText, type JsonObject } from "../reaper/index.js";
+import { count, culpritText, exportsCutText, type JsonObject } from "../reaper/index.js";
 import { ALARMS, STORM } from "./alarms.js";
 import { type Evidence, MAX_CULPRITS, type StormCancels } from "./evidence.js";
 import { reasonFor } from "./failures.js";
@@ -37,6 +37,7 @@ export function compose(facts: Facts): Notice {
   const isBlind = change.id === STORM && !change.isRinging && ringing.includes("NoSuccessfulPass");
   const summary = [
     ...whatHappened(facts),
+    exportsCutText(evidence.culprits),
     isBlind && "But the reaper's passes are failing, so the overload may be going on unseen.",
     ringing.length > 0 && `${change.isRinging ? "Also" : "Still"} ringing: ${ringing.join(", ")}.`,
     untold.length > 0 && `Became OK meanwhile: ${untold.join(", ")}.`,

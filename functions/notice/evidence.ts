@@ -1,4 +1,11 @@
-import { AUDIT_MESSAGE, type Culprit, Digest, type JsonObject, type MetricName } from "../reaper/index.js";
+import {
+  AUDIT_MESSAGE,
+  type Culprit,
+  Digest,
+  isOverloadWarning,
+  type JsonObject,
+  type MetricName,
+} from "../reaper/index.js";
 import { ALARMS, type AlarmId, STORM } from "./alarms.js";
 import type { Change } from "./incident.js";
 import { type Condition, type Found, findLines, type ReadPage } from "./log.js";
@@ -64,10 +71,12 @@ async function findSearches(log: ReaperLog, id: AlarmId, since: number): Promise
 }
 
 async function findProblems(log: ReaperLog, id: AlarmId, since: number): Promise<Found> {
-  const { problems } = ALARMS[id];
+  const { problems, isOfOverload } = ALARMS[id];
   if (!problems) return NOTHING;
   const found = await find(log, since, { field: "level", oneOf: ["WARN", "ERROR"] });
-  return { ...found, lines: found.lines.filter(({ message }) => problems.test(String(message))) };
+  const explains = (line: JsonObject): boolean =>
+    problems.test(String(line.message)) || (!!isOfOverload && isOverloadWarning(line));
+  return { ...found, lines: found.lines.filter(explains) };
 }
 
 /** The one line that has a shape may be too old to have been read, or may have another cause or outcome. */

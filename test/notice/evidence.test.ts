@@ -15,7 +15,7 @@ it("names the caller, the shape and why, and not the searches that only grew old
   expect(account.mail).not.toMatch(/victim|stranger/);
   expect(account.requests.map(({ filterPattern }) => filterPattern)).toEqual([
     '{ ($.Cluster = "prod") && $.SearchesCancelledForOverload > 0 }',
-    '{ ($.cluster = "prod") && ($.message = "Overdue search") && ($.cause = "overload" || $.cause = "repeat" || $.cause = "heap") }',
+    '{ ($.cluster = "prod") && ($.message = "Overdue search") && ($.cause = "overload" || $.cause = "repeat" || $.cause = "heap" || $.cause = "wait") }',
     '{ ($.cluster = "prod") && ($.level = "WARN" || $.level = "ERROR") }',
   ]);
 });
@@ -123,4 +123,21 @@ it.each([
   account[line.level ? "log" : "audit"](line);
   await account.set(id, "ALARM");
   expect([account.mail.includes(words), account.mail.includes("bystander")]).toEqual([true, false]);
+});
+
+it("names who was shed, and quotes a warning about the wait whatever its words", async () => {
+  const account = new Account();
+  account.audit({ cause: "wait", waitMs: 900, costMs: 350, shape: "terms(user)" });
+  account.log({ level: "WARN", message: "Capacity is short", seconds: 40, waitMs: 900 });
+  await account.set(STORM, "ALARM");
+  expect(account.mail).toMatch(/1 search from api.*terms\(user\).*1 shed, .*350ms.*900ms.*Capacity is short/s);
+  expect(account.mail).not.toContain("Rule:");
+});
+
+it("says that an export was cut, though greater culprits fill the notice", async () => {
+  const account = new Account();
+  for (const caller of ["a", "b", "c"]) account.audit({ caller });
+  for (let n = 0; n < 5; n++) account.audit({ caller: "etl", export: true });
+  await account.set(STORM, "ALARM");
+  expect(account.mail).toContain("An export was cut: cancelling 5 pages");
 });
