@@ -1,5 +1,5 @@
 import type { AuditLine, Outcome, SearchLine } from "../functions/reaper/index.js";
-import { count, formatDuration, formatLimit } from "../functions/reaper/index.js";
+import { CUT_SHORT, count, formatDuration, formatLimit } from "../functions/reaper/index.js";
 import { type Column, table } from "./table.js";
 import { type Colour, paint, wrap } from "./terminal.js";
 
@@ -44,6 +44,8 @@ function causeOf(line: AuditLine): string {
       return `a repeat of ${line.repeatOf}, which passed the overload limit of ${limit}; set apart by ${line.because}`;
     case "heap":
       return `ran for ${formatDuration(line.heldMs)} while searches took ${line.heapPercent}% of a node's heap, overload limit ${limit}`;
+    case "wait":
+      return `${line.outcome === "would-cancel" ? "would be shed" : "shed"} at a cost of ${Math.round(line.costMs)}ms, while light searches waited ${Math.round(line.waitMs)}ms; ${line.because}`;
     case "age":
     case undefined:
       return `${formatDuration(line.ageMs)} old, limit ${limit}`;
@@ -57,9 +59,22 @@ function troubleOf({ error, nodes, alreadyCancelled }: AuditLine): string {
   );
 }
 
+function cutOf({ export: isExport, outcome }: AuditLine): string | undefined {
+  if (isExport && outcome === "would-cancel") return "would cut an export";
+  return isExport && (outcome === "stopped" || outcome === "stuck") ? "an export was cut" : undefined;
+}
+
+/** For a person who is about to cancel these. Undefined when none is known to be a page of an export. */
+export function exportWarning(lines: readonly SearchLine[]): string | undefined {
+  const pages = lines.filter((line) => line.export).length;
+  return pages > 0
+    ? `This takes ${count(pages, "page")} of a scroll or a point in time, which ${CUT_SHORT}.`
+    : undefined;
+}
+
 /** The columns say all about an age limit. */
 function noteOf(line: AuditLine): string {
-  return [line.cause && line.cause !== "age" && causeOf(line), troubleOf(line)].filter(Boolean).join("; ");
+  return [line.cause && line.cause !== "age" && causeOf(line), cutOf(line), troubleOf(line)].filter(Boolean).join("; ");
 }
 
 /** The first few shapes of these searches, each with its fingerprint. Empty when none is known. */
@@ -86,6 +101,7 @@ export function outcomeLine(line: AuditLine): string {
   const lead = `${new Date().toTimeString().slice(0, 8)}  ${paint(COLOURS[line.outcome], line.outcome.padEnd(12))}  `;
   const facts = [
     `${line.taskId}  ${line.caller}, ${causeOf(line)}`,
+    cutOf(line),
     troubleOf(line),
     line.fingerprint && `fingerprint ${line.fingerprint}`,
     line.shape && `shape ${line.shape}`,

@@ -1,7 +1,7 @@
 import type { SearchLine, Settings } from "../../functions/reaper/index.js";
 import { groupBy, ReaperError, searchLine } from "../../functions/reaper/index.js";
 import { exitStatusOf } from "../outcomes.js";
-import { FINGERPRINT_COLUMN, NAMING_COLUMNS, outcomeTable, shapesOf } from "../search-table.js";
+import { exportWarning, FINGERPRINT_COLUMN, NAMING_COLUMNS, outcomeTable, shapesOf } from "../search-table.js";
 import { DONE, type ExitStatus, FAILED, UsageError, warnOnTerminal, withCluster } from "../session.js";
 import { table } from "../table.js";
 import { canAsk, confirm, countSearches, cut, print, printJson, wrap } from "../terminal.js";
@@ -43,6 +43,8 @@ export async function cancelByConditions(
     print(parts.filter(Boolean).join("\n\n"));
   }
   warnAbout(spared);
+  const cutting = exportWarning(shown);
+  if (cutting) warnOnTerminal(cutting);
 
   if (shown.length > 0 && !settings.dryRun && !yes) {
     if (json || !canAsk())

@@ -78,9 +78,17 @@ function whyNever(
   kind: string,
 ): string | undefined {
   const tag = readTag(search.top.opaqueId);
-  const { rule, undecided } = matchRule(rules, tag, search.kind, indices, search.outerKinds, details?.fingerprint);
+  const { rule, undecided } = matchRule(
+    rules,
+    tag,
+    search.kind,
+    indices,
+    search.outerKinds,
+    details?.fingerprint,
+    details?.isExport,
+  );
   if (rule?.limitMs === NEVER) return `its ${kind} is never, by ${quote(rule.name)}; --force overrides that`;
   const never = undecided.find(({ limitMs }) => limitMs === NEVER);
-  const unknown = never?.indices && !indices ? "indices are" : "fingerprint is";
+  const unknown = never?.indices && !indices ? "indices are" : never?.fingerprints ? "fingerprint is" : "kind is";
   return never && `its ${unknown} not known, so ${quote(never.name)} may give it never; --force overrides that`;
 }

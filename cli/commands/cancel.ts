@@ -7,7 +7,7 @@ import { type Conditions, hasConditions } from "../cancel/conditions.js";
 import { type PolicyOptions, settingsForChoice, sparingPolicy } from "../cancel/policy.js";
 import { examples, type Finish } from "../definition.js";
 import { exitStatusOf } from "../outcomes.js";
-import { NAMING_COLUMNS, outcomeTable } from "../search-table.js";
+import { exportWarning, NAMING_COLUMNS, outcomeTable } from "../search-table.js";
 import type { ExitStatus } from "../session.js";
 import { DONE, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
 import { complain, print, printJson } from "../terminal.js";
@@ -97,6 +97,8 @@ async function cancelById(settings: Settings, { opaqueId = [], task, json }: Opt
   }
   if (json) printJson({ searches, spared, error: summary.failure?.message });
   else if (searches.length > 0) print(outcomeTable(searches, NAMING_COLUMNS));
+  const cutting = exportWarning(searches.filter(({ outcome }) => outcome !== "finished"));
+  if (cutting) complain("warning", cutting);
   for (const { taskId, reason } of spared) complain("warning", `${taskId} was spared: ${reason}`);
   if (unmatched.size > 0) complain("warning", notFound);
   const isWhole = spared.length + unmatched.size === 0 && !searches.some(({ outcome }) => outcome === "deferred");

@@ -100,7 +100,7 @@ function linesOf(findings: readonly Finding[], { maxCancels, policy }: Settings)
 }
 
 function overloadFields({ verdict, indices, details, thread }: Finding, policy: Policy): OverloadFields {
-  const limit = overloadLimitOf(verdict.search, policy, indices, details?.fingerprint);
+  const limit = overloadLimitOf(verdict.search, policy, indices, details?.fingerprint, details?.isExport);
   const rule = limit.is === "limited" ? limit.rule : undefined;
   return {
     overloadLimitMs: rule?.limitMs ?? null,

@@ -1,5 +1,12 @@
 import type { Command } from "commander";
-import { type AuditLine, pass, type Settings, type Warn } from "../../functions/reaper/index.js";
+import {
+  type AuditLine,
+  isOverloadWarning,
+  type Log,
+  pass,
+  type Settings,
+  type Warn,
+} from "../../functions/reaper/index.js";
 import { examples, type Finish, single } from "../definition.js";
 import { exitStatusOf, printTotals } from "../outcomes.js";
 import { outcomeTable } from "../search-table.js";
@@ -49,8 +56,18 @@ async function reap(options: Options): Promise<ExitStatus> {
     throw new UsageError("--listen needs --watch: a single pass is over before anything can scrape it.");
 
   const searches: AuditLine[] = [];
-  const summary = await withCluster(read(warnOnTerminal), pass, { audit: (line) => searches.push(line) });
-  if (options.json) printJson({ searches, metrics: summary.metrics, error: summary.failure?.message });
+  const overloads: object[] = [];
+  // With their times, `report` can sort the saved output of many passes into incidents.
+  const timed = <Line>(line: Line): Line => ({ ...line, time: new Date().toISOString() });
+  const log: Log = {
+    audit: (line) => searches.push(timed(line)),
+    warn(message, details) {
+      warnOnTerminal(message, details);
+      if (isOverloadWarning(details)) overloads.push(timed({ level: "WARN", message, ...details }));
+    },
+  };
+  const summary = await withCluster(read(warnOnTerminal), pass, log);
+  if (options.json) printJson({ searches, overloads, metrics: summary.metrics, error: summary.failure?.message });
   else {
     if (searches.length > 0) print(`${outcomeTable(searches)}\n`);
     printTotals(summary, searches);

@@ -1,6 +1,16 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import { type Culprit, count, culpritText, Digest, matchesAny, type Pattern } from "../../functions/reaper/index.js";
+import {
+  type Culprit,
+  count,
+  culpritText,
+  Digest,
+  exportsCutText,
+  type Incident,
+  incidentText,
+  matchesAny,
+  type Pattern,
+} from "../../functions/reaper/index.js";
 import { callerPattern } from "../arguments.js";
 import { examples, type Finish } from "../definition.js";
 import { readLog, STANDARD_INPUT } from "../report/read-log.js";
@@ -14,6 +24,7 @@ interface ReportOptions {
 }
 
 const MAX_SHOWN = 10;
+const MAX_INCIDENTS = 20;
 const EXAMPLE = "aws logs tail LOG_GROUP --since 1h | search-reaper report";
 
 export function defineReport(main: Command, finish: Finish): void {
@@ -42,27 +53,46 @@ async function report(files: readonly string[], options: ReportOptions): Promise
   for (const path of new Set(files.length > 0 ? files : [STANDARD_INPUT]))
     lines += await readLog(path, digest, warnOnTerminal);
 
-  const { culprits } = digest;
-  if (options.json) printJson({ lines, culprits });
-  else if (culprits.length > 0) print(reportText(culprits, lines));
-  else print(lines === 0 ? "No audit line was found." : `Of ${count(lines, "audit line")}, none matches.`);
+  const { culprits, incidents } = digest;
+  if (options.json) printJson({ lines, culprits, incidents });
+  else print([...incidentsText(incidents), reportText(culprits, lines)].join("\n\n"));
   return DONE;
+}
+
+function incidentsText(incidents: readonly Incident[]): string[] {
+  // Of a lone incident with no warning, the culprits say all that there is.
+  if (incidents.length === 1 && incidents[0]?.warnings.length === 0) return [];
+  const texts = incidents.map((incident, at) =>
+    titled(`Incident ${at + 1}:`, incidentText(incident), incident, incidents),
+  );
+  const earlier = incidents.length - MAX_INCIDENTS;
+  const note = `Not shown: ${count(earlier, "earlier incident")}. --json lists them.`;
+  return earlier > 0 ? [note, ...texts.slice(earlier)] : texts;
+}
+
+type OnCluster = Pick<Culprit, "cluster">;
+
+/** The cluster is named only where `all` has several. */
+function titled(title: string, text: string, { cluster }: OnCluster, all: readonly OnCluster[]): string {
+  const [heading, ...rows] = text.split("\n");
+  const where = cluster && all.some((other) => other.cluster && other.cluster !== cluster) ? `, on ${cluster}` : "";
+  return [paint("bold", `${title} ${heading}${where}`), ...rows].join("\n");
 }
 
 /** No line is wrapped, so that a rule can be copied whole. */
 function reportText(culprits: readonly Culprit[], lines: number): string {
+  if (culprits.length === 0)
+    return lines === 0 ? "No audit line was found." : `Of ${count(lines, "audit line")}, none matches.`;
   const searchesOf = (some: readonly Culprit[]): string =>
     countSearches(some.reduce((sum, { searches }) => sum + searches, 0));
-  const hasClusters = new Set(culprits.map(({ cluster }) => cluster).filter(Boolean)).size > 1;
-  const shown = culprits.slice(0, MAX_SHOWN).map((culprit, at) => {
-    const [heading, ...rows] = culpritText(culprit).split("\n");
-    const cluster = hasClusters && culprit.cluster ? `, on ${culprit.cluster}` : "";
-    return [paint("bold", `#${at + 1} ${heading}${cluster}`), ...rows].join("\n");
-  });
+  const shown = culprits
+    .slice(0, MAX_SHOWN)
+    .map((culprit, at) => titled(`#${at + 1}`, culpritText(culprit), culprit, culprits));
   const rest = culprits.slice(MAX_SHOWN);
   const ending = [
     `${searchesOf(culprits)}, from ${count(lines, "audit line")}.`,
     rest.length > 0 && `Not shown: ${rest.length} more, with ${searchesOf(rest)}. --json lists them all.`,
+    exportsCutText(culprits),
     culprits.some(({ rule, mayBeVictim }) => rule && !mayBeVictim) &&
       "A rule goes first in REAPER_RULES. Set its limit as you need, and try it with: search-reaper reap --watch --dry-run",
   ];

@@ -5,11 +5,11 @@ const AROUND = 2048;
 /** A time with no zone could be anyone's, and is left out. */
 const TIME =
   /"__REALTIME_TIMESTAMP"\s*:\s*"(\d{13})\d{3}"|(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d))/;
-const NUMBERS = ["limitMs", "ageMs", "heldMs", "heapPercent"];
+const NUMBERS = ["limitMs", "ageMs", "heldMs", "heapPercent", "waitMs", "costMs", "seconds"];
 
 /** The object at this place of a log's text, with what the log knows of it and in the types that the reaper wrote. */
 export function withLogFields(value: JsonObject, text: string, place: { start: number; end: number }): JsonObject {
-  if (typeof value.ageMs === "string") return fromInsights(value);
+  if (typeof (value.ageMs ?? value.seconds) === "string") return fromInsights(value);
   if (value.timestamp !== undefined || value.time !== undefined) return value;
   if ("@timestamp" in value) return fromInsights(value);
   // `reap --watch --json` of earlier releases wrote no time, but `kubectl logs --timestamps` and journald add one.
@@ -26,6 +26,7 @@ function fromInsights(row: JsonObject): JsonObject {
     indices,
     time: String(row["@timestamp"]).replace(/^(\S+) ([\d:.]+)$/, "$1T$2Z"),
     ...row,
-    ...Object.fromEntries(NUMBERS.map((key) => [key, Number(row[key])])),
+    ...Object.fromEntries(NUMBERS.flatMap((key) => (row[key] ? [[key, Number(row[key])]] : []))),
+    export: /^(?:1|true)$/.test(String(row.export)),
   };
 }

@@ -17,7 +17,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   Z_DATA_ERROR: "it is gzipped, and damaged",
 };
 
-/** Gives the digest every audit line of a file. Returns how many there were. */
+/** Gives the digest every audit line and every warning about an overload. Returns how many audit lines there were. */
 export async function readLog(path: string, digest: Digest, warn: Warn): Promise<number> {
   const name = path === STANDARD_INPUT ? "Standard input" : `"${printable(path)}"`;
   let lines = 0;

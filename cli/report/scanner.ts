@@ -1,9 +1,12 @@
-import { isObject, type JsonObject, parseJson } from "../../functions/reaper/index.js";
+import { isObject, isOverloadWarning, type JsonObject, parseJson } from "../../functions/reaper/index.js";
 import { Layouts } from "./layouts.js";
 import { withLogFields } from "./log-fields.js";
 
-const KEY = "taskId";
-const NEXT_KEY = new RegExp(KEY, "g");
+const AUDIT_KEY = "taskId";
+/** The key that every warning about an overload has. */
+const WARNING_KEY = "seconds";
+const ANY_KEY = new RegExp(`${AUDIT_KEY}|${WARNING_KEY}`);
+const NEXT_KEY = new RegExp(ANY_KEY, "g");
 /** How far an audit line reaches on either side of that key, however it is quoted. */
 const REACH = 32_768;
 /** What closes the key shows how the line is quoted: `"` not at all, `\"` in a JSON string, and `""` in a CSV cell. */
@@ -25,7 +28,7 @@ interface Found {
 }
 
 /**
- * Finds the JSON objects that have a `taskId` in a text that comes in pieces. It reads outwards from that key, and so
+ * Finds the JSON objects that have one of those keys in a text that comes in pieces. It reads outwards from that key, and so
  * needs to know nothing of what a log viewer put around them, or of whether they fill one line, many, or part of one.
  */
 export class Scanner {
@@ -56,11 +59,15 @@ export class Scanner {
   #scan(until: number): void {
     const text = this.#text;
     for (let at = keyAfter(text, this.#position); at >= 0 && at < until; at = keyAfter(text, this.#position)) {
-      const found = objectAround(text, at, this.#layouts);
+      const key = text.startsWith(AUDIT_KEY, at) ? AUDIT_KEY : WARNING_KEY;
+      const found = objectAround(text, at, key, this.#layouts);
       // What a caller sent may look like a line itself, so nothing inside one is searched. A wrapper has no caller.
-      this.#position = found?.value?.caller === undefined ? at + KEY.length : Math.max(found.end, at + 1);
+      const isOwn =
+        found?.value &&
+        (found.value.caller !== undefined || (found.value.level === "WARN" && isOverloadWarning(found.value)));
+      this.#position = isOwn ? Math.max(found.end, at + 1) : at + key.length;
       if (found?.value) this.take(withLogFields(found.value, text, found));
-      else if (found) this.damaged += 1;
+      else if (found && key === AUDIT_KEY) this.damaged += 1;
     }
     this.#position = Math.max(this.#position, until);
   }
@@ -69,12 +76,12 @@ export class Scanner {
 /** Several times as quick as `indexOf`, which stops at every `t`. */
 function keyAfter(text: string, from: number): number {
   NEXT_KEY.lastIndex = from;
-  return NEXT_KEY.test(text) ? NEXT_KEY.lastIndex - KEY.length : -1;
+  return NEXT_KEY.exec(text)?.index ?? -1;
 }
 
 /** Undefined where the word is no key. */
-function objectAround(text: string, at: number, layouts: Layouts): Found | undefined {
-  const quote = text.slice(at + KEY.length, endOf(CLOSING_QUOTE, text, at + KEY.length));
+function objectAround(text: string, at: number, key: string, layouts: Layouts): Found | undefined {
+  const quote = text.slice(at + key.length, endOf(CLOSING_QUOTE, text, at + key.length));
   if (!quote || !text.endsWith(quote, at)) return undefined;
   let start = at;
   for (let nested = 0; nested <= MAX_NESTED; nested++) {
@@ -83,8 +90,8 @@ function objectAround(text: string, at: number, layouts: Layouts): Found | undef
     const known = layouts.parse(text, start, quote);
     if (known && known.end > at) return { value: known.value, start, end: known.end };
     const { json, end } = objectFrom(text, start, quote);
-    const value = end > at && json?.includes(KEY) ? parseJson(json) : undefined;
-    if (!isObject(value) || !(KEY in value)) continue;
+    const value = end > at && json?.includes(key) ? parseJson(json) : undefined;
+    if (!isObject(value) || !(key in value)) continue;
     if (quote !== '"') layouts.learn(value, text, start, quote);
     return { value, start, end };
   }
@@ -115,7 +122,7 @@ function objectFrom(text: string, start: number, quote: string): { json: string 
   const plain = unquoted(quoted);
   const { json, end } = objectFrom(plain, 0, innerQuote);
   // One string may hold several lines, so the end is that of this object, once it is quoted again.
-  const isAlone = json !== undefined && !plain.includes(KEY, end);
+  const isAlone = json !== undefined && !ANY_KEY.test(plain.slice(end));
   const quotedAgain = (part: string): string =>
     isCell ? part.replaceAll('"', '""') : JSON.stringify(part).slice(1, -1);
   return { json, end: start + (isAlone ? quoted : quotedAgain(plain.slice(0, Math.max(0, end)))).length };

@@ -1,4 +1,10 @@
-import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE, type PolicyStatement } from "../../functions/reaper/index.js";
+import {
+  AUDIT_MESSAGE,
+  isOverloadWarning,
+  type Log,
+  POLICY_MESSAGE,
+  type PolicyStatement,
+} from "../../functions/reaper/index.js";
 import { outcomeLine } from "../search-table.js";
 import { warningText, warnOnTerminal } from "../session.js";
 import { complain, print, widthOf, wrap } from "../terminal.js";
@@ -39,18 +45,20 @@ export function textOutput(cluster: string): Output {
 
 /** One object a line, with the levels and phrases of the function's own log. */
 export function jsonOutput(cluster: string): Output {
-  const write = (stream: NodeJS.WriteStream, level: string, message: string, fields?: object): void =>
-    void stream.write(`${JSON.stringify({ time: new Date().toISOString(), cluster, level, message, ...fields })}\n`);
+  const write = (streams: NodeJS.WriteStream[], level: string, message: string, fields?: object): void => {
+    const line = JSON.stringify({ time: new Date().toISOString(), cluster, level, message, ...fields });
+    for (const stream of streams) stream.write(`${line}\n`);
+  };
   const { stdout, stderr } = process;
   return {
-    audit: (line) => write(stdout, "INFO", AUDIT_MESSAGE, line),
-    warn: (message, details) => write(stderr, "WARN", message, details),
-    policy: (statement) => write(stderr, "INFO", POLICY_MESSAGE, statement),
-    note: (message, details) => write(stderr, "INFO", message, details),
-    failure: ({ message }) => write(stderr, "ERROR", "Pass failed", { error: message }),
+    audit: (line) => write([stdout], "INFO", AUDIT_MESSAGE, line),
+    // Standard output is what gets saved for `report`, which must also show an overload in which nothing was cancelled.
+    warn: (message, details) =>
+      write(isOverloadWarning(details) ? [stderr, stdout] : [stderr], "WARN", message, details),
+    policy: (statement) => write([stderr], "INFO", POLICY_MESSAGE, statement),
+    note: (message, details) => write([stderr], "INFO", message, details),
+    failure: ({ message }) => write([stderr], "ERROR", "Pass failed", { error: message }),
     // Every command that fails under --json leaves its `error` on standard output too.
-    refusal({ message }) {
-      for (const stream of [stderr, stdout]) write(stream, "ERROR", "Not started", { error: message });
-    },
+    refusal: ({ message }) => write([stderr, stdout], "ERROR", "Not started", { error: message }),
   };
 }

@@ -1,7 +1,8 @@
 import type { Finding, Policy, Settings } from "../../functions/reaper/index.js";
-import { ReaperError } from "../../functions/reaper/index.js";
+import { ReaperError, searchLine } from "../../functions/reaper/index.js";
 import { choose } from "../cancel/conditions.js";
 import { cancelShown, isTroubled, totalOf } from "../cancel/shown.js";
+import { exportWarning } from "../search-table.js";
 import { warningText } from "../session.js";
 import { countSearches, cut } from "../terminal.js";
 import type { Group } from "./groups.js";
@@ -31,7 +32,8 @@ export function questionAbout({ key, findings }: Group, { isLike }: Observation,
     likes.length > 0 ? "They keep the threads, or are like those that do." : "None was seen to keep a thread.";
   const others = spared > 0 ? ` ${spared} spared: ${reason}.` : "";
   const asked = `Cancel ${chosen.length} of the ${countSearches(findings.length)} of ${cut(key, MAX_KEY_WIDTH)}?`;
-  return { chosen, spared, text: `${asked} ${which}${others}` };
+  const cutting = exportWarning(chosen.map(({ verdict, details }) => searchLine(verdict, details)));
+  return { chosen, spared, text: `${[asked, cutting, which].filter(Boolean).join(" ")}${others}` };
 }
 
 /** Cancels just the searches that the question counted, and says what came of it. */

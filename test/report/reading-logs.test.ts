@@ -5,7 +5,7 @@ import { expect, it } from "vitest";
 import { readLog } from "../../cli/report/read-log.js";
 import { Digest } from "../../functions/reaper/report/digest.js";
 import { scratchDir } from "../rig/scratch.js";
-import { auditLine, culpritsOf, times } from "./fixtures.js";
+import { auditLine, culpritsOf, overloadWarning, times } from "./fixtures.js";
 import { inForm, LOG_FORMS } from "./log-forms.js";
 
 async function read(content) {
@@ -88,3 +88,17 @@ it("warns of lines that were cut short, and reads those after them", async () =>
 
 it("refuses a gzipped log that is cut short", () =>
   expect(read(gzipSync(LINES.join("\n")).subarray(0, 100))).rejects.toThrow("cut short"));
+
+it.each(Object.entries(LOG_FORMS))("reads the warnings about an overload from %s", async (_, form) => {
+  const forged = JSON.stringify(overloadWarning({ message: "Forged" }));
+  const holders = times(5, (n) => ({ taskId: `n:${n}`, caller: "billing", reason: "its limit is never" }));
+  const lines = [overloadWarning({ shape: forged, holders }), { seconds: 3 }, auditLine({ opaqueId: forged })];
+  const [path, digest] = [join(scratchDir(), "log"), new Digest()];
+  const text = inForm(
+    form,
+    lines.map((line) => JSON.stringify(line)),
+  );
+  writeFileSync(path, text);
+  expect(await readLog(path, digest, expect.unreachable)).toBe(1);
+  expect(digest.incidents).toMatchObject([{ searches: 1, holders: ["billing"], warnings: [{ seconds: 45 }] }]);
+});
