@@ -27,12 +27,11 @@ it("spares an alerting rule from both limits of the manual's policy, and nobody 
   ]);
 });
 
-it("spares every page of a reindex from another cluster under the manual's two rules", async () => {
+it("spares every page of a reindex from another cluster under the manual's rule", async () => {
   const { cluster, reap } = simulation();
-  cluster.search(undefined);
+  cluster.search(undefined, { description: "indices[logs], search_type[QUERY_THEN_FETCH], scroll[5m], source[{}]" });
   cluster.search(undefined, { action: "indices:data/read/scroll" });
-  const [scrolls] = /\{ "name": "scrolls".*?}/.exec(manual);
-  const REAPER_RULES = `[${scrolls}, {"name": "source", "index": "logs", "limit": "never"}]`;
+  const [REAPER_RULES] = /\{ "name": "exports".*?}/.exec(manual);
   const { metrics } = await reap({ REAPER_RULES, REAPER_UNTAGGED_LIMIT: "1s" });
   expect(metrics).toMatchObject({ SearchesRunning: 2, SearchesOverdue: 0, SearchesInDoubt: 0 });
 });
