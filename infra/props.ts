@@ -10,14 +10,14 @@ import type { ITopic } from "aws-cdk-lib/aws-sns";
 /** A limit, and the conditions that must all hold for it to apply. In a pattern, only `*` is special. */
 export interface RuleProps {
   readonly name: string;
-  /** On age, such as `"30s"`, or `"never"`. A rule needs this, `overloadLimit` or both. */
+  /** On age, such as `"30s"`, or `"never"`. A rule needs this, `overloadLimit` or `shed: false`. */
   readonly limit?: string | Duration;
   /** How long a search may hold search threads while other searches wait for one. */
   readonly overloadLimit?: string | Duration;
   readonly caller?: string | readonly string[];
   /** Matched against the names in the request. */
   readonly index?: string | readonly string[];
-  /** `search`, `scroll`, `msearch`, `async`, `sql`, `eql`, `esql` or `ppl`. */
+  /** `search`, `scroll`, `msearch`, `async`, `sql`, `eql`, `esql`, `ppl`, or `export` for every page of a scroll or a point in time. */
   readonly kind?: string | readonly string[];
   /** Patterns for the fields of a JSON header. */
   readonly tag?: Readonly<Record<string, string | readonly string[]>>;
@@ -25,8 +25,10 @@ export interface RuleProps {
   readonly fingerprint?: string | readonly string[];
   /** Patterns for the whole `X-Opaque-Id` header. */
   readonly opaqueId?: string | readonly string[];
-  /** Also cover searches with no `X-Opaque-Id`. */
-  readonly untagged?: boolean;
+  /** Also cover searches with no `X-Opaque-Id`, or with `"only"` no others. */
+  readonly untagged?: boolean | "only";
+  /** With `false`, the wait limit never sheds these searches. Their limits still hold. */
+  readonly shed?: boolean;
   readonly dryRun?: boolean;
 }
 

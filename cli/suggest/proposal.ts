@@ -109,7 +109,7 @@ function rulesFor(patterns: readonly string[], limitMs: number): Rule[] {
 }
 
 function ruleOf({ name }: Caller, rules: readonly Rule[]): Rule | undefined {
-  return matchRule(rules, { caller: name, fields: undefined }, "search", []).rule;
+  return matchRule(rules, { caller: name, fields: undefined }, "search", [], [], undefined, false).rule;
 }
 
 function addTo(total: Seen | undefined, { seen, longestMs, stillRunning }: Seen): void {

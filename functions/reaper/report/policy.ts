@@ -19,7 +19,7 @@ export function statePolicy({ policy, maxCancels, nodes }: Settings): PolicyStat
     mode: modeOf(policy),
     rules: policy.rules.map(inWords),
     ...(policy.overloadRules.length > 0 && {
-      overloadRules: policy.overloadRules.map(inWords),
+      overloadRules: overloadRulesInWords(policy),
       overloadRepeats: policy.overloadRepeats,
     }),
     ...(policy.heapLimit !== undefined && { heapLimitPercent: Math.round(policy.heapLimit * 10_000) / 100 }),
@@ -34,6 +34,12 @@ function modeOf({ rules, overloadRules }: Policy): PolicyStatement["mode"] {
   const timed = [...rules, ...overloadRules].filter(({ limitMs }) => limitMs !== NEVER);
   if (!timed.some(({ dryRun }) => dryRun)) return "enforcing";
   return timed.every(({ dryRun }) => dryRun) ? "dry run" : "partly dry run";
+}
+
+function overloadRulesInWords({ overloadRules, unshedRules = [] }: Policy): string[] {
+  const texts = new Map(overloadRules.map((rule) => [rule.name, inWords(rule)]));
+  for (const { name } of unshedRules) texts.set(name, `${texts.get(name) ?? printable(name)} (not shed)`);
+  return [...texts.values()];
 }
 
 function inWords({ name, limitMs, dryRun }: Rule): string {

@@ -48,6 +48,7 @@ export function readPolicy(
 
   const age = readAsMeant([...ageRules, ...ageLimits].map(withPlainSpaces));
   const overload = readAsMeant([...overloadRules, ...overloadLimits].map(withPlainSpaces));
+  const unshed = readAsMeant((values.REAPER_RULES.unshed ?? []).map(withPlainSpaces));
   const withDryRun = (rules: Rule[]): Rule[] =>
     rules.map((rule) => ({ ...rule, dryRun: rule.dryRun || values.REAPER_DRY_RUN }));
   const allOverloadRules = withDryRun(overload.rules);
@@ -57,12 +58,14 @@ export function readPolicy(
     overloadRules: hasOverloadLimit ? allOverloadRules : [],
     overloadRepeats: values.REAPER_OVERLOAD_REPEATS,
     heapLimit: values.REAPER_HEAP_LIMIT,
+    ...(unshed.rules.length > 0 && { unshedRules: unshed.rules }),
     maxClientDelayMs: values.REAPER_MAX_CLIENT_DELAY,
   };
   const warnings = [
     ...(values.REAPER_RULES.warnings ?? []),
     ...age.warnings,
     ...overload.warnings,
+    ...unshed.warnings,
     ...ageRules.flatMap((rule, place) => overridden("limit", ageRules.slice(0, place), [rule])),
     ...overloadRules.flatMap((rule, place) => overridden("overload limit", overloadRules.slice(0, place), [rule])),
     ...overridden("limit", ageRules, ageLimits),
