@@ -14,6 +14,7 @@ export interface Check {
     | "wait"
     | "header"
     | "version"
+    | "exports"
     | "policy";
   readonly status: "ok" | "warning" | "failed";
   readonly message: string;
