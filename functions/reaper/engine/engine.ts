@@ -8,10 +8,12 @@ import { Cancelling } from "./cancel/cancelling.js";
 import { HeapLimit } from "./judges/heap.js";
 import { Limits } from "./judges/limits.js";
 import { OverloadJudge } from "./judges/overload.js";
+import { WaitJudge } from "./judges/wait.js";
 import type { Event, Input, Listed, Options, Output } from "./messages.js";
 import { takeLines, takeLoads } from "./records/lines.js";
 import { ListedSearches } from "./records/listed-searches.js";
 import type { Memory } from "./records/memory.js";
+import type { NodeRecord } from "./records/node-record.js";
 import type { SearchRecord } from "./records/search-record.js";
 import { LineLookUps } from "./sampling/line-look-ups.js";
 import { LookUps } from "./sampling/look-ups.js";
@@ -20,7 +22,7 @@ import { OpenListings } from "./sampling/open-listings.js";
 import { PoolReadings, type Progress } from "./sampling/pool-readings.js";
 import { Sampler } from "./sampling/sampler.js";
 import { type Answer, type Outbox, type Sent, UnderWay } from "./sampling/under-way.js";
-import { WATCH_MS } from "./timing.js";
+import { QUICK_SAMPLE_MS, SAMPLE_MS, WATCH_MS } from "./timing.js";
 import { loadAt } from "./views/load.js";
 import { PendingView } from "./views/view.js";
 
@@ -39,6 +41,7 @@ export class Engine {
   readonly #lineLookUps: LineLookUps;
   readonly #listings: OpenListings;
   readonly #overload: OverloadJudge;
+  readonly #wait: WaitJudge | undefined;
   readonly #underWay = new UnderWay();
   readonly #heap: HeapLimit | undefined;
   #view: PendingView | undefined;
@@ -54,9 +57,10 @@ export class Engine {
   ) {
     memory.resume(now);
     this.#nextMinuteAt = options.stay === "until-stopped" && !options.view ? now + WATCH_MS : NEVER;
-    const { overloadRules, heapLimit } = options.view ? NO_POLICY : options.policy;
+    const { overloadRules, heapLimit, maxWaitMs } = options.view ? NO_POLICY : options.policy;
+    const sampleMs = maxWaitMs ? QUICK_SAMPLE_MS : SAMPLE_MS;
     this.#limits = new Limits(options.policy);
-    this.#nodes = new Nodes(memory, overloadRules.length > 0, options.deadline, heapLimit);
+    this.#nodes = new Nodes(memory, overloadRules.length > 0, options.deadline, heapLimit, sampleMs);
     this.#lookUps = new LookUps(options.deadline);
     this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
@@ -65,7 +69,8 @@ export class Engine {
     const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
     this.#listings = new OpenListings(options, memory, this.#limits, parts, now);
     this.#overload = new OverloadJudge(memory, this.#limits, options.logQueries);
-    this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps);
+    this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, memory.ledger, this.#limits, options.logQueries) : undefined;
+    this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps, sampleMs);
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
@@ -136,6 +141,13 @@ export class Engine {
         const followed = records.filter(({ fate }) => fate);
         this.memory.enter(followed);
         this.#judgeOverload(followed, out, now);
+        // A node's line is dealt once for all the descriptions that a sample asked for.
+        const nodes = this.memory.nodesOf([...new Set(followed.flatMap((record) => record.nodes))]);
+        this.#judgeWait(
+          nodes.filter(({ line }) => !line.some((one) => this.#lookUps.awaits(one))),
+          out,
+          now,
+        );
       }
     }
   }
@@ -210,6 +222,7 @@ export class Engine {
       out,
       now,
     );
+    this.#judgeWait(nodes, out, now);
     this.#lineLookUps.ask(nodes, now);
     this.#tellLoad(listed.sample.askedAt, out);
   }
@@ -222,10 +235,23 @@ export class Engine {
     }
   }
 
+  #judgeWait(nodes: readonly NodeRecord[], out: Outbox, now: number): void {
+    const { shedding } = this.memory;
+    for (const node of nodes) {
+      const shed = this.#wait?.judge(node, shedding.get(node) ?? {}, now);
+      if (shed) shedding.set(node, shed.next);
+      for (const [record, cause] of shed?.excess ?? [])
+        this.#cancel(this.#overload.judgeExcess(record, cause, now), out, now);
+    }
+  }
+
+  /** Searches that have not passed a limit of their own leave a part of the cap to those that have. */
   #cancel(overdue: Overdue | undefined, out: Outbox, now: number): void {
-    if (overdue?.cause?.cause === "repeat" && !overdue.rule.dryRun && !this.#cancelling.cancels.hasRoomForRepeat)
-      out.events.push({ is: "no-room-for-repeats" });
-    else if (overdue) this.#cancelling.takeOverdue([overdue], out, now);
+    if (!overdue) return;
+    const cause = overdue.cause?.cause;
+    const lacksRoom = !overdue.rule.dryRun && !this.#cancelling.cancels.hasRoomForRepeat;
+    if (lacksRoom && (cause === "repeat" || cause === "wait")) out.events.push({ is: "no-room", cause });
+    else this.#cancelling.takeOverdue([overdue], out, now);
   }
 
   /** Nothing is said before a reading has come, since no load would pass for calm. */
@@ -233,7 +259,7 @@ export class Engine {
     const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calmPools.answers > 0;
     const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#finished };
     if (hasRead && !this.options.view)
-      out.events.push({ is: "load", load: loadAt(at, this.#nodes.all, this.#limits, soFar) });
+      out.events.push({ is: "load", load: loadAt(at, this.memory, this.#limits, soFar) });
   }
 
   #showView(out: Outbox, now: number): void {

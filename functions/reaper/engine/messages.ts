@@ -97,6 +97,15 @@ export interface Holder {
   readonly spared: string | undefined;
 }
 
+/** Why nothing is shed on a node where searches are past the wait limit, and who uses its threads most. */
+export interface Unshed {
+  readonly why: "spared" | "no-relief" | "burst" | "no-heavy";
+  readonly verdict: Verdict | undefined;
+  readonly shape: string | undefined;
+  /** What spares it. */
+  readonly reason: string | undefined;
+}
+
 /** The overload in the cluster, by each node's latest sample. */
 export interface Load {
   readonly at: number;
@@ -111,7 +120,9 @@ export interface Load {
   readonly heapPercent?: number | undefined;
   /** The nodes that are past the heap limit, by name, with why no search will be cancelled there. Undefined without one. */
   readonly heap: readonly { node: string; percent: number; spared: string | undefined }[] | undefined;
-  /** How many nodes are overloaded, by their threads or their heap. */
+  /** For the nodes that are past the wait limit. Undefined without one. */
+  readonly unshed: readonly Unshed[] | undefined;
+  /** How many nodes are overloaded, by their threads or their heap. With a wait limit, full threads count only past it. */
   readonly nodesOverloaded: number;
   /** The latest reading of each node that is in sight. */
   readonly pools: readonly SearchPool[];
@@ -169,7 +180,7 @@ export type Event =
       node?: string | undefined;
       isFinal?: boolean;
     }
-  | { readonly is: "no-room-for-repeats" }
+  | { readonly is: "no-room"; readonly cause: "repeat" | "wait" }
   /** A run that stays until it is stopped has done a minute, as an invocation would. `failure` is as in `end`. */
   | { readonly is: "minute"; readonly failure: Error | undefined }
   | (Ended & { readonly is: "outcome"; readonly details: Details | undefined })

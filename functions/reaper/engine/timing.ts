@@ -24,6 +24,8 @@ export const MIN_LOOK_UP_MS = 20;
 
 /** The least between two requests of one kind, and so the finest grain of held time. */
 export const SAMPLE_MS = 250;
+/** The same with a wait limit, which has to tell searches of a fifth of a second from light ones. */
+export const QUICK_SAMPLE_MS = 125;
 export const MAX_BACKOFF_MS = 8000;
 /** An invocation has failed if its listings, or its readings of the pools, were failing for this long in all. */
 export const MAX_FAILING_MS = 30_000;
@@ -104,3 +106,22 @@ export const TRIAL_MS = 6000;
 export const PROOF_MS = 8000;
 /** How long the ledger keeps a search. */
 export const EVIDENCE_MS = 60_000;
+
+// The wait limit.
+
+export const SHEDDING = {
+  /** How long light searches must have been past the limit. A shorter `lullMs` does not begin that anew. */
+  onsetMs: 2000,
+  lullMs: 1000,
+  /** The same, where no more arrives than the node can serve. */
+  burstMs: 10_000,
+  /** An excess that is back this soon had only dipped, and is shed as soon as a light search is late. */
+  resumeMs: 10_000,
+  /** How far back a node's arrivals count, and so how long shedding can outlast the excess. */
+  arrivalsMs: 8000,
+  /** While nothing finishes, a search that has kept its threads for this long is heavy. */
+  stallMs: 1500,
+  /** If the wait is not shorter in `reliefMs`, the node is slow for another reason, and nothing is shed for `restMs`. */
+  reliefMs: 10_000,
+  restMs: 60_000,
+};

@@ -53,7 +53,8 @@ export class OverloadTotals {
 
   take({ at, overloaded, nodesOverloaded, waiting, holders, isRelieved, finished }: Load): void {
     this.#overloaded.take(at, nodesOverloaded > 0);
-    this.#full.take(at, overloaded.length > 0);
+    // With a wait limit, full threads are no fault.
+    this.#full.take(at, overloaded.length > 0 && nodesOverloaded > 0);
     this.#finished = finished;
     this.#nodes = Math.max(this.#nodes, nodesOverloaded);
     this.#waiting = Math.max(this.#waiting, waiting);

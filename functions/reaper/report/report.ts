@@ -3,12 +3,16 @@ import { HeapTotals } from "./heap.js";
 import type { Log } from "./log.js";
 import { OverloadTotals } from "./overload.js";
 import { type Summary, Totals } from "./totals.js";
+import { WaitTotals } from "./wait.js";
 import { warnAbout, warnAboutVerdicts } from "./warnings.js";
+
+const WITHOUT_ROOM = { repeat: "some repeats got their whole limit", wait: "some heavy searches were not shed" };
 
 /** Turns the events of one invocation into its audit lines, its warnings and its metrics. */
 export class Report {
   readonly #totals = new Totals();
   readonly #overload = new OverloadTotals();
+  readonly #wait = new WaitTotals();
   readonly #heap = new HeapTotals();
   #failure: Error | undefined;
 
@@ -36,10 +40,11 @@ export class Report {
         break;
       case "load":
         this.#overload.take(event.load);
+        this.#wait.take(event.load);
         this.#heap.take(event.load, warn);
         break;
-      case "no-room-for-repeats":
-        warn("REAPER_MAX_CANCELS is too low for this storm, so some repeats got their whole limit", {
+      case "no-room":
+        warn(`REAPER_MAX_CANCELS is too low for this storm, so ${WITHOUT_ROOM[event.cause]}`, {
           maxCancels: this.maxCancels,
         });
         break;
@@ -50,13 +55,17 @@ export class Report {
       case "minute":
       case "end":
         this.#failure = event.failure;
-        this.#overload.warn(warn);
+        if (!this.#wait.warn(warn)) this.#overload.warn(warn);
         break;
     }
   }
 
   /** `bug` is an error that ended the run before its `end` event. */
   summary(bug: Error | undefined): Summary {
-    return this.#totals.summary(this.#failure ?? bug, { ...this.#overload.metrics, ...this.#heap.metrics });
+    return this.#totals.summary(this.#failure ?? bug, {
+      ...this.#overload.metrics,
+      ...this.#wait.metrics,
+      ...this.#heap.metrics,
+    });
   }
 }

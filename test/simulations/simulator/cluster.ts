@@ -9,8 +9,8 @@ export class SimulatedCluster {
   #named = 0;
 
   /** `pools` gives the sizes of other pools than `search`. `noticeMs` is how long a thread works on after a cancel. */
-  constructor(clock, { nodes = 1, threads = 4, pools = {}, noticeMs = 50, openSearch = false }) {
-    Object.assign(this, { clock, noticeMs, openSearch, threads: { search: threads, ...pools } });
+  constructor(clock, { nodes = 1, threads = 4, cores, pools = {}, noticeMs = 50, openSearch = false }) {
+    Object.assign(this, { clock, noticeMs, openSearch, cores, threads: { search: threads, ...pools } });
     for (let n = 0; n < nodes; n++) this.addNode();
   }
 
@@ -20,7 +20,7 @@ export class SimulatedCluster {
 
   addNode() {
     const id = `n${++this.#named}`;
-    this.nodes.set(id, new SimulatedNode(this.clock, id, this.threads));
+    this.nodes.set(id, new SimulatedNode(this.clock, id, this.threads, this.cores));
   }
 
   removeNode(id) {

@@ -32,6 +32,11 @@ export class Faults {
     this.#change(id, untilMs, (node) => Object.assign(node, { slowMs: 0 }));
   }
 
+  /** Its work takes `times` as long, as with a slow disk. */
+  sicken(id, times, fromMs) {
+    this.#change(id, fromMs, (node) => Object.assign(node.pools.search, { speed: 1 / times }));
+  }
+
   silence(id, [fromMs, untilMs] = ALWAYS) {
     this.#change(id, fromMs, (node) => Object.assign(node, { silentUntil: Math.max(node.silentUntil, untilMs) }));
   }

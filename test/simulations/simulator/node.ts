@@ -15,10 +15,12 @@ export class SimulatedNode {
   #nextNumber = 1;
 
   /** `threads` gives the size of each pool, by its name. */
-  constructor(clock, id, threads) {
+  constructor(clock, id, threads, cores) {
     this.clock = clock;
     this.id = id;
-    this.pools = Object.fromEntries(Object.entries(threads).map(([name, size]) => [name, new Pool(clock, size)]));
+    this.pools = Object.fromEntries(
+      Object.entries(threads).map(([name, size]) => [name, new Pool(clock, size, cores)]),
+    );
   }
 
   get hasQueue() {

@@ -6,10 +6,21 @@ export class Pool {
   active = new Set();
   queue = [];
   #isPaused = false;
+  /** How fast a thread works with a core to itself. */
+  #speed = 1;
 
-  constructor(clock, threads) {
-    this.clock = clock;
-    this.threads = threads;
+  /** With more threads at work than `cores`, each of them slows down. */
+  constructor(clock, threads, cores = threads) {
+    Object.assign(this, { clock, threads, cores });
+  }
+
+  set speed(speed) {
+    this.#speed = speed;
+    this.#retime();
+  }
+
+  get #pace() {
+    return this.#speed * Math.min(1, this.cores / this.active.size);
   }
 
   get stats() {
@@ -58,20 +69,29 @@ export class Pool {
       this.#run(work);
       work.onThread?.();
     }
+    this.#retime();
+  }
+
+  #retime() {
+    for (const work of this.active) {
+      if (!work.turn || work.turn.pace === this.#pace) continue;
+      this.#stop(work);
+      this.#run(work);
+    }
   }
 
   #run(work) {
     if (this.#isPaused || work.leftMs === undefined || work.turn) return;
-    const turn = { since: this.clock.now() };
+    const turn = { since: this.clock.now(), pace: this.#pace };
     work.turn = turn;
     work.search.tookThread();
     // A timer cannot be taken back, so one whose turn was cut short does nothing.
-    this.clock.after(work.leftMs, () => work.turn === turn && this.release(work));
+    this.clock.after(work.leftMs / turn.pace, () => work.turn === turn && this.release(work));
   }
 
   #stop(work) {
     if (!work.turn) return;
-    work.leftMs -= this.clock.now() - work.turn.since;
+    work.leftMs -= (this.clock.now() - work.turn.since) * work.turn.pace;
     work.turn = undefined;
     work.search.leftThread();
   }

@@ -53,6 +53,9 @@ export function putOffUntil(
   const { search, rule } = verdict;
   const record = memory.find(search);
   const shardNodes = new Set(search.tasks.filter(needsThread).map(({ node }) => node));
+  const isShedFor = (node: NodeRecord): boolean => !!memory.shedding.get(node)?.on && !!node.load;
+  const waitsForRelief = record?.threadMs === 0 && memory.nodesOf(record.waitedOn).some(isShedFor);
+  if (waitsForRelief && !record.overdueFor && !limits.isDryRun(record)) return now + FINISH_MS;
   // Between its query and its fetch a search shows no shard task, and waits for a thread of its coordinator.
   const queues = [...(record?.waitedOn ?? []), ...(shardNodes.size === 0 ? [search.coordinator] : [])];
   const until = Math.max(

@@ -72,11 +72,17 @@ export class Limits {
     return isExportPage(search, described?.details);
   }
 
-  /** Why the wait limit must leave this search alone. Undefined when it may be shed. */
+  /** Why the policy keeps this search from the wait limit. Undefined when it may be shed. */
   whyNotShed(record: SearchRecord): string | undefined {
     const { facts } = record;
+    const limit = this.overloadLimitOf(record);
     const kept = () => ({ reason: whyKeptFromShedding(facts.search, this.policy, facts.described) });
-    return this.whySpared(record) ?? cached(this.#keptFromShedding, facts, kept).reason;
+    return limit.is === "limited" ? cached(this.#keptFromShedding, facts, kept).reason : limit.reason;
+  }
+
+  isDryRun(record: SearchRecord): boolean {
+    const limit = this.overloadLimitOf(record);
+    return limit.is === "limited" && limit.rule.dryRun;
   }
 }
 

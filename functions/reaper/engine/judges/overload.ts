@@ -39,6 +39,12 @@ export class OverloadJudge {
     return this.#overdue(record, rule, { cause: "heap", heldMs, heapPercent });
   }
 
+  /** For a search that the wait limit has picked. */
+  judgeExcess(record: SearchRecord, cause: Cause, now: number): Overdue | undefined {
+    const rule = this.#ruleOf(record, now);
+    return rule && this.#overdue(record, rule, cause);
+  }
+
   /** A search that has outlived its cancel stays overdue, whether or not another still waits for it. */
   stuckAmong(listed: ListedSearches): Overdue[] {
     return listed.searches.flatMap((search) => {
@@ -56,7 +62,9 @@ export class OverloadJudge {
     if (record.isInTheWay && heldMs > rule.limitMs) return overdue({ cause: "overload", heldMs });
 
     const nodes = this.memory.nodesOf(record.nodes);
-    const values = this.limits.policy.overloadRepeats ? record.described?.values : undefined;
+    // A page that is lost can end a whole export in silence, so each gets all of its limit.
+    const mayRepeat = this.limits.policy.overloadRepeats && !this.limits.isExport(record);
+    const values = mayRepeat ? record.described?.values : undefined;
     const form = values && this.memory.ledger.formOf(values);
     let allowedMs = rule.limitMs;
     for (const what of ["threads", "heap"] as const) {
@@ -88,10 +96,13 @@ export class OverloadJudge {
 
   #overdue(record: SearchRecord, rule: Rule, cause: Cause): Overdue {
     const verdict = this.limits.verdictOf(record);
+    const past = `past its overload limit of ${formatLimit(rule.limitMs)}`;
     const reason =
       cause.cause === "repeat"
         ? `a repeat of ${cause.repeatOf}`
-        : `past its overload limit of ${formatLimit(rule.limitMs)}`;
+        : cause.cause === "wait"
+          ? "shed for others' wait"
+          : past;
     const ageMs = verdict.ageMs + Math.round(this.memory.seenAt(record) - record.listedAt);
     return { ...verdict, verdict: "overdue", ageMs, rule, cause, reason };
   }

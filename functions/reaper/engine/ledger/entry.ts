@@ -17,6 +17,12 @@ export interface Entry {
   readonly mostThreadMs: number;
   /** The part of `threadMs` in which another search waited. */
   readonly heldMs: number;
+  /** Its `Usage` of the node that it used most. */
+  readonly samples: number;
+  readonly sampledMs: number;
+  readonly workMs: number;
+  /** It finished, or its query did, and the samples covered all of it. */
+  readonly isMeasured: boolean;
   readonly isHolding: boolean;
   readonly isFetching: boolean;
   /** It came to its thread out of a queue, so the searches that waited with it have had their chance to finish. */
@@ -24,7 +30,8 @@ export interface Entry {
 }
 
 export function entryOf(record: SearchRecord, values: Values, at: number): Entry {
-  const { id, fate, overdueFor, threadMs, mostThreadMs, heldMs, isHolding, isFetching } = record;
+  const { id, fate, overdueFor, threadMs, mostThreadMs, heldMs, isHolding, isFetching, isMeasured } = record;
+  const [usage] = [...record.usage.values()].sort((a, b) => b.workMs - a.workMs);
   return {
     id,
     values,
@@ -34,6 +41,10 @@ export function entryOf(record: SearchRecord, values: Values, at: number): Entry
     threadMs,
     mostThreadMs,
     heldMs,
+    samples: usage?.samples ?? 0,
+    sampledMs: usage?.sampledMs ?? 0,
+    workMs: usage?.workMs ?? 0,
+    isMeasured,
     isHolding,
     isFetching,
     waited: record.waitedOn.length > 0,

@@ -78,9 +78,14 @@ export class Form {
   }
 
   /** The same for the searches of one class, but that sizes on either side of a power of two are kept apart. */
-  classOf({ sizes, names }: Values): string {
-    const rounded = [...sizes].map(([key, amount]) => `${key}~${Math.round(Math.log2(amount))}`);
-    return [...rounded, ...[...names].filter(([key, value]) => this.comesBack(key, value))].join();
+  classOf(values: Values): string {
+    const rounded = [...values.sizes].map(([key, amount]) => `${key}~${Math.round(Math.log2(amount))}`);
+    return `${rounded} ${this.namesOf(values)}`;
+  }
+
+  /** Those that come back. */
+  namesOf({ names }: Values): string {
+    return [...names].filter(([key, value]) => this.comesBack(key, value)).join();
   }
 
   /** The many searches of one class and cost must not push out the few of another. */

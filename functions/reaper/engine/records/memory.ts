@@ -1,5 +1,6 @@
 import { type Listing, sightOf } from "../../search/listing.js";
 import type { Search } from "../../search/searches.js";
+import type { Shedding } from "../judges/wait.js";
 import { Ledger } from "../ledger/ledger.js";
 import { FORGET_MS, UNSEEN_MS } from "../timing.js";
 import { NodeRecord } from "./node-record.js";
@@ -13,6 +14,8 @@ export class Memory {
   readonly nodes = new Map<string, NodeRecord>();
   /** By top task. */
   readonly searches = new Map<string, SearchRecord>();
+  /** Where the wait limit stands on each node. It goes with the node's record. */
+  readonly shedding = new WeakMap<NodeRecord, Shedding>();
   readonly ledger = new Ledger();
 
   node(id: string, now: number): NodeRecord {

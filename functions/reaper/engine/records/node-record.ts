@@ -1,11 +1,12 @@
 import type { Task } from "../../search/task.js";
 import { hasQueue, type NodeLoad, type SearchPool } from "../../search/threads.js";
 import { Usual } from "../sampling/pace.js";
-import { CALM_MS, SAMPLE_MS, UNSEEN_MS } from "../timing.js";
+import { CALM_MS, SAMPLE_MS, SHEDDING, UNSEEN_MS } from "../timing.js";
 import { type HeapPressure, HeapRecord } from "./heap-record.js";
 import type { SearchRecord } from "./search-record.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
+const MAX_ARRIVALS = 1000;
 
 /** From asking for a listing to having the pools that go with it. */
 export interface Span {
@@ -33,6 +34,9 @@ export class NodeRecord {
   line: readonly SearchRecord[] = [];
   /** Those of them that wait. */
   waiters: readonly SearchRecord[] = [];
+  /** The searches that have lately been in its line. They are all that the samples show to have come since `arrivalsFrom`. */
+  arrivals: readonly SearchRecord[] = [];
+  arrivalsFrom = LONG_AGO;
   /** From its first miss until its pools are next read. A new record has not been read yet. */
   unreadSince: number | undefined;
   /** Since when it has had a queue, while no sample has told who holds its threads. */
@@ -91,6 +95,20 @@ export class NodeRecord {
     return now < (what === "heap" ? this.pastHeapLimitAt : this.contendedAt) + CALM_MS;
   }
 
+  /** Among the searches that wait here and hold no thread anywhere, but for those that were cancelled. */
+  longestWaitMs(isWanted: (record: SearchRecord) => boolean = () => true): number {
+    const counts = (record: SearchRecord): boolean =>
+      !record.isHolding && record.fate !== "cancelled" && isWanted(record);
+    return this.waiters.reduce((most, record) => (record.waitMs > most && counts(record) ? record.waitMs : most), 0);
+  }
+
+  /** One shard may spread over several threads, so the active threads are shared out among the tasks that have any. */
+  threadsOf(record: SearchRecord): number {
+    const { active = 0, holding = [], unsure = [] } = this.load ?? {};
+    const each = Math.max(1, active / (holding.length + unsure.length || 1));
+    return each * (this.#holders.get(record)?.size ?? 0);
+  }
+
   /** The moment from which this holder's time has yet to be counted. */
   uncountedSince(record: SearchRecord): number {
     return Math.min(...(this.#holders.get(record)?.values() ?? []));
@@ -123,6 +141,7 @@ export class NodeRecord {
     this.takeLine([]);
     this.load = undefined;
     this.waiters = [];
+    this.arrivals = [];
     this.#takeHolders(new Map(), false);
   }
 
@@ -136,8 +155,13 @@ export class NodeRecord {
   takeLoad(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, span: Span): void {
     this.#countHeldTime(load, recordOf, span);
     this.load = load;
+    this.#countUsage(span);
     this.unsampledSince = undefined;
     this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
+    for (const task of load.waiting) {
+      const record = recordOf(task);
+      if (record && !record.isHolding) record.countWait(span.askedAt - task.runningMs, span.askedAt);
+    }
     // A slow sample is followed by as long a rest, and neither shows that the node has been calm.
     const until = 2 * span.endedAt - span.askedAt;
     if (load.overloaded && span.askedAt >= this.calmAt) this.reliefAt = span.endedAt;
@@ -155,6 +179,24 @@ export class NodeRecord {
     if (!pressure) return;
     this.troubledAt = Math.max(this.troubledAt, this.sampledAt);
     this.pastHeapLimitAt = this.sampledAt;
+  }
+
+  #countUsage({ askedAt }: Span): void {
+    const isFirst = this.arrivals.length === 0 && askedAt > this.sampledAt + UNSEEN_MS;
+    const known = new Set(this.arrivals);
+    for (const record of this.line) record.inLineAt = askedAt;
+    const from = askedAt - SHEDDING.arrivalsMs;
+    const all = [...this.arrivals, ...this.line.filter((record) => !known.has(record))];
+    this.arrivals = all.filter(({ inLineAt }) => inLineAt >= from).slice(-MAX_ARRIVALS);
+    if (isFirst || this.arrivals.length === MAX_ARRIVALS) this.arrivalsFrom = this.arrivals[0]?.arrivedAt ?? askedAt;
+
+    const intervalMs = Math.min(askedAt - this.sampledAt, 2 * (this.interval.ms ?? SAMPLE_MS / 2));
+    for (const record of this.holders) {
+      const ageMs = askedAt - record.arrivedAt;
+      record.isStartUnseen ||= !this.#isContinuous && ageMs > SAMPLE_MS;
+      // A search is seen halfway through its life, on average, which tells a very short one from the rest.
+      record.countUsage(this.id, Math.max(1, Math.min(intervalMs, 2 * ageMs)), this.threadsOf(record));
+    }
   }
 
   #takeHolders(holders: Map<SearchRecord, Turns>, isContended: boolean): void {

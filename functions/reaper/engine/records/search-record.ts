@@ -24,6 +24,14 @@ export interface Facts {
   readonly shardIndices: readonly string[] | undefined;
 }
 
+/** A search's use of one node. Each sample that finds it on a thread counts in full, which is right on average. */
+export interface Usage {
+  readonly samples: number;
+  readonly sampledMs: number;
+  /** The same, times the threads that it had. */
+  readonly workMs: number;
+}
+
 /** What became of a search on the sampled nodes. Only `queried` and `finished` say anything about its cost. */
 export type Fate =
   | "running"
@@ -60,12 +68,22 @@ export class SearchRecord {
   /** Its time on a thread of a sampled node, whether or not another search waited. */
   threadMs = 0;
   wasOnThread = false;
+  /** By node. */
+  readonly usage = new Map<string, Usage>();
+  /** It may have been on a thread before the samples began. */
+  isStartUnseen = false;
+  /** All of its turns in a queue, while it held no thread. */
+  waitMs = 0;
+  readonly arrivedAt: number;
+  /** When it was last on a sampled node. */
+  inLineAt = Number.NEGATIVE_INFINITY;
   /** All of its shard tasks that were last seen fetch its hits. */
   isFetching = false;
   /** Its query was over when it was first seen. */
   isQueryUnseen = false;
 
   #countedUntil = Number.NEGATIVE_INFINITY;
+  #waitedUntil = Number.NEGATIVE_INFINITY;
   #parent: ParentFact | undefined;
   #shardIndices: readonly string[] | undefined;
   #facts: Facts | undefined;
@@ -78,6 +96,7 @@ export class SearchRecord {
     public listedAt: number,
   ) {
     this.id = search.top.id;
+    this.arrivedAt = listedAt - search.top.runningMs;
   }
 
   /** The same object until a listing or a look-up adds to it. */
@@ -95,6 +114,12 @@ export class SearchRecord {
   get mostThreadMs(): number {
     const isUnbounded = this.isQueryUnseen || (this.wasOnThread && this.waitedOn.length === 0);
     return Math.max(this.threadMs, isUnbounded ? this.search.top.runningMs : 0);
+  }
+
+  /** Whether its usage is its cost. That of a search that was cancelled, still runs or left our sight is only a part of it. */
+  get isMeasured(): boolean {
+    const hasEnded = this.fate === "finished" || (this.fate === "queried" && !this.isHolding);
+    return hasEnded && !this.overdueFor && !this.isStartUnseen && !this.isQueryUnseen;
   }
 
   get isHolding(): boolean {
@@ -121,6 +146,17 @@ export class SearchRecord {
     this.#countedUntil = until;
     this.threadMs += ms;
     if (wasContended) this.heldMs += ms;
+  }
+
+  countUsage(node: string, ms: number, threads: number): void {
+    const { samples = 0, sampledMs = 0, workMs = 0 } = this.usage.get(node) ?? {};
+    this.usage.set(node, { samples: samples + 1, sampledMs: sampledMs + ms, workMs: workMs + ms * threads });
+  }
+
+  /** Counts the time from `from` to `until` as spent in a queue, but for what was counted already, there or on a thread. */
+  countWait(from: number, until: number): void {
+    this.waitMs += Math.max(0, until - Math.max(from, this.#waitedUntil, this.#countedUntil));
+    this.#waitedUntil = Math.max(until, this.#waitedUntil);
   }
 
   /** Whether a look-up could add this fact. With `backOff`, each failure puts off the next try for longer. */

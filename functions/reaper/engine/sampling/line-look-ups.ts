@@ -4,8 +4,8 @@ import type { SearchRecord } from "../records/search-record.js";
 import { DESCRIPTION_MS, LOOK_UP_MS } from "../timing.js";
 import type { LookUps } from "./look-ups.js";
 
-/** The searches that one sample asks about. That is at most 100 a second. */
-const MAX_LOOK_UPS = 25;
+/** The searches that are asked about, each sample taking its share. */
+const MOST_A_SECOND = 100;
 
 /** Asks about the searches on nodes in overload, for their overload limits and for the ledger. */
 export class LineLookUps {
@@ -14,10 +14,11 @@ export class LineLookUps {
   constructor(
     private readonly limits: Limits,
     private readonly lookUps: LookUps,
+    private readonly sampleMs: number,
   ) {}
 
   beginSample(): void {
-    this.#left = this.lookUps.mostDescriptions(MAX_LOOK_UPS);
+    this.#left = this.lookUps.mostDescriptions(Math.floor((MOST_A_SECOND * this.sampleMs) / 1000));
   }
 
   /** Those nearest to a thread come first. */
@@ -32,12 +33,13 @@ export class LineLookUps {
   }
 
   #ask(record: SearchRecord, now: number): boolean {
-    const { overloadRepeats } = this.limits.policy;
+    const { overloadRepeats, maxWaitMs } = this.limits.policy;
     const isKnown = record.described && !record.lacks("parent", now);
-    if (isKnown || record.fate === "cancelled" || record.overdueFor || !(overloadRepeats || record.isHolding))
-      return false;
+    if (isKnown || record.fate === "cancelled" || record.overdueFor || this.lookUps.awaits(record)) return false;
     const { is } = this.limits.overloadLimitOf(record);
-    if (is === "spared" || (is === "limited" && !overloadRepeats) || this.lookUps.awaits(record)) return false;
+    // The wait limit weighs spared searches too: they may be the light ones, or the flood.
+    const isForLedger = maxWaitMs !== undefined || (overloadRepeats && is !== "spared");
+    if (!isForLedger && !(is === "in-doubt" && record.isHolding)) return false;
     const isPressing = is === "in-doubt" && record.isHolding;
     const facts = (["parent", "description"] as const).filter((fact) => record.lacks(fact, now, !isPressing));
     for (const fact of facts)

@@ -29,8 +29,9 @@ export class Nodes {
     private readonly hurries: boolean,
     private readonly deadline: number,
     private readonly heapLimit: number | undefined,
+    sampleMs: number,
   ) {
-    this.paces = newPaces(deadline);
+    this.paces = newPaces(deadline, sampleMs);
   }
 
   get all(): NodeRecord[] {

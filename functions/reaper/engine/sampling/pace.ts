@@ -25,7 +25,10 @@ export class Pace {
   #failedMs = 0;
   #error: Error | undefined;
 
-  constructor(private readonly deadline: number) {}
+  constructor(
+    private readonly deadline: number,
+    readonly leastMs: number = SAMPLE_MS,
+  ) {}
 
   get isFailing(): boolean {
     return this.#failing !== undefined;
@@ -45,7 +48,7 @@ export class Pace {
    * A request that asks for only a `share` of what the last one did needs only that share of the rest.
    */
   nextAt(wantedAt: number, now: number, share = 1): number {
-    return this.restedAt(now, Math.max(wantedAt, this.askedAt + SAMPLE_MS), share);
+    return this.restedAt(now, Math.max(wantedAt, this.askedAt + this.leastMs), share);
   }
 
   /** The same, with no least interval. Requests take at most half of the time, and come less often after a failure. */
@@ -99,6 +102,6 @@ export interface Paces {
   readonly pools: Pace;
 }
 
-export function newPaces(deadline: number): Paces {
-  return { listings: new Pace(deadline), pools: new Pace(deadline) };
+export function newPaces(deadline: number, leastMs?: number): Paces {
+  return { listings: new Pace(deadline, leastMs), pools: new Pace(deadline, leastMs) };
 }

@@ -175,9 +175,9 @@ export class Sampler {
   /** As soon as the pace allows, unless a holder falls due just after: it would keep its thread until the sample after. */
   #sampleAt({ listings, pools }: Paces, nodes: readonly NodeRecord[], from: number): number {
     // The pools are asked later than their listing, so their own least interval would only add to the listing's.
-    const earliest = Math.max(from, listings.askedAt + timing.SAMPLE_MS, pools.restedAt(from));
+    const earliest = Math.max(from, listings.askedAt + listings.leastMs, pools.restedAt(from));
     const dueAt = Math.min(...nodes.flatMap(({ holders }) => holders.map(this.#dueAtOf)));
-    return dueAt > earliest && dueAt < earliest + timing.SAMPLE_MS / 2 ? dueAt : earliest;
+    return dueAt > earliest && dueAt < earliest + listings.leastMs / 2 ? dueAt : earliest;
   }
 
   #list(sample: Sample, nodes: readonly NodeRecord[], out: Outbox, now: number): void {

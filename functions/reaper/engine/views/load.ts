@@ -1,16 +1,17 @@
 import type { Limits } from "../judges/limits.js";
 import type { Holder, Load } from "../messages.js";
 import { inPercent } from "../records/heap-record.js";
+import type { Memory } from "../records/memory.js";
 import type { NodeRecord } from "../records/node-record.js";
 import type { SearchRecord } from "../records/search-record.js";
 
 /** What the records say of the cluster's overload at `at`. */
-export function loadAt(
-  at: number,
-  nodes: readonly NodeRecord[],
-  limits: Limits,
-  soFar: Pick<Load, "isRelieved" | "finished">,
-): Load {
+export function loadAt(at: number, memory: Memory, limits: Limits, soFar: Pick<Load, "isRelieved" | "finished">): Load {
+  const nodes = [...memory.nodes.values()];
+  const { maxWaitMs } = limits.policy;
+  // Where no search is seen to wait in a full pool, as with ES|QL, the wait is unknown and not short.
+  const isLate = (node: NodeRecord): boolean =>
+    maxWaitMs === undefined || node.longestWaitMs() > maxWaitMs || !!node.load?.esql?.queue || node.line.length === 0;
   const overloaded = nodes.flatMap((node) => (node.load?.overloaded ? { node, load: node.load } : []));
   const waiters = new Set<SearchRecord>();
   for (const { node } of overloaded) for (const record of node.waiters) waiters.add(record);
@@ -23,12 +24,16 @@ export function loadAt(
   return {
     at,
     pools: nodes.flatMap(({ pool }) => pool ?? []),
-    nodesOverloaded: nodes.filter(({ load, heap }) => load?.overloaded || heap.pressure).length,
+    nodesOverloaded: nodes.filter((node) => (node.load?.overloaded && isLate(node)) || node.heap.pressure).length,
     heap: limits.policy.heapLimit !== undefined ? pastHeapLimit : undefined,
     heapPercent: taken.length > 0 ? inPercent(Math.max(...taken)) : undefined,
     overloaded: overloaded.map(({ node, load }) => ({ load, isAttributed: node.holders.length > 0 })),
     waiting: waiters.size,
-    longestWaitMs: 0,
+    longestWaitMs: Math.round(Math.max(0, ...nodes.map((node) => node.longestWaitMs()))),
+    unshed:
+      maxWaitMs === undefined
+        ? undefined
+        : nodes.flatMap((node) => (node.load && memory.shedding.get(node)?.unshed) ?? []),
     holders: inTheWay.filter(({ overdueFor }) => !overdueFor).map((record) => holderOf(record, limits)),
     ...soFar,
   };

@@ -1,0 +1,152 @@
+import type { Cause } from "../../rules/verdict.js";
+import { because } from "../ledger/because.js";
+import type { Entry } from "../ledger/entry.js";
+import type { Ledger } from "../ledger/ledger.js";
+import type { Unshed } from "../messages.js";
+import type { NodeRecord } from "../records/node-record.js";
+import type { SearchRecord } from "../records/search-record.js";
+import { SHEDDING } from "../timing.js";
+import { excessOn } from "./excess.js";
+import { floodAmong } from "./flood.js";
+import type { Limits } from "./limits.js";
+import { type Arrival, Weights, workOf } from "./weights.js";
+
+/** The work that arrives, as a share of what the threads can do. Searches run faster once some are shed, so less keeps it on. */
+const EXCESS = { toBegin: 1, toGoOn: 0.75 };
+/** The wait of one turn in the queue, as a share of the limit. A search has two or three. */
+const BUDGET = { first: 0.5, least: 0.2, most: 1, whenLate: 0.8, otherwise: 1.05 };
+
+/** Of the limit: a wait that takes more than the next few threads to end. */
+const LONG_QUEUE = 2;
+/** A wait that has fallen to this share has been shortened. */
+const SHORTER = 3 / 4;
+
+/** What the wait limit carries from one sample of a node to the next. */
+export interface Shedding {
+  /** Light searches have been past the limit from `since`, and were last seen so `at`. */
+  readonly late?: { readonly since: number; readonly at: number } | undefined;
+  /** While it sheds. `unrelieved` is when the wait was last within the limit or shortened, and what it was then. */
+  readonly on?:
+    | { readonly budgetMs: number; readonly sampledAt: number; readonly unrelieved: { since: number; waitMs: number } }
+    | undefined;
+  /** When it last ended, for want of an excess. */
+  readonly endedAt?: number | undefined;
+  readonly restsUntil?: number | undefined;
+  /** Why searches are past the limit, and nothing is shed. */
+  readonly unshed?: Unshed | undefined;
+}
+
+export interface Shed {
+  readonly next: Shedding;
+  readonly excess: ReadonlyMap<SearchRecord, Cause>;
+}
+
+/** Judges one node by the wait limit: whether to shed there, and which searches. */
+export class WaitJudge {
+  constructor(
+    private readonly maxWaitMs: number,
+    private readonly ledger: Ledger,
+    private readonly limits: Limits,
+    private readonly logQueries: boolean,
+  ) {}
+
+  judge(node: NodeRecord, before: Shedding, now: number): Shed {
+    const longestMs = node.longestWaitMs();
+    if (!before.on && !before.late && longestMs <= this.maxWaitMs)
+      return { next: { ...before, unshed: undefined }, excess: new Map() };
+
+    const callerOf = (record: SearchRecord): string | undefined => this.limits.verdictOf(record).caller;
+    const weights = new Weights(node, this.ledger, callerOf, now);
+    const spanMs = now - Math.min(now - SHEDDING.onsetMs, ...weights.arrivals.map(({ record }) => record.arrivedAt));
+    const flood = floodAmong(weights, callerOf, spanMs * (node.pool?.threads ?? 0));
+    const exempt = flood.filter(({ record }) => this.limits.whyNotShed(record));
+    const isSpared = flood.length > 0 && 2 * workOf(exempt) >= workOf(flood);
+    const isDryRun = flood.some(({ record }) => this.limits.isDryRun(record));
+    const next = this.#advance(node, weights, before, !isSpared && flood.length > 0, isDryRun, now);
+
+    if (next.on) return { next, excess: this.#excess(node, weights, flood, next.on.budgetMs) };
+    if (longestMs <= this.maxWaitMs) return { next, excess: new Map() };
+    const [first] = isSpared
+      ? exempt
+      : flood.length > 0
+        ? flood
+        : weights.arrivals.toSorted((a, b) => b.workMs - a.workMs);
+    const isResting = now < (next.restsUntil ?? now);
+    const unshed: Unshed = {
+      why: isSpared ? "spared" : isResting ? "no-relief" : next.late && flood.length > 0 ? "burst" : "no-heavy",
+      verdict: first && this.limits.verdictOf(first.record),
+      shape: first?.record.described?.details.shape,
+      reason: isSpared && first ? this.limits.whyNotShed(first.record) : undefined,
+    };
+    return { next: { ...next, unshed }, excess: new Map() };
+  }
+
+  #advance(
+    node: NodeRecord,
+    weights: Weights,
+    before: Shedding,
+    hasFlood: boolean,
+    isDryRun: boolean,
+    now: number,
+  ): Shedding {
+    const { maxWaitMs } = this;
+    const { restsUntil, endedAt, on } = before;
+    const waitMs = node.longestWaitMs((record) => weights.isLight(record));
+    const isLate = waitMs > maxWaitMs;
+    const earlier = before.late && now < before.late.at + SHEDDING.lullMs ? before.late : undefined;
+    const late = isLate ? { since: earlier?.since ?? now - (waitMs - maxWaitMs), at: now } : earlier;
+    if (!hasFlood || now < (restsUntil ?? now)) return { late, restsUntil, endedAt: on ? now : endedAt };
+
+    if (!on) {
+      const lateMs = late && isLate ? now - late.since : -1;
+      const isBack = endedAt !== undefined && now < endedAt + SHEDDING.resumeMs;
+      // A burst has arrived by the time that it makes others late, and gets its time to pass.
+      const goesOn = demandOn(node, weights, now - Math.max(lateMs, SHEDDING.onsetMs), now) >= EXCESS.toBegin;
+      if (lateMs < (!goesOn ? SHEDDING.burstMs : isBack ? 0 : SHEDDING.onsetMs)) return { late, endedAt };
+      return {
+        late,
+        on: { budgetMs: BUDGET.first * maxWaitMs, sampledAt: node.sampledAt, unrelieved: { since: now, waitMs } },
+      };
+    }
+    if (!isLate && demandOn(node, weights, now - SHEDDING.arrivalsMs, now) < EXCESS.toGoOn) return { endedAt: now };
+    const isRelieved = !isLate || isDryRun || waitMs < SHORTER * on.unrelieved.waitMs;
+    if (!isRelieved && now >= on.unrelieved.since + SHEDDING.reliefMs)
+      return { late, restsUntil: now + SHEDDING.restMs };
+    // The waits that are seen correct the prediction, once for each sample.
+    const change = node.sampledAt <= on.sampledAt ? 1 : isLate ? BUDGET.whenLate : BUDGET.otherwise;
+    const budgetMs = Math.max(BUDGET.least * maxWaitMs, Math.min(BUDGET.most * maxWaitMs, change * on.budgetMs));
+    return {
+      late,
+      on: { budgetMs, sampledAt: node.sampledAt, unrelieved: isRelieved ? { since: now, waitMs } : on.unrelieved },
+    };
+  }
+
+  #excess(node: NodeRecord, weights: Weights, flood: readonly Arrival[], budgetMs: number): Map<SearchRecord, Cause> {
+    const members = new Map(flood.map((arrival) => [arrival.record, arrival]));
+    const witnesses = new Map<SearchRecord, Entry[]>();
+    const mayGo = (record: SearchRecord): boolean => {
+      const arrival = members.get(record);
+      if (!arrival || this.limits.whyNotShed(record)) return false;
+      witnesses.set(record, weights.witnessesAgainst(arrival));
+      return !!witnesses.get(record)?.length || weights.hasShownItself(arrival);
+    };
+    const isClearing = node.longestWaitMs((record) => weights.isLight(record)) > LONG_QUEUE * this.maxWaitMs;
+    const waitMs = Math.round(node.longestWaitMs());
+    return new Map(
+      excessOn(node, weights, { budgetMs, isClearing }, mayGo).flatMap((record) => {
+        const { form, values, workMs } = members.get(record) ?? {};
+        if (!form || !values) return [];
+        const why = because(form, values, witnesses.get(record) ?? [], this.logQueries);
+        return [[record, { cause: "wait", waitMs, costMs: Math.round(workMs ?? 0), because: why }] as const];
+      }),
+    );
+  }
+}
+
+/** The work that has arrived since `from`, shed or not, as a share of what the threads could do in that time. */
+function demandOn(node: NodeRecord, weights: Weights, from: number, now: number): number {
+  const since = Math.max(from, now - SHEDDING.arrivalsMs);
+  const all = node.arrivals.filter(({ arrivedAt }) => arrivedAt >= since);
+  const spanMs = Math.max(SHEDDING.onsetMs, now - Math.max(since, node.arrivalsFrom));
+  return weights.workOf(all) / spanMs / (node.pool?.threads ?? 1);
+}

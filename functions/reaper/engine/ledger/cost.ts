@@ -1,0 +1,52 @@
+import type { Values } from "../../search/values/index.js";
+import { SAMPLE_MS } from "../timing.js";
+import type { Entry } from "./entry.js";
+import type { Form } from "./form.js";
+
+/** Of a class's finished searches, so that a change of its cost shows soon. */
+const LATEST = 24;
+/** Standard errors of a count of sightings. */
+const MARGIN = 1.5;
+
+/** What a search of one class costs a node. Work is time on threads, added up over the threads. */
+export interface Cost {
+  /** The likeliest. 0 where there is no evidence. */
+  readonly workMs: number;
+  /** How many threads it takes at once. */
+  readonly threads: number;
+  /** The searches of the class, or smaller ones, that were seen on a thread, each with the work that it surely took. */
+  readonly shown: readonly { readonly entry: Entry; readonly workMs: number }[];
+  /** The mean of those that finished, if any did. */
+  readonly meanMs: number | undefined;
+  /** That mean, less what may be luck in the sampling. */
+  readonly leastMeanMs: number;
+  /** Some finished in far less time than others took, so the class says little of any one search. */
+  readonly isMixed: boolean;
+}
+
+/** A short search is seen on a thread once or not at all, so a cost is all of a class's sightings over its searches. */
+export function costOf(form: Form, values: Values): Cost {
+  const { entries } = form;
+  const smaller = entries.filter((entry) => form.isAtLeast(entry.values, values));
+  const finished = entries.filter((entry) => entry.isMeasured && form.isAtLeast(values, entry.values));
+  const own = finished.filter((entry) => smaller.includes(entry)).slice(-LATEST);
+  const seen = smaller.filter(({ sampledMs }) => sampledMs > 0);
+  const threads = sum(seen, "workMs") / sum(seen, "sampledMs") || 1;
+  const longestMs = Math.max(0, ...seen.map(({ threadMs }) => threadMs));
+  const meanMs = own.length > 0 ? sum(own, "workMs") / own.length : undefined;
+  const latest = finished.slice(-LATEST);
+  const isCommon = (holds: (entry: Entry) => boolean): boolean => latest.filter(holds).length > latest.length / 6;
+  return {
+    // A search that was not seen to finish counts as half done.
+    workMs: meanMs ?? 2 * longestMs * threads,
+    threads,
+    shown: seen.map((entry) => ({ entry, workMs: entry.threadMs * threads })),
+    meanMs,
+    leastMeanMs: (meanMs ?? 0) * (1 - MARGIN / Math.sqrt(sum(own, "samples") || 1)),
+    isMixed: isCommon(({ samples }) => samples === 0) && isCommon(({ threadMs }) => threadMs >= SAMPLE_MS),
+  };
+}
+
+function sum(entries: readonly Entry[], measure: "workMs" | "sampledMs" | "samples"): number {
+  return entries.reduce((total, entry) => total + entry[measure], 0);
+}
