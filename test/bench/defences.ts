@@ -42,6 +42,39 @@ export function reaper(env, { firstAfterMs, ...size } = {}) {
 
 export const watching = (env, size) => reaper({ ...env, REAPER_WATCH: "true" }, size);
 
+/** Invocations that each watch for 14 s, and how each takes over. `lambda` says which process it runs in. */
+export const HANDOVERS = {
+  seconds: 70,
+  watchMs: 14_000,
+  invocations: [
+    { atMs: 0, lambda: 0 },
+    { is: "a warm start", atMs: 14_000, lambda: 0 },
+    { is: "a gap of 1 s", atMs: 29_000, gapMs: 1000, lambda: 0 },
+    { is: "an overlap of 2 s with a new process", atMs: 41_000, lambda: 1 },
+    { is: "a cold start", atMs: 55_000, lambda: 2 },
+  ],
+};
+
+export const handingOver = (env) => async (server, stormBegins) => {
+  const lines = [];
+  const lambdas = [];
+  const latest = [];
+  const running = HANDOVERS.invocations.map(async ({ atMs, lambda }, n, all) => {
+    await stormBegins.then(() => sleep(atMs));
+    lambdas[lambda] ??= await startLambda({ onLine: (line) => lines.push(line) });
+    // A process takes one invocation at a time. It stops watching 5 s before its time ends.
+    await latest[lambda];
+    const watchMs = HANDOVERS.watchMs + (n === all.length - 1 ? 2000 : 0);
+    latest[lambda] = lambdas[lambda].invoke({ ES_URL: server.url, ...env }, watchMs + 5000);
+    return latest[lambda];
+  });
+  return async () => {
+    for (const { error } of await Promise.all(running)) insist(!error, error?.message);
+    await Promise.all(lambdas.map((lambda) => lambda.stop()));
+    return readOutput(lines).records;
+  };
+};
+
 /** Knows what no reaper can: that each search with a description of over 1 MB is a runaway. It shows how much any cancel can do. */
 export async function onSight(server) {
   const seen = new Set();

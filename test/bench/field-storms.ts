@@ -1,31 +1,13 @@
-import { ASSORTED, borderline, RANGE, RETRY, TENANT, WILDCARD } from "../rig/field-storms.js";
-import { addTenant, fieldTraffic, sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
+import { addTenant, fieldTraffic } from "../rig/field-traffic.js";
 import { startLogServer } from "../rig/log-server.js";
 import { ES_7_5, ES_8, OS_2 } from "../rig/releases.js";
-import { DAILY_INDICES, DEEP_PAGES, LONG_LISTS } from "../rig/reported-storms.js";
-import { tally } from "../rig/storm.js";
 import { Workload } from "../rig/workload.js";
 import { chart } from "./chart.js";
 import { AGE_LIMIT, BOTH_LIMITS, none, onSight, reaper, tunedBackpressure, watching } from "./defences.js";
-import { median, percent, round } from "./stats.js";
+import { COLUMNS, cells, fromFifthSecond, sizer } from "./kinds.js";
 import { isPicked, isTuning } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
 
-const KINDS = {
-  Range: RANGE,
-  Tenant: TENANT,
-  Wildcard: WILDCARD,
-  Retry: RETRY,
-  Assorted: ASSORTED,
-  Borderline: borderline(3),
-  "Borderline alone": { ...borderline(6), sizing: { seconds: 0.9 } },
-  Merging: borderline(10),
-  "Deep pages": DEEP_PAGES,
-  "Long lists": LONG_LISTS,
-  "Daily indices": DAILY_INDICES,
-};
-const COLUMNS = ["Answered", "Within 1 s", "Within 1 s, from the fifth second on", "Cancelled"];
-const FIFTH_SECOND_MS = 4000;
 const WATCH = watching(BOTH_LIMITS);
 const UNTAGGED_TOO = watching({ ...BOTH_LIMITS, REAPER_UNTAGGED_LIMIT: "30s", REAPER_UNTAGGED_OVERLOAD_LIMIT: "1s" });
 
@@ -69,38 +51,6 @@ const RIVALS = [
   rival("tuned backpressure, 5 runaways a second", tunedBackpressure, { runaways: 5 }),
   NO_DEFENCE,
 ];
-
-const fromFifthSecond = ({ quick }) => tally(quick.filter(({ atMs }) => atMs >= FIFTH_SECOND_MS));
-
-function cells(run) {
-  const later = fromFifthSecond(run);
-  return [
-    ...[run.answered / run.sent, run.promptly / run.sent, later.promptly / later.sent].map(percent),
-    run.cancelled,
-  ];
-}
-
-/** Sizes each storm when its first row comes, and keeps in `facts` what its searches took on the calm server. */
-function sizer(workload, facts) {
-  const sized = new Map();
-  return async function sizeOf(storm) {
-    const kind = KINDS[storm];
-    const model = Object.keys(KINDS).find((name) => KINDS[name] === kind.sizedAs);
-    if (model) return { ...(await sizeOf(model)), kind };
-    if (!sized.has(storm)) {
-      const { size, runawayMs } = await sizeRunaways(workload, kind);
-      const healthyMs = median(await timeHealthy(workload, kind, size));
-      const how = kind.sizing?.together ? "two at once" : "alone";
-      facts.push([
-        `${storm}: the lightest runaway ${how}, and a healthy search`,
-        `${round(runawayMs / 1000)} s, ${round(healthyMs)} ms`,
-      ]);
-      console.error(`  ${facts.at(-1).join(": ")} (size ${size})`);
-      sized.set(storm, size);
-    }
-    return { kind, size: sized.get(storm) };
-  };
-}
 
 function targetsOf(runs) {
   const of = (group) => runs.filter((run) => run.group === group);

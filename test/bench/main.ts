@@ -6,6 +6,7 @@ import { lambdaNode } from "../rig/downloads.js";
 import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
 import { fieldOn7, fieldOn8, fieldOnOpenSearch, reportedStorms } from "./field-storms.js";
+import { floodsOn8, floodsOnOpenSearch } from "./floods.js";
 import { heapOn7, heapOnOpenSearch } from "./heap.js";
 import { largeOverload } from "./large-overload.js";
 import { longRun } from "./long-run.js";
@@ -20,6 +21,8 @@ import { isTuning } from "./tuning.js";
 import { frozenNode, slowLink } from "./unwell.js";
 
 const STORMS = {
+  floodsOnOpenSearch,
+  floodsOn8,
   fieldOnOpenSearch,
   fieldOn8,
   fieldOn7,

@@ -19,6 +19,7 @@ export async function weather({ server, workload }, defence, load) {
   const startedAt = new Date();
   const runaways = [];
   const quick = await storm(workload, { ...load, onRunaway: (one) => runaways.push(one) });
+  await load?.alongside;
   const ended = [...runaways];
   const log = await switchOff();
   // One request for all, since a lost storm leaves over a thousand tasks.

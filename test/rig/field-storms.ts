@@ -28,7 +28,7 @@ export const metrics = (count) =>
   Object.fromEntries(Array.from({ length: count }, (_, n) => [n + 4, n === 0 ? UNIQUE_USERS : percentiles(n)]));
 
 /** A panel as Kibana spells it: ISO bounds, and an interval that is a calendar one when it is a single unit. */
-function panel(bounds, metricCount, { filters = [], name = "2" } = {}) {
+export function panel(bounds, metricCount, { filters = [], name = "2" } = {}) {
   const [gte, lte] = [bounds.min, bounds.max].map((ms) => new Date(ms).toISOString());
   const interval = intervalFor(bounds);
   const date_histogram = {

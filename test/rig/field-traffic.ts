@@ -64,16 +64,24 @@ export async function addTenant(workload, size, ms) {
 let storms = 0;
 
 /** The `traffic` of a `storm`. Until `lookalikesFromSecond`, every healthy search looks up a user. One in ten is a `neighbour`. */
-export function fieldTraffic(workload, kind, size, { lookalikesFromSecond = 0, neighbour } = {}) {
+export function fieldTraffic(workload, kind, size, { lookalikesFromSecond = 0, neighbour, index = "logs" } = {}) {
   // Each storm has values of its own, or the query cache would answer the runaways of a second one.
   const random = seeded(100 + storms++);
   const isLookalike = (n) => n >= 10 * lookalikesFromSecond && LOOKALIKE_TURNS.includes(n % 10);
+  const sendTo = (request) => send(workload, { ...request, path: request.path.replace("/logs/", `/${index}/`) });
   return {
     isLookalike,
     healthy(n) {
-      if (neighbour && n % 10 === 0) return send(workload, neighbour());
-      return send(workload, isLookalike(n) ? kind.healthy(random, size) : lookUpUser(random));
+      if (neighbour && n % 10 === 0) return sendTo(neighbour());
+      return sendTo(isLookalike(n) ? kind.healthy(random, size) : lookUpUser(random));
     },
-    runaway: () => send(workload, kind.runaway(random, size)),
+    async runaway(n) {
+      const request = kind.runaway(random, size, n);
+      const first = await sendTo(request);
+      let last = first;
+      for (let retry = 0; retry < (kind.retries ?? 0) && last.status > 0 && !isWhole(last); retry++)
+        last = await sendTo(request);
+      return { ...last, sentAt: first.sentAt, tookMs: last.sentAt + last.tookMs - first.sentAt };
+    },
   };
 }

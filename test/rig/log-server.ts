@@ -3,7 +3,7 @@ import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { cached } from "./downloads.js";
 import { loadDailyLogs, loadLogs } from "./logs.js";
-import { until } from "./processes.js";
+import { freePort, until } from "./processes.js";
 import { startServer } from "./server.js";
 import { FOUR_THREADS } from "./storm.js";
 import { ROOT } from "./tools.js";
@@ -62,4 +62,20 @@ async function startOn(data, release, options) {
 export async function startLogServer(release, { daily = false, heapMb = HEAP_MB, threads } = {}) {
   const settings = threads ? { "thread_pool.search.size": threads } : FOUR_THREADS;
   return startOn(await keptData(release, daily), release, { settings, heapMb });
+}
+
+/** Two data nodes. One has `logs`, and the other, which takes the requests, has the small index `cool`. */
+export async function startHotAndCool(release) {
+  const port = await freePort();
+  const shared = {
+    ...FOUR_THREADS,
+    "discovery.type": undefined,
+    "discovery.seed_hosts": [`127.0.0.1:${port}`],
+    "cluster.routing.rebalance.enable": "none",
+  };
+  const settings = { ...shared, "node.name": "hot", "transport.port": port };
+  const hot = await startOn(await keptData(release, false), release, { settings, heapMb: HEAP_MB });
+  const cool = await startServer(release, { settings: { ...shared, "node.name": "cool", "node.roles": ["data"] } });
+  await loadLogs(cool, "cool", { lines: LOG_LINES / 50, "index.routing.allocation.require._name": "cool" });
+  return { ...cool, stop: () => Promise.all([cool.stop(), hot.stop()]) };
 }

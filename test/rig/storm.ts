@@ -46,12 +46,15 @@ function scoringTraffic(workload, fifth, headerFor) {
   return { isLookalike, healthy: (n) => searches[isLookalike(n) ? fifth : "plain"](), runaway: searches.runaway };
 }
 
+/** It looks like an answer, and lacks some shards. */
+const isPartial = ({ status, body }) =>
+  status === 200 && (body.responses ?? [body]).some((one) => one._shards?.failed > 0);
 const fateOf = (answer) => (isWhole(answer) ? "answered" : /cancel/i.test(answer.text) ? "cancelled" : "lost");
 
 /**
  * Ten quick searches a second, while runaways arrive from `calmSeconds` on. `traffic` sends them, by default to `numbers`.
  * Gives each quick one as `{ atMs, tookMs, fate }`: answered, cancelled, or lost if it had no answer `patienceMs` after the storm.
- * `onRunaway` gets the same for each runaway that ends.
+ * `onRunaway` gets the same for each runaway that ends. `arrivals` are their times, if they do not come evenly.
  */
 export async function storm(
   workload,
@@ -64,6 +67,8 @@ export async function storm(
     headerFor,
     traffic = scoringTraffic(workload, fifth, headerFor),
     onRunaway,
+    arrivals = Array.from({ length: (seconds - calmSeconds) * runaways }, (_, n) => (1000 * n) / runaways),
+    hasHealthy = true,
   } = {},
 ) {
   const startedAt = performance.now();
@@ -74,16 +79,22 @@ export async function storm(
     const answer = await traffic.healthy(n);
     Object.assign(record, { fate: fateOf(answer), tookMs: answer.tookMs });
   };
-  const sendRunaway = async () => {
-    const answer = await traffic.runaway();
-    onRunaway?.({ atMs: answer.sentAt - startedAt, tookMs: answer.tookMs, fate: fateOf(answer) });
+  const sendRunaway = async (n) => {
+    const answer = await traffic.runaway(n);
+    onRunaway?.({
+      atMs: answer.sentAt - startedAt,
+      tookMs: answer.tookMs,
+      fate: fateOf(answer),
+      isPartial: isPartial(answer),
+    });
   };
+  const sent = [];
   const arriving = sleep(calmSeconds * 1000).then(() =>
-    every(1000 / runaways, (seconds - calmSeconds) * runaways, () => void sendRunaway()),
+    Promise.all(arrivals.map((ms, n) => sleep(ms).then(() => sent.push(sendRunaway(n))))),
   );
   const patience = new AbortController();
   await Promise.race([
-    every(100, seconds * 10, sendQuick),
+    hasHealthy ? every(100, seconds * 10, sendQuick) : arriving.then(() => Promise.all(sent)),
     sleep(seconds * 1000 + patienceMs, undefined, { signal: patience.signal }),
   ]);
   patience.abort();

@@ -1,14 +1,8 @@
+import { STARTER } from "../rig/starter.js";
 import { lineOf, simulator } from "./simulator/index.js";
 import { lookUp, panel } from "./simulator/queries.js";
 import { bornIn, isPrompt, shareOf } from "./storm-fixtures.js";
 
-export const STARTER = {
-  REAPER_MAX_WAIT: "500ms",
-  REAPER_OVERLOAD_LIMITS: "*=1m, kibana:task manager=never",
-  REAPER_UNTAGGED_OVERLOAD_LIMIT: "1m",
-  REAPER_MAX_CANCELS: "5000",
-  REAPER_WATCH: "true",
-};
 export const BOTH_SHARDS = ["n1", "n1"];
 export const THREE_DAYS = { description: panel({ hours: 72 }), on: BOTH_SHARDS };
 export const isShed = (search) => lineOf(search)?.cause === "wait";

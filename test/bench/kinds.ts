@@ -1,0 +1,58 @@
+// The storms by name, their sizing, and the figures that every table of them has.
+import { ASSORTED, borderline, RANGE, RETRY, TENANT, WILDCARD } from "../rig/field-storms.js";
+import { sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
+import { DASHBOARD, FLOOD, MSEARCHES } from "../rig/floods.js";
+import { DAILY_INDICES, DEEP_PAGES, LONG_LISTS } from "../rig/reported-storms.js";
+import { tally } from "../rig/storm.js";
+import { median, percent, round } from "./stats.js";
+
+const KINDS = {
+  Range: RANGE,
+  Tenant: TENANT,
+  Wildcard: WILDCARD,
+  Retry: RETRY,
+  Assorted: ASSORTED,
+  Borderline: borderline(3),
+  "Borderline alone": { ...borderline(6), sizing: { seconds: 0.9 } },
+  Merging: borderline(10),
+  Flood: FLOOD,
+  Dashboard: DASHBOARD,
+  Msearches: MSEARCHES,
+  "Deep pages": DEEP_PAGES,
+  "Long lists": LONG_LISTS,
+  "Daily indices": DAILY_INDICES,
+};
+export const COLUMNS = ["Answered", "Within 1 s", "Within 1 s, from the fifth second on", "Cancelled"];
+const FIFTH_SECOND_MS = 4000;
+
+export const fromFifthSecond = ({ quick }) => tally(quick.filter(({ atMs }) => atMs >= FIFTH_SECOND_MS));
+
+export function cells(run) {
+  const later = fromFifthSecond(run);
+  return [
+    ...[run.answered / run.sent, run.promptly / run.sent, later.promptly / later.sent].map(percent),
+    run.cancelled,
+  ];
+}
+
+/** Sizes each storm when its first row comes, and keeps in `facts` what its searches took on the calm server. */
+export function sizer(workload, facts) {
+  const sized = new Map();
+  return async function sizeOf(storm) {
+    const kind = KINDS[storm];
+    const model = Object.keys(KINDS).find((name) => KINDS[name] === kind.sizedAs);
+    if (model) return { ...(await sizeOf(model)), kind };
+    if (!sized.has(storm)) {
+      const { size, runawayMs } = await sizeRunaways(workload, kind);
+      const healthyMs = median(await timeHealthy(workload, kind, size));
+      const how = kind.sizing?.together ? "two at once" : "alone";
+      facts.push([
+        `${storm}: the lightest runaway ${how}, and a healthy search`,
+        `${round(runawayMs / 1000)} s, ${round(healthyMs)} ms`,
+      ]);
+      console.error(`  ${facts.at(-1).join(": ")} (size ${size})`);
+      sized.set(storm, size);
+    }
+    return { kind, size: sized.get(storm) };
+  };
+}
