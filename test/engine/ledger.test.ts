@@ -33,6 +33,28 @@ it("counts none of the time that a search takes to stop", () => {
   expect([record.threadMs, entry().threadMs]).toEqual([1250, 500]);
 });
 
+it("keeps what it knew of a search before someone else's cancel, which may have come at any time since", () => {
+  const { memory, record, sample, entry } = running();
+  sample(1250);
+  memory.enter([Object.assign(record, { fate: "cancelled" })]);
+  expect(entry()).toMatchObject({ state: "cancelled", threadMs: 500 });
+});
+
+it("does not take a task of a restarted node for the search that had its id", () => {
+  const { memory } = running();
+  const later = memory.search(searchOf(task("n2:1", { startMs: 90_000 })), 90_000);
+  memory.enter([Object.assign(later, { described: { values: valuesOf() } })]);
+  expect(memory.ledger.formOf(valuesOf()).entries.map(({ threadMs }) => threadMs)).toEqual([500, 0]);
+});
+
+it("lets one costly search speak for another pattern, but not for another vector", () => {
+  const witnessesOf = (key) => {
+    const form = formOf(...["a", "b"].map((value) => ({ values: valuesOf(1, { [key]: value }) })));
+    return form.witnesses(form.entries[1].values, form.entries, 1).length;
+  };
+  expect(["pattern:url", "option:query_vector"].map(witnessesOf)).toEqual([1, 0]);
+});
+
 it("forgets a search after a minute", () => {
   const { memory, entry } = running();
   memory.ledger.forget(EVIDENCE_MS);

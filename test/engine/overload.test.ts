@@ -16,7 +16,7 @@ function holder(heldMs, { env, proofs } = {}) {
   memory.enter([describe(record)]);
   for (let at = 0; at <= heldMs; at += 250) sample(at);
   const judge = new OverloadJudge(memory, limits, false);
-  return { ...world, causeAt: (now) => judge.judge([record], now).get(record).overdue?.cause.cause };
+  return { ...world, judge, causeAt: (now) => judge.judge([record], now).get(record).overdue?.cause.cause };
 }
 
 it.each([
@@ -74,4 +74,22 @@ it("gives a hoarder's repeat half of its limit though nobody waits, and only aft
   expect(causeAt(750)).toBe("repeat");
   node.pastHeapLimitAt = -CALM_MS;
   expect(causeAt(750)).toBeUndefined();
+});
+
+it("leaves a hoarder's repeat alone while it has no thread", () => {
+  const { node, record, causeAt } = holder(750, { proofs: { overdueFor: "heap" } });
+  node.pastHeapLimitAt = 0;
+  record.threads = [];
+  expect(causeAt(750)).toBeUndefined();
+});
+
+it("judges each search of a class by its own limit", () => {
+  const { memory, node, record, judge } = holder(0, {
+    proofs: PROVEN,
+    env: { REAPER_OVERLOAD_LIMITS: "api=1s, web=5s" },
+  });
+  const other = memory.search(searchOf(task("n2:2", { opaqueId: "web" })), 0);
+  memory.enter([Object.assign(other, { described: { values: valuesOf(), details: {} } })]);
+  node.takeLine([record, other]);
+  expect([...judge.judge([record, other], 0).values()].map(({ overdue }) => !!overdue)).toEqual([true, false]);
 });

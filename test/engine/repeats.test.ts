@@ -29,6 +29,7 @@ it.each([
   ["only a far larger one did", HALF, [...times(2, { ...PROOF, waited: false }), sized(1000)]],
   ["they were twice as large", AT_SIGHT, times(2, sized(200))],
   ["they were over twice as large", WHOLE, times(2, sized(201))],
+  ["only one of them was no larger", WHOLE, [PROOF, sized(1000)]],
   ["they were far smaller", AT_SIGHT, times(2, sized(1))],
 
   ["one like it finished", HALF, [...TWO, CHEAP]],
@@ -59,6 +60,8 @@ it.each([
   ["theirs have come back", WHOLE, times(24, (n) => tenant(n % 12, n < 12 ? PROOF : {})), tenant("b", {})],
   ["one keeps appearing", WHOLE, [...times(12, (n) => tenant(n)), ...times(3, tenant("a"))], tenant("b", {})],
   ["each has an id in its tag", AT_SIGHT, times(2, (n) => named("tag:id", n)), named("tag:id", "b", {})],
+  ["only it has an id in its tag", WHOLE, TWO, named("tag:id", "b", {})],
+  ["its tag has other fields", WHOLE, times(2, (n) => named("tag:id", n)), named("tag:job", "b", {})],
   ["each has a script's parameter", WHOLE, times(2, (n) => named("parameter:p", n)), named("parameter:p", "b", {})],
 
   ["two hoarded heap", WHOLE, times(2, { ...PROOF, overdueFor: "heap" })],
