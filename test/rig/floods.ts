@@ -5,7 +5,7 @@ import { seeded } from "./random.js";
 import { isWhole } from "./workload.js";
 
 export const PANELS = 24;
-const CAPACITY = { clients: 3, seconds: 4 };
+const CAPACITY = { clients: 3, seconds: 3, mostRounds: 6, steady: 1.08 };
 const RETRIES = 2;
 const EXPORT = { range: { range: { "@timestamp": { gte: LOG_END - 2 * DAY, lte: LOG_END } } }, size: 3000, pages: 100 };
 
@@ -42,9 +42,19 @@ export const MSEARCHES = {
   },
 };
 
-/** How many of a flood's searches the calm server answers in a second, with every thread busy. */
+/** How many of a flood's searches the calm server answers in a second, with every thread busy, once Java has stopped getting quicker. */
 export async function capacityOf(workload, kind, size) {
   const random = seeded(3);
+  let best = 0;
+  for (let round = 0; round < CAPACITY.mostRounds; round++) {
+    const rate = await rateOf(workload, kind, size, random);
+    if (rate < CAPACITY.steady * best) return Math.max(rate, best);
+    best = rate;
+  }
+  return best;
+}
+
+async function rateOf(workload, kind, size, random) {
   const startedAt = performance.now();
   let answered = 0;
   async function client() {

@@ -111,7 +111,7 @@ export const EVIDENCE_MS = 60_000;
 
 export const SHEDDING = {
   /** How long light searches must have been past the limit. A shorter `lullMs` does not begin that anew. */
-  onsetMs: 2000,
+  onsetMs: 1500,
   lullMs: 1000,
   /** The same, where no more arrives than the node can serve. */
   burstMs: 10_000,
@@ -120,7 +120,7 @@ export const SHEDDING = {
   /** How far back a node's arrivals count, and so how long shedding can outlast the excess. */
   arrivalsMs: 8000,
   /** While nothing finishes, a search that has kept its threads for this long is heavy. */
-  stallMs: 1500,
+  stallMs: 1000,
   /** If the wait is not shorter in `reliefMs`, the node is slow for another reason, and nothing is shed for `restMs`. */
   reliefMs: 10_000,
   restMs: 60_000,

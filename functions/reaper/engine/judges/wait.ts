@@ -62,9 +62,9 @@ export class WaitJudge {
     const exempt = flood.filter(({ record }) => this.limits.whyNotShed(record));
     const isSpared = flood.length > 0 && 2 * workOf(exempt) >= workOf(flood);
     const isDryRun = flood.some(({ record }) => this.limits.isDryRun(record));
-    const next = this.#advance(node, weights, before, !isSpared && flood.length > 0, isDryRun, now);
+    const next = this.#advance(node, weights, before, isSpared || (!before.on && flood.length === 0), isDryRun, now);
 
-    if (next.on) return { next, excess: this.#excess(node, weights, flood, next.on.budgetMs) };
+    if (next.on && flood.length > 0) return { next, excess: this.#excess(node, weights, flood, next.on.budgetMs) };
     if (longestMs <= this.maxWaitMs) return { next, excess: new Map() };
     const [first] = isSpared
       ? exempt
@@ -85,7 +85,7 @@ export class WaitJudge {
     node: NodeRecord,
     weights: Weights,
     before: Shedding,
-    hasFlood: boolean,
+    isFutile: boolean,
     isDryRun: boolean,
     now: number,
   ): Shedding {
@@ -95,7 +95,7 @@ export class WaitJudge {
     const isLate = waitMs > maxWaitMs;
     const earlier = before.late && now < before.late.at + SHEDDING.lullMs ? before.late : undefined;
     const late = isLate ? { since: earlier?.since ?? now - (waitMs - maxWaitMs), at: now } : earlier;
-    if (!hasFlood || now < (restsUntil ?? now)) return { late, restsUntil, endedAt: on ? now : endedAt };
+    if (isFutile || now < (restsUntil ?? now)) return { late, restsUntil, endedAt: on ? now : endedAt };
 
     if (!on) {
       const lateMs = late && isLate ? now - late.since : -1;
@@ -108,7 +108,7 @@ export class WaitJudge {
         on: { budgetMs: BUDGET.first * maxWaitMs, sampledAt: node.sampledAt, unrelieved: { since: now, waitMs } },
       };
     }
-    if (!isLate && demandOn(node, weights, now - SHEDDING.arrivalsMs, now) < EXCESS.toGoOn) return { endedAt: now };
+    if (!late && demandOn(node, weights, now - SHEDDING.arrivalsMs, now) < EXCESS.toGoOn) return { endedAt: now };
     const isRelieved = !isLate || isDryRun || waitMs < SHORTER * on.unrelieved.waitMs;
     if (!isRelieved && now >= on.unrelieved.since + SHEDDING.reliefMs)
       return { late, restsUntil: now + SHEDDING.restMs };

@@ -13,8 +13,12 @@ const HEAVY = { timesLight: 4, leastMs: 100 };
 /** Nor is it under this share of what takes most of the threads, or of a second's work: the flood is not made of such. */
 const SHARE_OF_TYPICAL = 1 / 3;
 const TYPICAL_AT_MOST_MS = 3000;
-/** With fewer finished searches than this, what is light is unknown. */
-const FEW = 3;
+/** Fewer searches than this are single cases, and show no pattern. */
+export const FEW = 3;
+/** Of a node's arrivals. */
+const RARE_SHARE = 1 / 16;
+/** So many finished searches give a class a mean that luck cannot make look light. */
+const MANY = 8;
 const WITNESSES = 2;
 /** So many slow forms from one caller are a dashboard, whose panels need not each be seen twice. */
 const PANELS = 4;
@@ -118,7 +122,7 @@ export class Weights {
   }
 
   #isRare({ kind }: Arrival): boolean {
-    return (this.#byKind.get(kind)?.length ?? 0) < FEW;
+    return (this.#byKind.get(kind)?.length ?? 0) < Math.max(FEW, RARE_SHARE * this.arrivals.length);
   }
 
   /** Healthy searches mostly have a flood's form and names, and only smaller sizes. */
@@ -136,13 +140,14 @@ export class Weights {
     return forms.size >= PANELS && PANELS * (forms.get(values.form)?.length ?? 0) <= heavy.length;
   }
 
-  /** The light searches are taken together, since among many classes some look cheap by luck. */
+  /** Small classes are taken together, since among many of them some look cheap by luck. */
   #timesLight(): number {
     const { id, pool } = this.node;
     const finished = this.arrivals.filter(({ record }) => record.isMeasured);
     const light = finished.filter(({ record, cost }) => record.threadMs === 0 && cost.leastMeanMs < HEAVY.leastMs);
     const workMs = light.reduce((sum, { record }) => sum + (record.usage.get(id)?.workMs ?? 0), 0);
-    if (light.length >= FEW) return (HEAVY.timesLight * workMs) / light.length;
+    const means = this.arrivals.flatMap(({ cost }) => (cost.finished >= MANY ? (cost.meanMs ?? []) : []));
+    if (light.length >= FEW) return HEAVY.timesLight * Math.min(workMs / light.length, ...new Set(means));
     // Behind searches that never end, nothing finishes. Shedding those few shows whether any that wait are light.
     const tried = this.arrivals.filter(({ record }) => record.overdueFor && record.threadMs > 0).length;
     const isStalled = finished.length === light.length && tried < (pool?.threads ?? 0);

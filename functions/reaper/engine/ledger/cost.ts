@@ -18,6 +18,7 @@ export interface Cost {
   readonly shown: readonly { readonly entry: Entry; readonly workMs: number }[];
   /** The mean of those that finished, if any did. */
   readonly meanMs: number | undefined;
+  readonly finished: number;
   /** That mean, less what may be luck in the sampling. */
   readonly leastMeanMs: number;
   /** Some finished in far less time than others took, so the class says little of any one search. */
@@ -36,14 +37,22 @@ export function costOf(form: Form, values: Values): Cost {
   const meanMs = own.length > 0 ? sum(own, "workMs") / own.length : undefined;
   const latest = finished.slice(-LATEST);
   const isCommon = (holds: (entry: Entry) => boolean): boolean => latest.filter(holds).length > latest.length / 6;
+  const hasSlow = isCommon(({ threadMs }) => threadMs >= SAMPLE_MS) || longestMs >= 2 * SAMPLE_MS;
+  const isMixed = hasSlow && isCommon(({ samples }) => samples === 0);
+  // A search that was not seen to finish counts as half done.
+  const unfinishedMs = 2 * longestMs * threads;
+  const unfinished = isMixed
+    ? seen.filter(({ isMeasured, threadMs }) => !isMeasured && threadMs > 0).slice(-LATEST).length
+    : 0;
   return {
-    // A search that was not seen to finish counts as half done.
-    workMs: meanMs ?? 2 * longestMs * threads,
+    workMs:
+      own.length > 0 ? (sum(own, "workMs") + unfinished * unfinishedMs) / (own.length + unfinished) : unfinishedMs,
     threads,
     shown: seen.map((entry) => ({ entry, workMs: entry.threadMs * threads })),
     meanMs,
+    finished: own.length,
     leastMeanMs: (meanMs ?? 0) * (1 - MARGIN / Math.sqrt(sum(own, "samples") || 1)),
-    isMixed: isCommon(({ samples }) => samples === 0) && isCommon(({ threadMs }) => threadMs >= SAMPLE_MS),
+    isMixed,
   };
 }
 

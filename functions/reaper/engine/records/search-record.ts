@@ -153,9 +153,14 @@ export class SearchRecord {
     this.usage.set(node, { samples: samples + 1, sampledMs: sampledMs + ms, workMs: workMs + ms * threads });
   }
 
-  /** Counts the time from `from` to `until` as spent in a queue, but for what was counted already, there or on a thread. */
+  /**
+   * Counts its turn in a queue from `from` to `until`, but for what was counted already, there or on a thread.
+   * Samples miss the end of the turn before, and a wait to merge shows as no task, so a gap counts for up to another turn.
+   */
   countWait(from: number, until: number): void {
-    this.waitMs += Math.max(0, until - Math.max(from, this.#waitedUntil, this.#countedUntil));
+    const known = Math.max(this.arrivedAt, this.#waitedUntil, this.#countedUntil);
+    const gapMs = Math.max(0, Math.min(from - known, this.waitMs));
+    this.waitMs += gapMs + Math.max(0, until - Math.max(from, known));
     this.#waitedUntil = Math.max(until, this.#waitedUntil);
   }
 
