@@ -1,23 +1,24 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { complain, paint, print } from "../cli/terminal.js";
 import { needServerTools, serverZip } from "./rig/downloads.js";
-import { RANGE } from "./rig/field-storms.js";
 import { fieldTraffic, sizeRunaways, timeHealthy } from "./rig/field-traffic.js";
+import { arrivalsOf, capacityOf, FLOOD } from "./rig/floods.js";
 import { startLambda } from "./rig/lambda.js";
 import { loadLogs } from "./rig/logs.js";
 import { OS_2 } from "./rig/releases.js";
 import { startServer } from "./rig/server.js";
+import { STARTER } from "./rig/starter.js";
 import { FOUR_THREADS, storm, tally } from "./rig/storm.js";
 import { MissingTool } from "./rig/tools.js";
 import { Workload } from "./rig/workload.js";
 
-const POLICY = { REAPER_LIMITS: "api=30s", REAPER_OVERLOAD_LIMITS: "api=1s", REAPER_WATCH: "true" };
-/** With fewer, a runaway needs so many metrics that much of its time goes on merging, unlike in the Range storm. */
 const LINES = 500_000;
-const [CALM_SECONDS, REAPER_AT_SECOND, SECONDS] = [3, 8, 16];
+/** Of what the server can take. */
+const FLOOD_TIMES = 2;
+const [CALM_SECONDS, REAPER_AT_SECOND, SECONDS] = [3, 8, 18];
 const EVENTS = {
   0: "ten a second: look-ups, and a panel over hours",
-  [CALM_SECONDS]: "runaways begin: that panel over weeks",
+  [CALM_SECONDS]: "a flood begins: that panel over days",
   [REAPER_AT_SECOND]: "the reaper begins to watch",
 };
 const MAX_BAR = 30;
@@ -48,33 +49,31 @@ function timeline(quick) {
 async function demonstrate(server) {
   await step(`Loading ${LINES.toLocaleString("en")} log lines`, () => loadLogs(server, "logs", { lines: LINES }));
   const workload = new Workload(server);
-  const traffic = await step("Sizing a dashboard's panel to this machine", async () => {
-    const { size } = await sizeRunaways(workload, RANGE);
-    await timeHealthy(workload, RANGE, size);
-    return fieldTraffic(workload, RANGE, size);
+  const { traffic, capacity } = await step("Sizing a dashboard's panel to this machine", async () => {
+    const { size } = await sizeRunaways(workload, FLOOD);
+    await timeHealthy(workload, FLOOD, size);
+    return { traffic: fieldTraffic(workload, FLOOD, size), capacity: await capacityOf(workload, FLOOD, size) };
   });
+  const arrivals = arrivalsOf(FLOOD_TIMES * capacity, SECONDS - CALM_SECONDS);
   const lambda = await step("Loading dist/reaper/index.mjs", () => startLambda({ node: process.execPath }));
   // It stops looking 5 s before its time ends, which is here just after the storm.
   const remainingMs = (SECONDS - REAPER_AT_SECOND + 6) * 1000;
   const [quick, { audit, error }] = await step(`Running a storm of ${SECONDS} s`, () =>
     Promise.all([
-      storm(workload, { seconds: SECONDS, calmSeconds: CALM_SECONDS, patienceMs: 10_000, traffic }),
-      sleep(REAPER_AT_SECOND * 1000).then(() => lambda.invoke({ ES_URL: server.url, ...POLICY }, remainingMs)),
+      storm(workload, { seconds: SECONDS, calmSeconds: CALM_SECONDS, patienceMs: 10_000, traffic, arrivals }),
+      sleep(REAPER_AT_SECOND * 1000).then(() => lambda.invoke({ ES_URL: server.url, ...STARTER }, remainingMs)),
     ]),
   );
   await lambda.stop();
   if (error) throw new Error(error.message);
 
   const { sent, answered, cancelled } = tally(quick);
-  const withCause = (cause) => audit.filter((line) => line.cause === cause).length;
-  const policy = Object.entries(POLICY).map(([name, value]) => `${name}="${value}"`);
+  const policy = Object.entries(STARTER).map(([name, value]) => `${name}="${value}"`);
   print(`\nSECOND  HEALTHY SEARCHES ANSWERED\n${timeline(quick).join("\n")}\n`);
-  print(`The policy: ${policy.join(" ")}`);
+  print(`The policy, which fits any cluster:\n  ${policy.join("\n  ")}`);
   print(`Healthy searches: ${answered} of ${sent} answered, ${cancelled} cancelled.`);
-  print(
-    `Runaways cancelled: ${withCause("overload")} for holding a thread for 1 s, ${withCause("repeat")} as repeats of those.`,
-  );
-  const example = audit.find(({ cause }) => cause === "repeat") ?? audit[0];
+  print(`Heavy searches: ${audit.length} of ${arrivals.length} shed, so that light ones need not wait.`);
+  const example = audit[0];
   print(`\nEach cancel leaves an audit line, such as:\n${JSON.stringify(example)}\n`);
 }
 

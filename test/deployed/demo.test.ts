@@ -14,7 +14,7 @@ describeWith(
   () => needServerTools(OS_2),
   "npm start, with no ES_URL",
   () => {
-    it("says that it is a demo, shows answers stop in a storm and come back with the reaper, and leaves nothing behind", async () => {
+    it("says that it is a demo, shows answers slow down in a flood and come back with the reaper, and leaves nothing behind", async () => {
       const TMPDIR = scratchDir();
       await run("chmod", ["755", TMPDIR]);
       const { status, stdout } = await start({ TMPDIR });
@@ -22,11 +22,11 @@ describeWith(
       expect(stdout).toMatch(/^This is a demo/);
       const answered = [...stdout.matchAll(/^ +\d+ +(\d+)/gm)].map(([, count]) => Number(count));
       expect(answered[1]).toBeGreaterThan(0);
-      // Of the twenty that are sent in these seconds, a few get through whenever a runaway leaves its thread.
-      expect(answered[6] + answered[7]).toBeLessThan(10);
-      expect(stdout).toContain("160 of 160 answered, 0 cancelled.");
-      expect(stdout).toMatch(/Runaways cancelled: [1-9]\d* for holding a thread for 1 s, [1-9]\d* as repeats/);
-      expect(stdout).toMatch(/"because":"[^"]*range on @timestamp/);
+      // Forty are sent in these seconds, and each waits longer than the one before.
+      expect(answered.slice(4, 8).reduce((sum, count) => sum + count)).toBeLessThan(30);
+      expect(stdout).toContain("180 of 180 answered, 0 cancelled.");
+      expect(stdout).toMatch(/Heavy searches: [1-9]\d* of \d+ shed/);
+      expect(stdout).toMatch(/"cause":"wait".*"because":"[^"]*range on @timestamp/);
       expect(readdirSync(TMPDIR).filter((name) => name.startsWith("search-reaper"))).toEqual([]);
     });
 

@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { waitUntilFunctionUpdatedV2 } from "@aws-sdk/client-lambda";
 import { expect, it } from "vitest";
 import { listen } from "../fake/serve.js";
 import { RANGE } from "../rig/field-storms.js";
 import { fieldTraffic, sizeRunaways } from "../rig/field-traffic.js";
+import { arrivalsOf, capacityOf, FLOOD } from "../rig/floods.js";
 import { readOutput } from "../rig/lambda.js";
 import { until } from "../rig/processes.js";
-import { storm } from "../rig/storm.js";
+import { STARTER } from "../rig/starter.js";
+import { storm, tally } from "../rig/storm.js";
 
 export const LOG_LINES = 100_000;
 const WEBHOOK_PATH = "/services/hunter2";
@@ -142,6 +145,33 @@ export function testNotices(rig) {
       /No longer cancelling.*OK meanwhile: .*ManyCancels, Overloaded\..*searches from api/s,
     );
     expect(await notices()).toMatchObject({ mails: [{ Message: end }], texts: [end] });
+  });
+
+  it("relieves a flood with the starter policy, and names its sender and its shape in the notice", async () => {
+    const { FunctionName } = outputs;
+    const { Environment, Timeout } = await aws.lambda.getFunctionConfiguration({ FunctionName });
+    const configure = async (change) => {
+      await aws.lambda.updateFunctionConfiguration({ FunctionName, ...change });
+      await waitUntilFunctionUpdatedV2({ client: aws.lambda, maxWaitTime: 60 }, { FunctionName });
+    };
+    // A watch ends with its invocation's time, which need not be a minute here.
+    await configure({ Environment: { Variables: { ...Environment.Variables, ...STARTER } }, Timeout: 19 });
+    const { size } = await sizeRunaways(workload, FLOOD);
+    const arrivals = arrivalsOf(2 * (await capacityOf(workload, FLOOD, size)), 13);
+    const flood = { seconds: 13, traffic: fieldTraffic(workload, FLOOD, size), arrivals };
+    const [quick, { audit }] = await Promise.all([storm(workload, flood), pass()]);
+    await configure({ Environment, Timeout });
+    expect(tally(quick)).toMatchObject({ answered: 130, cancelled: 0 });
+    // With no defence, the queue would by then be many seconds long.
+    expect(tally(quick.slice(80)).promptly).toBeGreaterThan(25);
+
+    await set("CancellingForOverload", "ALARM");
+    const [{ Message }] = (await notices()).mails;
+    const { fingerprint, shape } = audit.find((line) => line.cause === "wait" && line.shape);
+    expect(Message).toMatch(new RegExp(` from api, fingerprint ${fingerprint}.*Causes: +\\d+ wait`, "s"));
+    expect(Message).toContain(shape);
+    await set("CancellingForOverload", "OK");
+    await notices();
   });
 
   it.each([
