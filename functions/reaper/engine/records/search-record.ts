@@ -3,6 +3,7 @@ import type { Cause } from "../../rules/verdict.js";
 import type { Described } from "../../search/described.js";
 import { type ParentFact, type Search, withParent } from "../../search/searches.js";
 import { RETRY_MS } from "../timing.js";
+import type { Baseline } from "./heap-record.js";
 
 /** What one request can find out about a search. */
 export type Fact = "parent" | "description" | "shards";
@@ -66,6 +67,8 @@ export class SearchRecord {
   isTrial = false;
   /** The evidence has it as a costly search. */
   isCostly = false;
+  /** By node id. */
+  readonly heapBaselines = new Map<string, Baseline>();
 
   #countedUntil = Number.NEGATIVE_INFINITY;
   #parent: ParentFact | undefined;
