@@ -1,41 +1,14 @@
 import { describe, expect, it } from "vitest";
-import { FOR_EVER, lineOf, ofKind, simulator } from "./simulator/index.js";
+import { causeOf, cluster, HEAP, HOARDER, reasonOf, SCAN, SERVERS, SLOW_PANEL, UNCOUNTED } from "./heap-fixtures.js";
+import { FOR_EVER, lineOf, ofKind } from "./simulator/index.js";
 import { ESQL, lookUp, panel } from "./simulator/queries.js";
 import { cancelled, healthyTraffic, WATCH_OVERLOAD } from "./storm-fixtures.js";
 
-const HEAP = { ...WATCH_OVERLOAD, REAPER_LIMITS: "billing=never, api=10m", REAPER_HEAP_LIMIT: "15%" };
-const SPARED = "A node's searches are past the heap limit, and none can be cancelled for it";
 const REFUSING = "Breakers tripped, or searches were rejected";
-/** It passes the limit 1.5 s after it begins. */
-const HOARDER = { description: panel({ field: "user" }), reserves: 0.1 };
-const UNCOUNTED = { ...HOARDER, reserves: 0, keeps: 0.05 };
-/** These allocate more than a hoarder, and keep none of it. */
-const SCAN = { description: lookUp(1), wastes: 0.3 };
-const SLOW_PANEL = { description: panel(), wastes: 0.3 };
-
 const NEW_AGGREGATION =
   'indices[logs], search_type[QUERY_THEN_FETCH], source[{"aggregations":{"kinds":{"categorize_text":{"field":"message"}}}}]';
 
-const causeOf = (search) => lineOf(search)?.cause;
-const reasonOf = ({ warnings }) => warnings.find(({ message }) => message === SPARED)?.reason;
-
-function cluster(options) {
-  const sim = simulator({ threads: 32, ...options });
-  /** Starts each search at its moment, and watches for 20 s. */
-  async function watch(searches, env = HEAP) {
-    const started = {};
-    for (const [name, [atMs, spec, tag = "api"]] of Object.entries(searches))
-      sim.at(atMs, () => (started[name] = sim.search(tag, spec.workMs ?? FOR_EVER, spec)));
-    const run = await sim.reap(env, 24_000);
-    return { ...run, ...started, victims: Object.keys(started).filter((name) => started[name].cancel) };
-  }
-  return { ...sim, watch, heap: sim.cluster.nodes.get("n1").heap };
-}
-
-describe.each([
-  ["Elasticsearch", false],
-  ["OpenSearch", true],
-])("on %s", (_, openSearch) => {
+describe.each(SERVERS)("on %s", (_, openSearch) => {
   it.each([3000, 3100, 3260, 3490])("cancels a hoarder from %i ms within its limit and a second", async (atMs) => {
     const { hoarder, metrics, warnings } = await cluster({ openSearch }).watch({ hoarder: [atMs, HOARDER] });
     const pastLimitMs = hoarder.cancel.at - atMs - 1500;
@@ -186,16 +159,15 @@ describe("heap that the request breaker misses", () => {
 describe("a coordinator's heap", () => {
   const merging = { description: panel({ field: "user" }), merges: 0.05, quietMs: 4000, on: ["n2"], coordinator: "n1" };
 
-  it("has the only search that can be taking it cancelled", async () => {
+  it("is only reported, though one search alone can be taking it", async () => {
     const scan = { ...SCAN, on: ["n2"], coordinator: "n1" };
     const run = await cluster({ nodes: 2 }).watch({ hoarder: [1000, merging], scan: [4500, scan] });
-    expect(run.victims).toEqual(["hoarder"]);
-    expect(causeOf(run.hoarder)).toBe("heap");
+    expect(run.victims).toEqual([]);
+    expect(reasonOf(run)).toMatch(/results that the node is merging/);
   });
 
-  it("is only reported while there are two", async () => {
-    const other = { ...SLOW_PANEL, on: ["n2"], coordinator: "n1" };
-    const run = await cluster({ nodes: 2 }).watch({ hoarder: [1000, merging], panel: [4500, other] });
+  it("is not blamed on a search of the node's own shards that began as the results came", async () => {
+    const run = await cluster({ nodes: 2 }).watch({ hoarder: [1000, merging], panel: [5000, SLOW_PANEL] });
     expect(run.victims).toEqual([]);
     expect(reasonOf(run)).toMatch(/results that the node is merging/);
   });

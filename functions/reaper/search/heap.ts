@@ -21,29 +21,27 @@ export interface Heap {
 /** One runaway can reserve a gigabyte a second, and so fills a heap under 8 GB too soon. Java reports a little less than it was given. */
 export const SMALL_HEAP_BYTES = 7.5 * 2 ** 30;
 
-/** How much heap a query can keep, going by its description. */
-export const CAN_KEEP = { little: 0, some: 1, much: 2 } as const;
-export type CanKeep = (typeof CAN_KEEP)[keyof typeof CAN_KEEP];
+/** What a query can fill the heap with, going by its description. */
+export type CanKeep = "little" | "hits" | "much";
 
 // A server escapes the quotes inside a value, so these match only the query's own keys.
 const AGGREGATIONS = '"aggregations":{';
 const MANY = /"(?:size|shard_size|from)":\d{5}/;
+const HUNDREDS = /"size":\d{3}/;
 /** An aggregation by its name, and one that is known to keep a few numbers at most. */
 const SMALL_METRIC = /"(?:[^"\\]|\\.){1,200}":\{"(?:avg|sum|min|max|value_count|stats)":\{[^{}]*\}\},?/gy;
 
-/** A query that only matches and scores keeps little, however long it runs. Aggregations keep some, and nested ones much. */
+/** A query that only matches and scores keeps little, however long it runs. */
 export function canKeep({ queries }: Request): CanKeep {
   // A scroll page does not show its query.
-  if (queries.length === 0) return CAN_KEEP.some;
-  return queries.reduce<CanKeep>((most, query) => Math.max(most, queryCanKeep(query)) as CanKeep, CAN_KEEP.little);
+  if (queries.length === 0 || queries.some(canKeepMuch)) return "much";
+  return queries.some((query) => HUNDREDS.test(query)) ? "hits" : "little";
 }
 
-function queryCanKeep(query: string): CanKeep {
+function canKeepMuch(query: string): boolean {
   // SQL and its kin become searches that their descriptions do not show.
-  if (!/^\s*(?:\{|$)/.test(query) || MANY.test(query)) return CAN_KEEP.much;
+  if (!/^\s*(?:\{|$)/.test(query) || MANY.test(query)) return true;
   const at = query.indexOf(AGGREGATIONS);
-  if (at < 0) return CAN_KEEP.little;
   const aggregations = query.slice(at + AGGREGATIONS.length);
-  if (aggregations.includes(AGGREGATIONS)) return CAN_KEEP.much;
-  return aggregations.replace(SMALL_METRIC, "").startsWith("}") ? CAN_KEEP.little : CAN_KEEP.some;
+  return at >= 0 && !aggregations.replace(SMALL_METRIC, "").startsWith("}");
 }

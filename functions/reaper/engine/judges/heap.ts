@@ -1,133 +1,131 @@
-import { CAN_KEEP } from "../../search/heap.js";
-import type { Task } from "../../search/task.js";
 import type { NodeLoad } from "../../search/threads.js";
-import { inPercent, NOTABLE } from "../records/heap-record.js";
-import type { ListedSearches } from "../records/listed-searches.js";
-import type { NodeRecord } from "../records/node-record.js";
-import type { SearchRecord } from "../records/search-record.js";
-import type { LookUps } from "../sampling/look-ups.js";
-import { DESCRIPTION_MS, SAMPLE_MS } from "../timing.js";
-import { likeliest, type Suspect } from "./heap-suspects.js";
+import { covers } from "../ledger/likeness.js";
+import { type HeapRecord, riseOf } from "../records/heap-record.js";
+import type { HeapUser } from "../records/heap-users.js";
+import { HEAP } from "../timing.js";
 import type { Limits } from "./limits.js";
 
-/** The searches on one node that one sample asks about. */
-const MAX_LOOK_UPS = 10;
-/** Of the searches that a node only coordinates, so many of the oldest are looked at. Two are enough to leave it in doubt. */
-const MAX_COORDINATED = 50;
+/** To explain the heap that is taken is to be able to account for this much of it. */
+const MOST_OF_HEAP = 3 / 4;
+/** Two suspects are as likely while the smaller rise is this share of the larger. */
+const AS_LIKELY = 9 / 10;
+/** Searches that have allocated less than this share of the heap limit explain nothing. A breaker may reserve more than is used. */
+const LEAST_ALLOCATED = 1 / 4;
+/** Twice the pace of the fastest runaway that was measured. */
+const MOST_BYTES_PER_MS = 2 ** 21;
 
-/** A search on the node, which has no record while its coordinator has not been listed. */
-interface Present {
-  readonly record: SearchRecord | undefined;
-  readonly runningMs: number;
-  /** Its tasks on the node's threads. */
-  readonly tasks: Task[];
+/** `taken` is the share of the heap that the node's searches take. */
+export type HeapVerdict = { readonly taken: number } & (
+  | { readonly is: "within" }
+  | { readonly is: "in-doubt"; readonly reason: string }
+  | { readonly is: "blamed"; readonly user: HeapUser }
+);
+
+/** Amounts are shares of the heap. */
+interface Suspect extends HeapUser {
+  readonly rise: number;
+  /** The rise since the start of the relay of searches that led up to it. */
+  readonly relayed: number;
+  readonly quietMs: number;
+  /** All that its tasks on the node's threads have allocated, garbage included. Only OpenSearch says. */
+  readonly allocated: number | undefined;
+  /** The same, or else all that it has had the time to allocate. */
+  readonly mostAllocated: number;
+  /** Why it may not be blamed, as a sentence. */
+  readonly doubt: string | undefined;
 }
 
-/** The likeliest search to be taking a node's heap, and for how long the node has been past its limit with no doubt of the cause. */
-export interface Hoarder {
-  readonly record: SearchRecord;
-  readonly heldMs: number;
-  readonly heapPercent: number;
-}
+/** Whether a node's searches are past the heap limit, and which of them alone explains that. */
+export function judgeHeap(
+  heap: HeapRecord,
+  users: readonly HeapUser[],
+  load: NodeLoad,
+  limit: number,
+  limits: Limits,
+): HeapVerdict {
+  const signal = heap.reserved > limit ? "reserved" : "survived";
+  const known = users.filter(({ record, tasks }) => record?.described?.canKeep === "much" && tasks.length > 0);
+  const survived = Math.max(0, ...known.map(({ baseline }) => riseOf(baseline, "survived")));
+  const survivedLately = Math.min(survived, heap.survivedWithin(HEAP.keptMs));
+  const taken = signal === "reserved" ? heap.reserved : Math.max(heap.reserved, survivedLately);
+  if (taken <= limit || !load.heap) return { is: "within", taken };
+  const inDoubt = (reason: string): HeapVerdict => ({ is: "in-doubt", taken, reason });
+  if (load.esql?.active)
+    return inDoubt("ES|QL is running there, and the server does not say how much of it is ES|QL's.");
 
-/** Tells from each sample whether a node's searches are past the heap limit, and which of them is the likeliest cause. */
-export class HeapLimit {
-  /** The searches of each node's previous sample to which its old generation's rise may be due. */
-  readonly #withSurvivors = new WeakMap<NodeRecord, SearchRecord[]>();
+  const { max } = load.heap;
+  const suspects = users.map((user): Suspect => {
+    const { baseline, tasks, runningMs } = user;
+    const bytes = tasks.flatMap(({ id }) => load.allocated?.get(id) ?? []);
+    const allocated = bytes.length > 0 ? sum(bytes) / max : undefined;
+    return {
+      ...user,
+      rise: riseOf(baseline, signal),
+      relayed: baseline.relayAt === undefined ? 0 : heap.riseSince(baseline.relayAt, signal),
+      quietMs: heap.quietMs(baseline, signal),
+      allocated,
+      mostAllocated: allocated ?? (Math.max(1, tasks.length) * runningMs * MOST_BYTES_PER_MS) / max,
+      doubt: doubtOf(user, limits),
+    };
+  });
+  const [enough, least] = [MOST_OF_HEAP * taken, LEAST_ALLOCATED * limit];
+  const likely = suspects.filter((one) => one.rise >= enough && one.mostAllocated >= least && beganWithRise(one));
+  const first = likely.find((one) => likely.every((other) => other === one || comesBefore(one, other)));
 
-  constructor(
-    private readonly limit: number,
-    private readonly limits: Limits,
-    private readonly lookUps: LookUps,
-  ) {}
-
-  take(listed: ListedSearches, node: NodeRecord, load: NodeLoad, now: number): Hoarder | undefined {
-    const { heap } = node;
-    const { askedAt } = listed.sample;
-    if (!load.heap || !heap.isRising) return void node.takeHeapPressure(undefined);
-    // A search that has ended leaves what it kept behind, as garbage.
-    if (this.#withSurvivors.get(node)?.some(({ nodes }) => !nodes.includes(node.id))) heap.writeOffSurvived(now);
-
-    const isReserved = heap.reserved > this.limit;
-    const present = [...holdersOf(listed, load), ...(isReserved ? coordinatedBy(listed, node) : [])].filter(
-      ({ record }) => record?.described?.canKeep !== CAN_KEEP.little,
+  // The rise since the oldest of some searches began is also the most that they can have taken together.
+  const rivals = suspects.filter((one) => one.doubt || (mayHaveInherited(one) && !(first && isTwin(first, one))));
+  const rival = rivals.find(({ doubt, rise, relayed }) => Math.max(doubt ? rise : 0, relayed) >= enough);
+  if (rival && sum(rivals.map(({ mostAllocated }) => mostAllocated)) >= least)
+    return inDoubt((rival.rise >= enough && rival.doubt) || "Searches that come and go may have taken it together.");
+  if (!first && likely.length > 0)
+    return inDoubt("Several searches began with the rise, and nothing tells which of them took it.");
+  if (!first?.baseline.isWhole) return inDoubt("No running search can be told to have taken it.");
+  // Anything may fill the old generation, so a count of its own must show that the search takes a good part.
+  if (signal === "survived" && likely.some((one) => (one.allocated ?? riseOf(one.baseline, "reserved")) < least))
+    return inDoubt(
+      "The request breaker does not count it, and the server does not say what each search has allocated.",
     );
-    // Most searches end before a second sample, and their descriptions would come too late.
-    this.#lookUp(
-      present.filter(({ runningMs }) => runningMs >= SAMPLE_MS),
-      now,
-    );
-    const survivedOf = ({ runningMs }: Present): number => heap.survivedRise(askedAt - runningMs).share;
-    const described = present.filter(({ record }) => record?.described);
-    const notable = described.filter((one) => survivedOf(one) > NOTABLE * this.limit);
-    this.#withSurvivors.set(
-      node,
-      notable.flatMap(({ record, tasks }) => (record && tasks.length > 0 ? record : [])),
-    );
-    const taken = isReserved ? heap.reserved : Math.max(heap.reserved, ...described.map(survivedOf));
-    heap.taken = taken;
-    if (taken <= this.limit) return void node.takeHeapPressure(undefined);
-
-    const { max } = load.heap;
-    const suspects = present.map(({ record, runningMs, tasks }): Suspect & Pick<Present, "record"> => ({
-      record,
-      runningMs,
-      canKeep: record?.described?.canKeep ?? CAN_KEEP.much,
-      values: record?.described?.values,
-      isHolding: tasks.length > 0,
-      rise: heap[isReserved ? "reservedRise" : "survivedRise"](askedAt - runningMs),
-      allocated: allocatedBy(tasks, load, max),
-      reserved: heap.reservedRise(askedAt - runningMs).share,
-      spared: record?.described ? this.limits.whySpared(record) : "its query is not known yet",
-    }));
-    const found = load.esql?.active
-      ? "ES|QL is running there, and the server does not say how much of it is ES|QL's."
-      : likeliest(suspects, { taken, limit: this.limit, isReserved });
-    if (typeof found === "string") return void node.takeHeapPressure({ since: undefined, spared: found });
-    const since = heap.pressure?.since ?? askedAt;
-    node.takeHeapPressure({ since, spared: undefined });
-    if (!found.record) return undefined;
-    const heldMs = Math.min(askedAt - since, found.isHolding ? found.record.threadMs : found.runningMs);
-    return { record: found.record, heldMs: Math.floor(heldMs), heapPercent: inPercent(taken) };
-  }
-
-  /** Also those that no limit covers: the heap may be theirs, and then no other search must pay for it. */
-  #lookUp(present: readonly Present[], now: number): void {
-    const lacking = present.flatMap(({ record }) => {
-      const facts = (["parent", "description"] as const).filter((fact) => record?.lacks(fact, now, true));
-      return record && !this.lookUps.awaits(record) ? facts.map((fact) => ({ fact, record })) : [];
-    });
-    for (const { fact, record } of lacking.slice(0, this.lookUps.mostDescriptions(MAX_LOOK_UPS)))
-      this.lookUps.ask(fact, record, "verdict", DESCRIPTION_MS, now);
-  }
+  return { is: "blamed", taken, user: first };
 }
 
-/** A task that may be on a thread counts as if it were. */
-function holdersOf(listed: ListedSearches, { holding, unsure }: NodeLoad): Present[] {
-  const bySearch = new Map<unknown, Present>();
-  for (const task of [...holding, ...unsure]) {
-    const record = listed.recordOfShard(task);
-    const runningMs = record ? record.search.top.runningMs + listed.sample.askedAt - record.listedAt : task.runningMs;
-    const key = record ?? task.parentId;
-    if (!bySearch.get(key)?.tasks.push(task)) bySearch.set(key, { record, runningMs, tasks: [task] });
-  }
-  return [...bySearch.values()];
+/** A search that was cancelled is spared until it is gone, and so holds back the next: only then is it known whether it was enough. */
+function doubtOf({ record, tasks, isFetching }: HeapUser, limits: Limits): string | undefined {
+  const spared = record?.described ? limits.whySpared(record) : "its query is not known yet";
+  if (spared) return `A search that may have taken it is spared: ${spared}.`;
+  if (tasks.length === 0) return "It may hold results that the node is merging, and the server does not say whose.";
+  // A search of one shard fetches within its query's task.
+  if (isFetching || record?.described?.canKeep === "hits") return "It may hold the hits that a search is fetching.";
+  return undefined;
 }
 
-function coordinatedBy(listed: ListedSearches, node: NodeRecord): Present[] {
-  const inLine = new Set(node.line.map(({ id }) => id));
-  return listed.searches
-    .filter(({ top }) => top.node === node.id && !inLine.has(top.id))
-    .sort((a, b) => b.top.runningMs - a.top.runningMs)
-    .map((search, place) => ({
-      record: place < MAX_COORDINATED ? listed.recordOf(search) : undefined,
-      runningMs: search.top.runningMs,
-      tasks: [],
-    }))
-    .slice(0, MAX_COORDINATED + 1);
+/** A search that ran for long with no rise has shown that it takes little. */
+function beganWithRise({ quietMs, runningMs }: Suspect): boolean {
+  return quietMs <= Math.max(HEAP.quietMs, runningMs / 3);
 }
 
-function allocatedBy(tasks: readonly Task[], { allocated }: NodeLoad, max: number): number | undefined {
-  const known = tasks.flatMap(({ id }) => allocated?.get(id) ?? []);
-  return known.length > 0 ? known.reduce((sum, bytes) => sum + bytes) / max : undefined;
+/** Short searches that follow one another can hold a level heap, with no rise in the time of any one of them. */
+function mayHaveInherited({ rise, relayed }: Suspect): boolean {
+  return rise < AS_LIKELY * relayed;
+}
+
+/** Whether it is clearly the likelier of the two, or they are twins, so that either will do. */
+function comesBefore(one: Suspect, other: Suspect): boolean {
+  const most = ({ rise, allocated }: Suspect): number => Math.min(rise, allocated ?? rise);
+  if (AS_LIKELY * Math.max(most(one), most(other)) > Math.min(most(one), most(other))) return most(one) > most(other);
+  const quieterMs = other.quietMs - one.quietMs;
+  // The slower a rise, the less exactly its beginning is known.
+  if (Math.abs(quieterMs) >= Math.max(HEAP.apartMs, Math.min(one.runningMs, other.runningMs) / 8)) return quieterMs > 0;
+  return isTwin(one, other) && one.baseline.startAt <= other.baseline.startAt;
+}
+
+/** Whether `one` is the same query as `other`, with the same names, and about as large or larger. */
+function isTwin(one: HeapUser, other: HeapUser): boolean {
+  const [mine, theirs] = [one, other].map(({ record }) => record?.described?.values);
+  if (!mine || mine.form !== theirs?.form) return one === other;
+  const names = [...mine.names.keys(), ...theirs.names.keys()];
+  return covers(theirs, mine) && names.every((key) => mine.names.get(key) === theirs.names.get(key));
+}
+
+function sum(amounts: readonly number[]): number {
+  return amounts.reduce((total, amount) => total + amount, 0);
 }

@@ -4,6 +4,7 @@ import type { Listing } from "../../search/listing.js";
 import { isCancelled } from "../../search/searches.js";
 import { formatLimit } from "../../text.js";
 import type { Cancelling } from "../cancel/cancelling.js";
+import type { Hoarder } from "../heap.js";
 import { type Repeat, SHARE_OF_LIMIT } from "../ledger/series.js";
 import type { Options, Outbox } from "../messages.js";
 import type { Memory } from "../records/memory.js";
@@ -11,7 +12,6 @@ import type { NodeRecord } from "../records/node-record.js";
 import type { SearchRecord } from "../records/search-record.js";
 import type { LookUps } from "../sampling/look-ups.js";
 import { DESCRIPTION_MS, LOOK_UP_MS, OWNER_MS, SAMPLE_MS } from "../timing.js";
-import type { Hoarder } from "./heap.js";
 import type { Limits } from "./limits.js";
 
 /** A search that was on a thread for this share of its limit is not cheap, though it ended by itself. */
