@@ -103,8 +103,8 @@ async function lookUp(run: Run, { is, search, timeoutMs }: LookUpRequest): Promi
   // A scroll page's description is its scroll id and nothing more.
   const found =
     top.description !== undefined || kind === "scroll" ? { task: top } : await cluster.get(top.id, timeoutMs);
-  const { overloadRules, overloadRepeats } = settings.policy;
-  const withValues = run.withValues ?? (overloadRepeats && overloadRules.length > 0);
+  const { overloadRules, overloadRepeats, heapLimit } = settings.policy;
+  const withValues = run.withValues ?? ((overloadRepeats || heapLimit !== undefined) && overloadRules.length > 0);
   const options = { logQueries: settings.logQueries, withValues };
   return "task" in found ? { described: describe(search, found.task.description, options) } : {};
 }
