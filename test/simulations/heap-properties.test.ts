@@ -9,13 +9,26 @@ const FIRST_SEED = Number(process.env.FIRST_SEED ?? 1);
 const LIMIT = 0.15;
 /** Each is a tag and a query. None keeps any heap. */
 const BYSTANDERS = { scan: ["api", lookUp(1)], panel: ["api", panel()], never: ["billing", panel()] };
+/** What else may take over 20% of the heap, from `atMs` on. */
+const OTHER_TAKERS = {
+  "short searches": (sim, { atMs, tag, workMs, atOnce }) => {
+    const spec = { description: panel({ field: "session" }), reserves: 500 / workMs / atOnce };
+    sim.every(workMs / atOnce, [atMs, 22_000], () => sim.search(tag, workMs, spec));
+  },
+  "a fetch": (sim, { atMs, tag, workMs }) =>
+    sim.at(atMs - workMs, () => sim.search(tag, workMs, { fetchMs: FOR_EVER, fetches: 0.1 })),
+  "a coordinator": (sim, { atMs, tag, workMs }) => {
+    const spec = { description: panel(), merges: 0.1, quietMs: workMs, on: ["n2"], coordinator: "n1" };
+    sim.at(atMs - workMs, () => sim.search(tag, FOR_EVER, spec));
+  },
+};
 
 function scenarioOf(seed) {
   const { pick, between, chance } = seeded(seed);
   const several = (most, make) => Array.from({ length: between(0, most) }, make);
   const window = () => [between(0, 8000)].flatMap((fromMs) => [fromMs, fromMs + pick([300, 1000, 3000])]);
-  return {
-    cluster: { seed, threads: 32, openSearch: chance(0.5), noticeMs: pick([0, 300, 1500]) },
+  const scenario = {
+    cluster: { seed, nodes: 2, threads: 32, openSearch: chance(0.5), noticeMs: pick([0, 300, 1500]) },
     link: { latencyMs: pick([2, 10, 50, 200]), jitter: pick([0, 0.2, 0.8]) },
     hasLimit: chance(0.9),
     hoarder: chance(0.75) && {
@@ -31,13 +44,24 @@ function scenarioOf(seed) {
     filledBy: pick([undefined, "indexed", "fieldData", "garbage"]),
     faults: several(2, () => ({ is: pick(["429", "omit", "silence"]), window: window() })),
   };
+  if (chance(0.7)) return scenario;
+  const other = {
+    is: pick([...Object.keys(OTHER_TAKERS), "short searches"]),
+    atMs: between(3000, 6000),
+    tag: pick(["api", "billing"]),
+    workMs: pick([100, 200, 400, 900, 2500]),
+    atOnce: pick([2, 4, 8]),
+  };
+  const neighbour = { is: "panel", atMs: other.atMs + between(-1500, 1500), wastes: pick([0, 0.3]) };
+  return { ...scenario, hoarder: false, other, bystanders: [neighbour] };
 }
 
 async function play(scenario) {
   const sim = simulator({ ...scenario.cluster, ...scenario.link, keepsRequests: false });
   const { heap } = sim.cluster.nodes.get("n1");
   const run = { scenario, bystanders: [], pastLimitAt: undefined };
-  const { hoarder, filledBy } = scenario;
+  const { hoarder, other, filledBy } = scenario;
+  if (other) OTHER_TAKERS[other.is](sim, other);
   if (filledBy) heap[filledBy] = filledBy === "garbage" ? () => 0.7 : (seconds) => 0.03 * seconds;
   if (hoarder) {
     const spec = { description: panel({ field: "user" }), ...hoarder.rate };
@@ -84,11 +108,19 @@ it("cancels no search that keeps no heap, whatever else fills it", () => {
   );
 });
 
+it.each(Object.keys(OTHER_TAKERS))("has no panel pay for the heap of %s", (is) => {
+  check(
+    ({ scenario }) => scenario.other?.is === is,
+    ({ bystanders }) => bystanders.every(isSpared),
+    0.03,
+  );
+});
+
 it("cancels no hoarder that the policy does not name, and none without a heap limit", () => {
   check(
     ({ scenario, hoarder }) => hoarder && (hoarder.tag !== "api" || !scenario.hasLimit),
     ({ hoarder }) => isSpared(hoarder),
-    0.2,
+    0.15,
   );
 });
 
@@ -96,7 +128,7 @@ it("cancels a hoarder only after the node has really been past the heap limit fo
   check(
     ({ hoarder }) => hoarder?.cancel,
     ({ hoarder, pastLimitAt }) => lineOf(hoarder).cause === "heap" && hoarder.cancel.at > pastLimitAt + 1000,
-    0.15,
+    0.1,
   );
 });
 

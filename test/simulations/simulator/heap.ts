@@ -5,7 +5,8 @@ const MOST_PER_SEARCH = 0.6;
 
 /**
  * One node's heap, in shares. On each thread, a search's spec may have it keep some every second: `reserves` with the
- * request breaker, or `keeps` past it. `wastes` is garbage that dies young. `merges` is reserved on its coordinator.
+ * request breaker, or `keeps` past it. `wastes` is garbage that dies young. `merges` is reserved on its coordinator,
+ * and `fetches` only while it fetches. It takes none for its first `quietMs`, and no more than `most`.
  */
 export class SimulatedHeap {
   trips = 0;
@@ -20,9 +21,10 @@ export class SimulatedHeap {
     this.node = node;
   }
 
-  shareOf({ search: { spec }, onThreadAt = this.node.clock.now() }, ...rates) {
+  shareOf({ search: { spec }, phase, onThreadAt = this.node.clock.now() }, ...rates) {
     const seconds = Math.max(0, this.node.clock.now() - onThreadAt - (spec.quietMs ?? 0)) / 1000;
-    return Math.min(MOST_PER_SEARCH, seconds * rates.reduce((sum, rate) => sum + (spec[rate] ?? 0), 0));
+    const perSecond = (rate) => (phase === "fetch" && rate === "reserves" && spec.fetches) || (spec[rate] ?? 0);
+    return Math.min(spec.most ?? MOST_PER_SEARCH, seconds * rates.reduce((sum, rate) => sum + perSecond(rate), 0));
   }
 
   leave(work) {
