@@ -5,7 +5,7 @@ import { sightOf } from "../search/listing.js";
 import { isCancelled } from "../search/searches.js";
 import type { NodeLoad } from "../search/threads.js";
 import { Cancelling } from "./cancel/cancelling.js";
-import { HeapLimit } from "./judges/heap.js";
+import { HeapLimit } from "./heap.js";
 import { Limits } from "./judges/limits.js";
 import { OverloadJudge } from "./judges/overload.js";
 import { WaitJudge } from "./judges/wait.js";

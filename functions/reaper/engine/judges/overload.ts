@@ -2,12 +2,12 @@ import { NEVER, type Rule } from "../../rules/rules.js";
 import type { Cause, Overdue } from "../../rules/verdict.js";
 import { isCancelled } from "../../search/searches.js";
 import { formatLimit } from "../../text.js";
+import type { Hoarder } from "../heap.js";
 import { because } from "../ledger/because.js";
 import type { ListedSearches } from "../records/listed-searches.js";
 import type { Memory } from "../records/memory.js";
 import type { SearchRecord } from "../records/search-record.js";
 import { OWNER_MS } from "../timing.js";
-import type { Hoarder } from "./heap.js";
 import type { Limits } from "./limits.js";
 import { Repeats } from "./repeats.js";
 

@@ -2,6 +2,7 @@ import type { Cause } from "../../rules/verdict.js";
 import type { Described } from "../../search/described.js";
 import { type ParentFact, type Search, withParent } from "../../search/searches.js";
 import { RETRY_MS } from "../timing.js";
+import type { Baseline } from "./heap-record.js";
 
 /** What one request can find out about a search. */
 export type Fact = "parent" | "description" | "shards";
@@ -81,6 +82,8 @@ export class SearchRecord {
   isFetching = false;
   /** Its query was over when it was first seen. */
   isQueryUnseen = false;
+  /** By node. */
+  readonly heapBaselines = new Map<string, Baseline>();
 
   #countedUntil = Number.NEGATIVE_INFINITY;
   #waitedUntil = Number.NEGATIVE_INFINITY;
