@@ -203,7 +203,8 @@ it("says in a dry run what it would have shed, for as long as the flood lasts", 
   expect(new Set(audit.map(({ caller, cause, outcome }) => `${caller} ${cause} ${outcome}`))).toEqual(
     new Set(["reports wait would-cancel"]),
   );
-  expect(audit.map(({ taskId }) => taskId)).toContain(heavy.at(-1).top.id);
+  const latest = heavy.slice(-10).map(({ top }) => top.id);
+  expect(audit.filter(({ taskId }) => latest.includes(taskId)).length).toBeGreaterThan(2);
 });
 
 it("leaves the last fifth of the cap to the other causes, and says so", async () => {

@@ -1,7 +1,7 @@
 import { groupBy } from "../../group-by.js";
 import type { SearchRecord } from "../records/search-record.js";
 import { SHEDDING } from "../timing.js";
-import { type Arrival, FEW, type Weights, workOf } from "./weights.js";
+import { type Arrival, FEW, isFew, type Weights, workOf } from "./weights.js";
 
 /** Those who ask for less than this share of the most, and together for less than this share of the threads, are bystanders. */
 const BYSTANDER_SHARE = 1 / 2;
@@ -25,10 +25,11 @@ export function floodAmong(
 /** The largest group comes first. The small ones count as one, since together they may be a dashboard or a crawler. */
 function askingMost(arrivals: readonly Arrival[], keyOf: (arrival: Arrival) => unknown, capacityMs: number): Arrival[] {
   const all = [...groupBy(arrivals, keyOf).values()];
-  const rare = all.filter(({ length }) => length < FEW).flat();
+  const isRare = ({ length }: readonly Arrival[]): boolean => isFew(length, arrivals.length);
+  const rare = all.filter((group) => isRare(group)).flat();
   // A slow search or two is no flood, and gets as long as a burst does.
   const rest = rare.length < FEW ? rare.filter(({ record }) => record.heldMs >= SHEDDING.burstMs) : rare;
-  const groups = [...all.filter(({ length }) => length >= FEW), rest]
+  const groups = [...all.filter((group) => !isRare(group)), rest]
     .map((members) => ({ members, workMs: workOf(members) }))
     .sort((a, b) => b.workMs - a.workMs);
   const mostMs = groups[0]?.workMs ?? 0;

@@ -5,6 +5,7 @@ import type { Ledger } from "../ledger/ledger.js";
 import type { Unshed } from "../messages.js";
 import type { NodeRecord } from "../records/node-record.js";
 import type { SearchRecord } from "../records/search-record.js";
+import type { Shedding } from "../records/shedding.js";
 import { SHEDDING } from "../timing.js";
 import { excessOn } from "./excess.js";
 import { floodAmong } from "./flood.js";
@@ -12,29 +13,14 @@ import type { Limits } from "./limits.js";
 import { type Arrival, Weights, workOf } from "./weights.js";
 
 /** The work that arrives, as a share of what the threads can do. Searches run faster once some are shed, so less keeps it on. */
-const EXCESS = { toBegin: 1, toGoOn: 0.75 };
+const EXCESS = { toBegin: 1, toGoOn: 0.75, least: 0.5 };
 /** The wait of one turn in the queue, as a share of the limit. A search has two or three. */
-const BUDGET = { first: 0.5, least: 0.2, most: 1, whenLate: 0.8, otherwise: 1.05 };
+const BUDGET = { first: 0.5, least: 0.2, most: 0.7, whenLate: 0.9, otherwise: 1.05 };
 
 /** Of the limit: a wait that takes more than the next few threads to end. */
 const LONG_QUEUE = 2;
 /** A wait that has fallen to this share has been shortened. */
 const SHORTER = 3 / 4;
-
-/** What the wait limit carries from one sample of a node to the next. */
-export interface Shedding {
-  /** Light searches have been past the limit from `since`, and were last seen so `at`. */
-  readonly late?: { readonly since: number; readonly at: number } | undefined;
-  /** While it sheds. `unrelieved` is when the wait was last within the limit or shortened, and what it was then. */
-  readonly on?:
-    | { readonly budgetMs: number; readonly sampledAt: number; readonly unrelieved: { since: number; waitMs: number } }
-    | undefined;
-  /** When it last ended, for want of an excess. */
-  readonly endedAt?: number | undefined;
-  readonly restsUntil?: number | undefined;
-  /** Why searches are past the limit, and nothing is shed. */
-  readonly unshed?: Unshed | undefined;
-}
 
 export interface Shed {
   readonly next: Shedding;
@@ -101,7 +87,7 @@ export class WaitJudge {
       const lateMs = late && isLate ? now - late.since : -1;
       const isBack = endedAt !== undefined && now < endedAt + SHEDDING.resumeMs;
       // A burst has arrived by the time that it makes others late, and gets its time to pass.
-      const goesOn = demandOn(node, weights, now - Math.max(lateMs, SHEDDING.onsetMs), now) >= EXCESS.toBegin;
+      const goesOn = isFallingBehind(node, weights, now - Math.max(lateMs, SHEDDING.onsetMs), now);
       if (lateMs < (!goesOn ? SHEDDING.burstMs : isBack ? 0 : SHEDDING.onsetMs)) return { late, endedAt };
       return {
         late,
@@ -141,6 +127,14 @@ export class WaitJudge {
       }),
     );
   }
+}
+
+/** Samples miss some work, such as merging, so a node is also short where more arrives than it is seen to get through. */
+function isFallingBehind(node: NodeRecord, weights: Weights, from: number, now: number): boolean {
+  const demand = demandOn(node, weights, from, now);
+  const came = node.arrivals.filter(({ arrivedAt }) => arrivedAt >= from);
+  const left = node.arrivals.filter(({ inLineAt }) => inLineAt >= from && inLineAt < node.sampledAt);
+  return demand >= EXCESS.toBegin || (demand >= EXCESS.least && weights.workOf(came) > weights.workOf(left));
 }
 
 /** The work that has arrived since `from`, shed or not, as a share of what the threads could do in that time. */

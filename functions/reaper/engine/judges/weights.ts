@@ -122,7 +122,7 @@ export class Weights {
   }
 
   #isRare({ kind }: Arrival): boolean {
-    return (this.#byKind.get(kind)?.length ?? 0) < Math.max(FEW, RARE_SHARE * this.arrivals.length);
+    return isFew(this.#byKind.get(kind)?.length ?? 0, this.arrivals.length);
   }
 
   /** Healthy searches mostly have a flood's form and names, and only smaller sizes. */
@@ -154,6 +154,10 @@ export class Weights {
     const threads = Math.max(1, ...this.arrivals.map(({ cost }) => cost.threads));
     return isStalled ? SHEDDING.stallMs * threads : Number.POSITIVE_INFINITY;
   }
+}
+
+export function isFew(count: number, among: number): boolean {
+  return count < Math.max(FEW, RARE_SHARE * among);
 }
 
 export function workOf(arrivals: readonly Arrival[]): number {

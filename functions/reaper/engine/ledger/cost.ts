@@ -5,7 +5,7 @@ import type { Form } from "./form.js";
 
 /** Of a class's finished searches, so that a change of its cost shows soon. */
 const LATEST = 24;
-/** Standard errors of a count of sightings. */
+/** Standard errors of a count of sightings. That of its square root is a half, however few they are. */
 const MARGIN = 1.5;
 
 /** What a search of one class costs a node. Work is time on threads, added up over the threads. */
@@ -51,7 +51,7 @@ export function costOf(form: Form, values: Values): Cost {
     shown: seen.map((entry) => ({ entry, workMs: entry.threadMs * threads })),
     meanMs,
     finished: own.length,
-    leastMeanMs: (meanMs ?? 0) * (1 - MARGIN / Math.sqrt(sum(own, "samples") || 1)),
+    leastMeanMs: (meanMs ?? 0) * (1 - MARGIN / 2 / Math.sqrt(sum(own, "samples") || 1)) ** 2,
     isMixed,
   };
 }

@@ -1,10 +1,10 @@
 import { type Listing, sightOf } from "../../search/listing.js";
 import type { Search } from "../../search/searches.js";
-import type { Shedding } from "../judges/wait.js";
 import { Ledger } from "../ledger/ledger.js";
 import { FORGET_MS, UNSEEN_MS } from "../timing.js";
 import { NodeRecord } from "./node-record.js";
 import { SearchRecord } from "./search-record.js";
+import type { Shedding } from "./shedding.js";
 
 /**
  * All that outlasts one run of the engine, and the one place that forgets.

@@ -18,7 +18,7 @@ export interface Outbox {
   readonly events: Event[];
 }
 
-/** The requests that await their answers. What the engine knows about each stays here, and only plain data goes out. */
+/** The requests that have no answer yet. What the engine knows about each stays here, and only plain data goes out. */
 export class UnderWay {
   readonly #sent = new Map<number, Sent>();
   #lastId = 0;
