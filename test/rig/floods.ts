@@ -5,7 +5,7 @@ import { seeded } from "./random.js";
 import { isWhole } from "./workload.js";
 
 export const PANELS = 24;
-const CAPACITY = { clients: 3, seconds: 3, mostRounds: 6, steady: 1.08 };
+const CAPACITY = { clients: 3, seconds: 3, rounds: { least: 4, most: 10 }, steady: 1.08 };
 const RETRIES = 2;
 const EXPORT = { range: { range: { "@timestamp": { gte: LOG_END - 2 * DAY, lte: LOG_END } } }, size: 3000, pages: 100 };
 
@@ -46,10 +46,10 @@ export const MSEARCHES = {
 export async function capacityOf(workload, kind, size) {
   const random = seeded(3);
   let best = 0;
-  for (let round = 0; round < CAPACITY.mostRounds; round++) {
+  for (let round = 0; round < CAPACITY.rounds.most; round++) {
     const rate = await rateOf(workload, kind, size, random);
-    if (rate < CAPACITY.steady * best) return Math.max(rate, best);
-    best = rate;
+    if (round >= CAPACITY.rounds.least && rate < CAPACITY.steady * best) return Math.max(rate, best);
+    best = Math.max(rate, best);
   }
   return best;
 }

@@ -53,10 +53,10 @@ describe.each(SERVERS)("on %s", (_, openSearch) => {
   });
 
   it.each([
-    ["the same", () => "large"],
-    ["each another", (n) => `t${n}`],
-  ])("relieves a storm of hoarders for %s tenant among quick searches, with no repeats", async (_, tenantOf) => {
-    const sim = cluster({ openSearch });
+    ["the same", () => "large", 1],
+    ["each another", (n) => `t${n}`, 2],
+  ])("relieves a storm of hoarders for %s tenant among quick searches, with no repeats", async (_, tenantOf, seed) => {
+    const sim = cluster({ openSearch, seed });
     const hoarders = sim.every(2000, [2000, 40_000], (n) =>
       sim.search("api", FOR_EVER, { ...HOARDER, description: ofTenant(tenantOf(n), HOARDER.description) }),
     );

@@ -90,7 +90,7 @@ it("does not add up the blame of short spells between doubts", async () => {
 
 it("does not add up the blame of short spells between which the heap is empty", async () => {
   const sim = cluster();
-  const isFull = (ms) => ms >= 3000 && (ms - 3000) % 1450 < 1150;
+  const isFull = (ms) => ms >= 3000 && (ms - 3000) % 1250 < 950;
   Object.defineProperty(sim.heap, "reserved", { get: () => (isFull(sim.clock.now()) ? 0.2 : 0) });
   expect(await victimsOf(sim, { panel: [2700, SLOW_PANEL] })).toEqual([]);
 });

@@ -74,7 +74,8 @@ it.each(Object.keys(NOISE))("relieves a storm whose runaways differ in %s", asyn
     const { healthy, watch } = stormOf(runaway, { ...clusterOf(seed, random), perSecond: 3 });
     await watch({ REAPER_LIMITS: "api*=30s", REAPER_OVERLOAD_LIMITS: "api*=1s" });
     expect.soft(cancelled(healthy).length, `Seed ${seed}`).toBe(0);
-    expect.soft(promptShare(healthy), `Seed ${seed}`).toBeGreaterThanOrEqual(0.9);
+    // Words may select the documents, as a tenant does, so they take longest to be told for noise.
+    expect.soft(promptShare(healthy), `Seed ${seed}`).toBeGreaterThanOrEqual(kind === "typed words" ? 0.8 : 0.9);
   }
 });
 

@@ -1,7 +1,7 @@
 import type { NodeLoad } from "../search/threads.js";
 import { judgeHeap } from "./judges/heap.js";
 import type { Limits } from "./judges/limits.js";
-import { inPercent, NOTABLE } from "./records/heap-record.js";
+import { inPercent } from "./records/heap-record.js";
 import { type HeapUser, takeHeapUsers } from "./records/heap-users.js";
 import type { ListedSearches } from "./records/listed-searches.js";
 import type { NodeRecord } from "./records/node-record.js";
@@ -29,7 +29,7 @@ export class HeapLimit {
 
   take(listed: ListedSearches, node: NodeRecord, load: NodeLoad, now: number): Hoarder | undefined {
     if (!load.heap) return undefined;
-    const users = takeHeapUsers(listed, node, load, NOTABLE * this.limit, now);
+    const users = takeHeapUsers(listed, node, load, this.limit, now);
     const verdict = judgeHeap(node.heap, users, load, this.limit, this.limits);
 
     this.#lookUp(users, now);

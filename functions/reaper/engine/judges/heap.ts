@@ -1,7 +1,7 @@
 import type { NodeLoad } from "../../search/threads.js";
 import { covers } from "../ledger/likeness.js";
 import { type HeapRecord, riseOf } from "../records/heap-record.js";
-import type { HeapUser } from "../records/heap-users.js";
+import { type HeapUser, LEAST_ALLOCATED, mostAllocatedBy } from "../records/heap-users.js";
 import { HEAP } from "../timing.js";
 import type { Limits } from "./limits.js";
 
@@ -9,10 +9,6 @@ import type { Limits } from "./limits.js";
 const MOST_OF_HEAP = 3 / 4;
 /** Two suspects are as likely while the smaller rise is this share of the larger. */
 const AS_LIKELY = 9 / 10;
-/** Searches that have allocated less than this share of the heap limit explain nothing. A breaker may reserve more than is used. */
-const LEAST_ALLOCATED = 1 / 4;
-/** Twice the pace of the fastest runaway that was measured. */
-const MOST_BYTES_PER_MS = 2 ** 21;
 
 /** `taken` is the share of the heap that the node's searches take. */
 export type HeapVerdict = { readonly taken: number } & (
@@ -27,10 +23,6 @@ interface Suspect extends HeapUser {
   /** The rise since the start of the relay of searches that led up to it. */
   readonly relayed: number;
   readonly quietMs: number;
-  /** All that its tasks on the node's threads have allocated, garbage included. Only OpenSearch says. */
-  readonly allocated: number | undefined;
-  /** The same, or else all that it has had the time to allocate. */
-  readonly mostAllocated: number;
   /** Why it may not be blamed, as a sentence. */
   readonly doubt: string | undefined;
 }
@@ -48,23 +40,18 @@ export function judgeHeap(
   const survived = Math.max(0, ...known.map(({ baseline }) => riseOf(baseline, "survived")));
   const survivedLately = Math.min(survived, heap.survivedWithin(HEAP.keptMs));
   const taken = signal === "reserved" ? heap.reserved : Math.max(heap.reserved, survivedLately);
-  if (taken <= limit || !load.heap) return { is: "within", taken };
+  if (taken <= limit) return { is: "within", taken };
   const inDoubt = (reason: string): HeapVerdict => ({ is: "in-doubt", taken, reason });
   if (load.esql?.active)
     return inDoubt("ES|QL is running there, and the server does not say how much of it is ES|QL's.");
 
-  const { max } = load.heap;
   const suspects = users.map((user): Suspect => {
-    const { baseline, tasks, runningMs } = user;
-    const bytes = tasks.flatMap(({ id }) => load.allocated?.get(id) ?? []);
-    const allocated = bytes.length > 0 ? sum(bytes) / max : undefined;
+    const { baseline } = user;
     return {
       ...user,
       rise: riseOf(baseline, signal),
       relayed: baseline.relayAt === undefined ? 0 : heap.riseSince(baseline.relayAt, signal),
       quietMs: heap.quietMs(baseline, signal),
-      allocated,
-      mostAllocated: allocated ?? (Math.max(1, tasks.length) * runningMs * MOST_BYTES_PER_MS) / max,
       doubt: doubtOf(user, limits),
     };
   });
@@ -75,7 +62,7 @@ export function judgeHeap(
   // The rise since the oldest of some searches began is also the most that they can have taken together.
   const rivals = suspects.filter((one) => one.doubt || (mayHaveInherited(one) && !(first && isTwin(first, one))));
   const rival = rivals.find(({ doubt, rise, relayed }) => Math.max(doubt ? rise : 0, relayed) >= enough);
-  if (rival && sum(rivals.map(({ mostAllocated }) => mostAllocated)) >= least)
+  if (rival && mostAllocatedBy(rivals) >= least)
     return inDoubt((rival.rise >= enough && rival.doubt) || "Searches that come and go may have taken it together.");
   if (!first && likely.length > 0)
     return inDoubt("Several searches began with the rise, and nothing tells which of them took it.");
@@ -124,8 +111,4 @@ function isTwin(one: HeapUser, other: HeapUser): boolean {
   if (!mine || mine.form !== theirs?.form) return one === other;
   const names = [...mine.names.keys(), ...theirs.names.keys()];
   return covers(theirs, mine) && names.every((key) => mine.names.get(key) === theirs.names.get(key));
-}
-
-function sum(amounts: readonly number[]): number {
-  return amounts.reduce((total, amount) => total + amount, 0);
 }

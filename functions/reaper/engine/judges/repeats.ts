@@ -1,3 +1,4 @@
+import { NEVER } from "../../rules/rules.js";
 import type { Values } from "../../search/values/index.js";
 import type { Entry } from "../ledger/entry.js";
 import type { Form } from "../ledger/form.js";
@@ -64,7 +65,7 @@ export class Repeats {
 
     // A storm of several tenants is one storm, so a trial of any of them shows that it goes on.
     const provenAt = Math.max(...this.#proofs.flatMap((one) => (covers(one.values, values) ? this.#dateOf(one) : [])));
-    const trial = this.what === "threads" && now >= provenAt + TRIAL_MS ? this.#trialFor(values) : undefined;
+    const trial = now >= provenAt + TRIAL_MS ? this.#trialFor(values) : undefined;
     // Under a long limit, a trial takes longer than a proof lasts.
     if (now >= provenAt + PROOF_MS + (trial?.isHolding ? trial.threadMs : 0)) return undefined;
 
@@ -82,7 +83,12 @@ export class Repeats {
       (isSlowInFetch || !isFetching) &&
       outlasted.length >= (form.mayBeNewTenant(values) ? MANY_TENANTS : 1);
     const shareMs = isProven ? 0 : HALF * limitMs + Math.max(0, ...cheap.map(({ threadMs }) => threadMs));
-    return { proofs, repeatOf: origin.id, allowedMs: trial?.values === values ? limitMs : shareMs, isProven };
+    return { proofs, repeatOf: origin.id, allowedMs: trial?.values === values ? this.#trialMs : shareMs, isProven };
+  }
+
+  /** What a search takes of the heap shows only once the node is past its heap limit, however long that takes. */
+  get #trialMs(): number {
+    return this.what === "heap" ? NEVER : this.limitMs;
   }
 
   /** One that runs on past its limit is no newer evidence for that. */
@@ -95,7 +101,7 @@ export class Repeats {
     return this.#entries.find(
       (entry) =>
         (entry.state === "running" || (entry.state === "queried" && entry.isFetching)) &&
-        entry.threadMs <= this.limitMs &&
+        entry.threadMs <= this.#trialMs &&
         covers(entry.values, values) &&
         covers(values, entry.values) &&
         this.form.witnesses(entry.values, this.#proofs, PROOFS).length > 0,
