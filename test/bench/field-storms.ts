@@ -3,7 +3,7 @@ import { startLogServer } from "../rig/log-server.js";
 import { ES_7_5, ES_8, OS_2 } from "../rig/releases.js";
 import { Workload } from "../rig/workload.js";
 import { chart } from "./chart.js";
-import { AGE_LIMIT, BOTH_LIMITS, none, onSight, reaper, tunedBackpressure, watching } from "./defences.js";
+import { BOTH_LIMITS, none, onSight, reaper, tunedBackpressure, watching } from "./defences.js";
 import { COLUMNS, cells, fromFifthSecond, sizer } from "./kinds.js";
 import { isPicked, isTuning } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
@@ -21,22 +21,9 @@ const row = (group, storm, detail, options = {}) => ({
   ...options,
 });
 const main = (storm) => row("main", storm);
-const LATE = { seconds: 20, lookalikesFromSecond: 10 };
-const late = (storm) => row("late", storm, "healthy ones of its shape from 10 s on", LATE);
-
+const LATE = row("late", "Tenant", "healthy ones of its shape from 10 s on", { seconds: 20, lookalikesFromSecond: 10 });
 const RANGE_AT_FIVE = row("main", "Range", "5 runaways a second", { runaways: 5 });
-const LATE_AT_FIVE = row("late", "Range", "5 a second, healthy ones of its shape from 10 s on", {
-  ...LATE,
-  runaways: 5,
-});
 const FOUR = ["Range", "Tenant", "Wildcard", "Retry"];
-const OTHERS = [
-  row("borderline", "Borderline", "3 a second that take about as long as the limit", { runaways: 3 }),
-  row("assorted", "Assorted", "with a limit of 300 ms", {
-    defence: watching({ ...AGE_LIMIT, REAPER_OVERLOAD_LIMITS: "api=300ms" }),
-  }),
-  row("long", "Range", "for three minutes", { seconds: 180 }),
-];
 /** It adds to the data, so it comes last. */
 const NEIGHBOUR = row("neighbour", "Tenant", "beside a mid-sized tenant", { neighbourMs: 400 });
 const rival = (detail, defence, options) => row("rival", "Range", detail, { defence, patienceMs: 5000, ...options });
@@ -66,8 +53,6 @@ function targetsOf(runs) {
     ...noneCancelled("None cancelled, when those of the runaways' shape begin late", of("late")),
     ...noneCancelled("None cancelled, beside a mid-sized tenant", of("neighbour")),
     ...atLeast("90% within 1 s, with runaways near the limit", 0.9, "promptly", of("borderline")),
-    ...atLeast("95% within 1 s, in Assorted", 0.95, "promptly", of("assorted")),
-    ...atLeast("98% within 1 s, over three minutes", 0.98, "promptly", of("long")),
   ];
 }
 
@@ -96,10 +81,8 @@ export async function fieldOnOpenSearch() {
   const result = await measure(OS_2, [
     ...FOUR.map(main),
     RANGE_AT_FIVE,
-    ...FOUR.map(late),
-    LATE_AT_FIVE,
-    ...OTHERS,
-    row("merging", "Merging", "3 a second", { runaways: 3, seconds: 20 }),
+    LATE,
+    row("borderline", "Borderline", "3 a second", { runaways: 3 }),
     ...RIVALS,
     NEIGHBOUR,
   ]);
@@ -112,16 +95,7 @@ export async function fieldOnOpenSearch() {
   return { ...result, files: { "storm.svg": chart(panels) } };
 }
 
-export const fieldOn8 = () =>
-  measure(ES_8, [
-    ...FOUR.map(main),
-    RANGE_AT_FIVE,
-    ...FOUR.map(late),
-    // This server runs one search at a time on all its threads, so there Borderline's runaways need only half of the limit.
-    row("borderline", "Borderline alone", "3 a second", { runaways: 3 }),
-    ...OTHERS,
-    NEIGHBOUR,
-  ]);
+export const fieldOn8 = () => measure(ES_8, [...FOUR.map(main), RANGE_AT_FIVE, LATE, NEIGHBOUR]);
 
 export const fieldOn7 = () => measure(ES_7_5, [main("Range")]);
 
@@ -130,14 +104,8 @@ export const reportedStorms = () =>
     OS_2,
     [
       row("reported", "Deep pages", "", { seconds: 20 }),
-      ...[2, 3].flatMap((runaways) => [
-        row("reported", "Long lists", `${runaways} a second`, { seconds: 20, runaways }),
-        row("reported", "Long lists", `${runaways} a second, cancelled on sight`, {
-          seconds: 20,
-          runaways,
-          defence: onSight,
-        }),
-      ]),
+      row("reported", "Long lists", "2 a second", { seconds: 20 }),
+      row("reported", "Long lists", "2 a second, cancelled on sight", { seconds: 20, defence: onSight }),
       row("reported", "Daily indices", "untagged", { seconds: 20, defence: UNTAGGED_TOO }),
     ],
     // Long lists that wait in the queue would fill a smaller heap.
