@@ -7,14 +7,16 @@ const ENOUGH_SEEDS = 100;
 /**
  * Plays each seed's scenario once, and makes a test of each property. A property's `test(run, check)` calls
  * `check(kind, holds, describe)` for every case in a run. Its `least` is the cases that a seed must give on average.
+ * `hardSeeds` are played too, unless seeds are chosen: they hold cases that only thousands of seeds turn up.
  */
-export function testProperties(properties, { scenarioOf, play, seeds: usualSeeds }) {
+export function testProperties(properties, { scenarioOf, play, seeds: usualSeeds, hardSeeds = [] }) {
   const count = Number(process.env.SEEDS ?? usualSeeds);
+  const all = [...Array.from({ length: count }, (_, n) => FIRST_SEED + n), ...(process.env.SEEDS ? [] : hardSeeds)];
   const results = Object.fromEntries(Object.keys(properties).map((title) => [title, { cases: {}, broken: new Map() }]));
 
   beforeAll(
     async () => {
-      for (let seed = FIRST_SEED; seed < FIRST_SEED + count; seed++) {
+      for (const seed of all) {
         const run = await play(scenarioOf(seed)).catch((cause) => {
           throw new Error(`Seed ${seed} threw: ${JSON.stringify(scenarioOf(seed))}`, { cause });
         });

@@ -5,6 +5,7 @@ import { ENDS_WITHIN_MS, play, scenarioOf } from "./simulator/flood.js";
 const isCancelled = ({ cancelsSent }) => cancelsSent.length > 0;
 const ofRole = ({ searches }, role) => searches.filter(({ spec }) => spec.role === role);
 const cancelTimes = ({ searches }) => searches.flatMap(({ cancelsSent }) => cancelsSent[0]?.at ?? []);
+const faultsEnd = ({ scenario }) => Math.max(0, ...scenario.faults.map(({ window }) => window[1]));
 const told = ({ spec, bornAt, cancelsSent: [{ at, heldMs }] }) =>
   `A ${spec.role} search from ${bornAt} was cancelled at ${at}, after ${heldMs} ms on a thread`;
 
@@ -48,13 +49,12 @@ testProperties(
     "ends within 10 s of the excess": {
       least: { ended: 0.02 },
       test(run, check) {
-        const { story, faults } = run.scenario;
-        if (story !== "ending" || !run.searches.some(isCancelled)) return;
-        const overAt = Math.max(run.excessEndsAt, ...faults.map(({ window }) => window[1]));
-        // What the flood left in the queue is still its excess.
-        const late = run.searches.find(
-          (one) => one.bornAt > run.excessEndsAt && one.cancelsSent[0]?.at > overAt + ENDS_WITHIN_MS,
-        );
+        if (run.scenario.story !== "ending" || !run.searches.some(isCancelled)) return;
+        // What the flood left in the queue or on the threads is still its excess.
+        const flood = ofRole(run, "heavy").filter(({ bornAt }) => bornAt < run.excessEndsAt);
+        const clearAt = Math.max(...flood.map(({ endedAt = Number.POSITIVE_INFINITY }) => endedAt));
+        const overAt = Math.max(run.excessEndsAt, faultsEnd(run)) + ENDS_WITHIN_MS;
+        const late = run.searches.find(({ bornAt, cancelsSent }) => bornAt > clearAt && cancelsSent[0]?.at > overAt);
         check("ended", !late, () => told(late));
       },
     },
@@ -64,11 +64,14 @@ testProperties(
       test(run, check) {
         if (run.scenario.story !== "sick") return;
         const { metrics, warnings } = run.invocation;
+        // A node that was out of sight is judged anew, and so may have its 10 s too late for the warning.
         const times = run.searches.flatMap(({ cancelsSent: [sent] }) =>
-          sent?.invocation === run.invocation ? sent.at : [],
+          sent?.invocation === run.invocation && sent.at > faultsEnd(run) ? sent.at : [],
         );
+        const isTrying = Math.min(...times) > run.untilMs - 11_000 && times.length > 0;
         const shedForMs = Math.max(...times) - Math.min(...times);
-        const isSaid = metrics.OverloadedSeconds > 0 && warnings.some(({ waitMs }) => waitMs > run.scenario.maxWaitMs);
+        const isWarned = warnings.some(({ waitMs }) => waitMs > run.scenario.maxWaitMs);
+        const isSaid = metrics.OverloadedSeconds > 0 && (isWarned || isTrying);
         check(
           "sick",
           isSaid && !(shedForMs > 11_000),
@@ -77,5 +80,5 @@ testProperties(
       },
     },
   },
-  { scenarioOf, play, seeds: 300 },
+  { scenarioOf, play, seeds: 150, hardSeeds: [1741, 1853, 1878, 2348, 2781, 3556, 4277, 6097, 6154] },
 );

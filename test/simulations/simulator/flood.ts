@@ -48,7 +48,7 @@ export async function play(scenario) {
   const sim = simulator({ ...cluster, ...scenario.link, keepsRequests: false });
   const { random, every, at } = sim;
   const untilMs = { ending: FLOOD_MS + ENDS_WITHIN_MS + 3000, sick: 24_000 }[story] ?? FLOOD_MS;
-  const run = { scenario, searches: [], excessEndsAt: FLOOD_MS };
+  const run = { scenario, searches: [], excessEndsAt: FLOOD_MS, untilMs };
   const start = (role, tag, workMs, options) => {
     const coordinator = `n${random.between(1, cluster.nodes)}`;
     run.searches.push(sim.search(tag, workMs, { role, coordinator, on: ["n1", "n1"], ...options }));

@@ -85,9 +85,12 @@ export class WaitJudge {
 
     if (!on) {
       const lateMs = late && isLate ? now - late.since : -1;
-      const isBack = endedAt !== undefined && now < endedAt + SHEDDING.resumeMs;
+      const from = now - Math.max(lateMs, SHEDDING.onsetMs);
+      // One heavy search can make others late, and is no sign that the excess is back.
+      const heavy = weights.arrivals.filter((one) => one.record.arrivedAt >= from && weights.seemsHeavy(one));
+      const isBack = endedAt !== undefined && now < endedAt + SHEDDING.resumeMs && heavy.length > 1;
       // A burst has arrived by the time that it makes others late, and gets its time to pass.
-      const goesOn = isFallingBehind(node, weights, now - Math.max(lateMs, SHEDDING.onsetMs), now);
+      const goesOn = isFallingBehind(node, weights, from, now);
       if (lateMs < (!goesOn ? SHEDDING.burstMs : isBack ? 0 : SHEDDING.onsetMs)) return { late, endedAt };
       return {
         late,

@@ -142,15 +142,17 @@ export class Weights {
 
   /** Small classes are taken together, since among many of them some look cheap by luck. */
   #timesLight(): number {
-    const { id, pool } = this.node;
+    const { id, pool, interval } = this.node;
     const finished = this.arrivals.filter(({ record }) => record.isMeasured);
     const light = finished.filter(({ record, cost }) => record.threadMs === 0 && cost.leastMeanMs < HEAVY.leastMs);
-    const workMs = light.reduce((sum, { record }) => sum + (record.usage.get(id)?.workMs ?? 0), 0);
+    // One more sighting is the margin for luck, which matters where samples are far apart.
+    const workMs = light.reduce((sum, { record }) => sum + (record.usage.get(id)?.workMs ?? 0), interval.ms ?? 0);
     const means = this.arrivals.flatMap(({ cost }) => (cost.finished >= MANY ? (cost.meanMs ?? []) : []));
     if (light.length >= FEW) return HEAVY.timesLight * Math.min(workMs / light.length, ...new Set(means));
     // Behind searches that never end, nothing finishes. Shedding those few shows whether any that wait are light.
     const tried = this.arrivals.filter(({ record }) => record.overdueFor && record.threadMs > 0).length;
-    const isStalled = finished.length === light.length && tried < (pool?.threads ?? 0);
+    const someEnd = this.arrivals.some(({ record }) => record.hasEndedByItself && record.threadMs > 0);
+    const isStalled = !someEnd && finished.length === light.length && tried < (pool?.threads ?? 0) * (1 + light.length);
     const threads = Math.max(1, ...this.arrivals.map(({ cost }) => cost.threads));
     return isStalled ? SHEDDING.stallMs * threads : Number.POSITIVE_INFINITY;
   }

@@ -1,5 +1,5 @@
 import type { Values } from "../../search/values/index.js";
-import { SAMPLE_MS } from "../timing.js";
+import { SAMPLE_MS, TRIAL_MS } from "../timing.js";
 import type { Entry } from "./entry.js";
 import type { Form } from "./form.js";
 
@@ -33,7 +33,9 @@ export function costOf(form: Form, values: Values): Cost {
   const own = finished.filter((entry) => smaller.includes(entry)).slice(-LATEST);
   const seen = smaller.filter(({ sampledMs }) => sampledMs > 0);
   const threads = sum(seen, "workMs") / sum(seen, "sampledMs") || 1;
-  const longestMs = Math.max(0, ...seen.map(({ threadMs }) => threadMs));
+  // The latest trial speaks for a class whose searches are all cut short, or shedding would keep itself on.
+  const latestAt = Math.max(...seen.map(({ at, threadMs }) => (threadMs > 0 ? at : Number.NEGATIVE_INFINITY)));
+  const longestMs = Math.max(0, ...seen.map(({ at, threadMs }) => (at > latestAt - TRIAL_MS ? threadMs : 0)));
   const meanMs = own.length > 0 ? sum(own, "workMs") / own.length : undefined;
   const latest = finished.slice(-LATEST);
   const isCommon = (holds: (entry: Entry) => boolean): boolean => latest.filter(holds).length > latest.length / 6;

@@ -35,11 +35,10 @@ export function takeLines(listed: ListedSearches, nodes: readonly NodeRecord[], 
 /** Writes into the records who holds these nodes' threads and who waits. */
 export function takeLoads(listed: ListedSearches, loads: readonly NodeLoad[], memory: Memory, now: number): void {
   const span = { askedAt: listed.sample.askedAt, endedAt: now };
-  const nodes = loads.map((load) => {
-    const node = memory.node(load.node, now);
-    node.takeLoad(load, (task) => listed.recordOfShard(task), span);
-    return node;
-  });
+  const changed = loads.flatMap((load) =>
+    memory.node(load.node, now).takeLoad(load, (task) => listed.recordOfShard(task), span),
+  );
+  const nodes = memory.nodesOf(loads.map(({ node }) => node));
   const runsOnCalmNode = (task: Task): boolean => {
     const node = needsThread(task) ? memory.nodes.get(task.node) : undefined;
     return !!node?.pool && !node.hasQueue;
@@ -52,7 +51,7 @@ export function takeLoads(listed: ListedSearches, loads: readonly NodeLoad[], me
       if (!hasThread.get(record)) record.waitedOn.push(node.id);
     }
   }
-  memory.enter(nodes.flatMap(({ line }) => line));
+  memory.enter(new Set(changed));
 }
 
 function takeShards(record: SearchRecord, shards: readonly Task[], now: number): void {

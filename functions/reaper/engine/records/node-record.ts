@@ -7,6 +7,8 @@ import type { SearchRecord } from "./search-record.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
 const MAX_ARRIVALS = 1000;
+/** So many of a node's usual intervals are a gap, in which a heavy search could come and go like a light one. */
+const GAP = 3;
 
 /** From asking for a listing to having the pools that go with it. */
 export interface Span {
@@ -152,12 +154,17 @@ export class NodeRecord {
     this.line = line;
   }
 
-  takeLoad(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, span: Span): void {
+  /** Returns the searches whose records it may have changed. */
+  takeLoad(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, span: Span): SearchRecord[] {
+    // A listing leaves out a node that failed to answer just as it does an idle one.
+    const isBlank = load.queue > 0 && this.line.length === 0;
+    this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
+    const unseen = isBlank || this.#followsGap(span) ? this.#mayHaveRun(span) : [];
+    for (const record of unseen) record.isPartlyUnseen = true;
     this.#countHeldTime(load, recordOf, span);
     this.load = load;
     this.#countUsage(span);
     this.unsampledSince = undefined;
-    this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
     for (const task of load.waiting) {
       const record = recordOf(task);
       if (record && !record.isHolding) record.countWait(span.askedAt - task.runningMs, span.askedAt);
@@ -170,7 +177,8 @@ export class NodeRecord {
     if (this.#isContinuous) this.interval.add(span.askedAt - this.sampledAt);
     this.#latency.add(span.endedAt - span.askedAt);
     this.sampledAt = span.askedAt;
-    this.#isContinuous = true;
+    this.#isContinuous = !isBlank;
+    return [...unseen, ...this.line];
   }
 
   /** Follows `takeLoad`. Undefined: its searches are within the heap limit. */
@@ -179,6 +187,19 @@ export class NodeRecord {
     if (!pressure) return;
     this.troubledAt = Math.max(this.troubledAt, this.sampledAt);
     this.pastHeapLimitAt = this.sampledAt;
+  }
+
+  #followsGap({ endedAt }: Span): boolean {
+    const sinceMs = endedAt - (this.#latency.ms ?? 0) - this.sampledAt;
+    return !this.#isContinuous || sinceMs > GAP * (this.interval.ms ?? SAMPLE_MS);
+  }
+
+  /** The searches that may have had a thread since the sample before, but for those that have only just come. */
+  #mayHaveRun({ askedAt }: Span): SearchRecord[] {
+    const waiters = new Set(this.waiters);
+    const before = this.arrivals.filter(({ inLineAt }) => inLineAt === this.sampledAt);
+    const present = this.line.filter(({ arrivedAt }) => askedAt - arrivedAt > SAMPLE_MS);
+    return [...before, ...present].filter((one) => !waiters.has(one) || one.isFetching || this.#holders.has(one));
   }
 
   #countUsage({ askedAt }: Span): void {
@@ -193,7 +214,6 @@ export class NodeRecord {
     const intervalMs = Math.min(askedAt - this.sampledAt, 2 * (this.interval.ms ?? SAMPLE_MS / 2));
     for (const record of this.holders) {
       const ageMs = askedAt - record.arrivedAt;
-      record.isStartUnseen ||= !this.#isContinuous && ageMs > SAMPLE_MS;
       // A search is seen halfway through its life, on average, which tells a very short one from the rest.
       record.countUsage(this.id, Math.max(1, Math.min(intervalMs, 2 * ageMs)), this.threadsOf(record));
     }

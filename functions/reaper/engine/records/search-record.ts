@@ -71,8 +71,8 @@ export class SearchRecord {
   wasOnThread = false;
   /** By node. */
   readonly usage = new Map<string, Usage>();
-  /** It may have been on a thread before the samples began. */
-  isStartUnseen = false;
+  /** It may have been on a thread before the samples began, or in a gap between them. */
+  isPartlyUnseen = false;
   /** All of its turns in a queue, while it held no thread. */
   waitMs = 0;
   readonly arrivedAt: number;
@@ -119,10 +119,14 @@ export class SearchRecord {
     return Math.max(this.threadMs, isUnbounded ? this.search.top.runningMs : 0);
   }
 
+  /** Or its query has, and it waits to fetch. */
+  get hasEndedByItself(): boolean {
+    return !this.overdueFor && (this.fate === "finished" || (this.fate === "queried" && !this.isHolding));
+  }
+
   /** Whether its usage is its cost. That of a search that was cancelled, still runs or left our sight is only a part of it. */
   get isMeasured(): boolean {
-    const hasEnded = this.fate === "finished" || (this.fate === "queried" && !this.isHolding);
-    return hasEnded && !this.overdueFor && !this.isStartUnseen && !this.isQueryUnseen;
+    return this.hasEndedByItself && !this.isPartlyUnseen && !this.isQueryUnseen;
   }
 
   get isHolding(): boolean {
