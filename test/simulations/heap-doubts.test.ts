@@ -88,6 +88,16 @@ it("does not add up the blame of short spells between doubts", async () => {
   expect(await victimsOf(sim, { suspect: [3000, HOARDER] })).toEqual([]);
 });
 
+it.each([0, 80, 160])("counts none of the time in doubt, which ends at 6 s and %i ms, as blame", async (ms) => {
+  const searches = {
+    esql: [3000, { description: ESQL, slowIn: "esql", workMs: 3000 + ms }, "web"],
+    suspect: [3000, HOARDER],
+  };
+  const env = { ...HEAP, REAPER_OVERLOAD_LIMITS: "api=1200ms" };
+  const { esql, suspect } = await cluster({ pools: { esql_worker: 4 } }).watch(searches, env);
+  expect(suspect.cancel.at).toBeGreaterThan(esql.endedAt + 1200);
+});
+
 it("does not add up the blame of short spells between which the heap is empty", async () => {
   const sim = cluster();
   const isFull = (ms) => ms >= 3000 && (ms - 3000) % 1250 < 950;

@@ -77,12 +77,12 @@ describe("with a heap limit", () => {
     description: panel({ field: "user" }).replace('"status:500"', JSON.stringify(`tenant:${tenant}`)),
   });
 
-  it("takes no other tenant's search for the repeat of a hoarder", async () => {
+  it.each([6500, 8500])("takes no other tenant's search from %i ms for the repeat of a hoarder", async (from) => {
     const sim = simulator({ threads: 32 });
     const hoarders = sim.every(1, [3000, 3001], () =>
       sim.search("api", FOR_EVER, { ...ofUser("acme"), reserves: 0.05 }),
     );
-    const others = sim.every(700, [6500, 33_000], (n) => sim.search("api", 1800, ofUser(`t${n % 5}`)));
+    const others = sim.every(700, [from, 33_000], (n) => sim.search("api", 1800, ofUser(`t${n % 5}`)));
     await sim.reap(HEAP);
     expect([causeOf(hoarders[0]), cancelled(others).length]).toEqual(["heap", 0]);
   });
