@@ -15,17 +15,25 @@ it("refuses a wait limit with one pass a minute, asks nothing of the cluster, an
   expect(cluster.requests).toEqual([]);
 });
 
-it.each(["api", undefined])("warns only of partial answers under the starter policy, when %s searches", async (tag) => {
-  const { url, cluster } = await servedCluster();
-  cluster.tasks.clear();
-  cluster.search(tag);
-  const checked = await invokeOnce({ ...STARTER, ES_URL: url }, CHECK);
-  expect(checked.returned.checks).toContainEqual({
-    name: "wait",
-    status: "ok",
-    message: expect.stringMatching("500ms"),
-  });
-  expect(notOk(checked)).toEqual([
-    { name: "wait", status: "warning", message: expect.stringMatching(/HTTP 200.*allow_partial_search_results=false/) },
-  ]);
-});
+it.each(["api", undefined])(
+  "warns only of exports and partial answers under the starter policy, when %s searches",
+  async (tag) => {
+    const { url, cluster } = await servedCluster();
+    cluster.tasks.clear();
+    cluster.search(tag);
+    const checked = await invokeOnce({ ...STARTER, ES_URL: url }, CHECK);
+    expect(checked.returned.checks).toContainEqual({
+      name: "wait",
+      status: "ok",
+      message: expect.stringMatching("500ms"),
+    });
+    expect(notOk(checked)).toEqual([
+      { name: "exports", status: "warning", message: expect.stringMatching(/reach the pages of scrolls/) },
+      {
+        name: "wait",
+        status: "warning",
+        message: expect.stringMatching(/HTTP 200.*allow_partial_search_results=false/),
+      },
+    ]);
+  },
+);

@@ -157,7 +157,7 @@ export class NodeRecord {
   /** Returns the searches whose records it may have changed. */
   takeLoad(load: NodeLoad, recordOf: (task: Task) => SearchRecord | undefined, span: Span): SearchRecord[] {
     // A listing leaves out a node that failed to answer just as it does an idle one.
-    const isBlank = load.queue > 0 && this.line.length === 0;
+    const isBlank = load.queue > 0 && load.holding.length + load.waiting.length + load.unsure.length === 0;
     this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
     const unseen = isBlank || this.#followsGap(span) ? this.#mayHaveRun(span) : [];
     for (const record of unseen) record.isPartlyUnseen = true;
