@@ -166,8 +166,10 @@ describe("top, on a terminal", () => {
     const { start, cluster, runaways } = await storm();
     runaways[0].tag = JSON.stringify({ service: "reports", padding: "p".repeat(300), last: "of the header" });
     runaways[0].description = searching("sales", "price").replace('"x"', `"${"7,".repeat(45_000)}\\u001b[2J at last"`);
-    const like = cluster.search("reports", { ageMs: 10, description: searching("sales", "price") });
-    cluster.search("reports", { ageMs: 10, description: searching("sales", "price").replace('"x"', '"other"') });
+    const nth = (n, description, ageMs = 10) =>
+      cluster.search(`{"service":"reports","n":${n}}`, { ageMs, description });
+    const like = nth(3, searching("sales", "price"));
+    nth(4, searching("sales", "price").replace('"x"', '"other"'));
     const top = start(["top", "--by", "caller"], TERMINAL);
     const press = (keys, text) => top.child.stdin.write(keys) && shows(top, text);
     await shows(top, "Top holder");
@@ -179,7 +181,7 @@ describe("top, on a terminal", () => {
     await press(PAGE_DOWN.repeat(140), 'last"}}}');
     await press("\rx", "Cancel 3 of the 4 searches of reports?");
     expect(cluster.cancelledIds).toEqual([]);
-    cluster.search("reports", { ageMs: 0, description: searching("sales", "price") });
+    nth(5, searching("sales", "price"), 0);
     top.child.stdin.write("yq");
     expect([await top.ended, top.stdout]).toEqual([0, expect.stringMatching(/Of 3 searches: 3 cancelled\.\n$/)]);
     expect(cluster.cancelledIds.sort()).toEqual([...runaways, like].map(({ key }) => key).sort());
