@@ -6,7 +6,7 @@ import { ES_8, OS_2 } from "../rig/releases.js";
 import { STARTER } from "../rig/starter.js";
 import { PROMPT_MS } from "../rig/storm.js";
 import { Workload } from "../rig/workload.js";
-import { BOTH_LIMITS, HANDOVERS, handingOver, tunedBackpressure, watching } from "./defences.js";
+import { BOTH_LIMITS, HANDOVERS, handingOver, none, tunedBackpressure, watching } from "./defences.js";
 import { COLUMNS, cells, fromFifthSecond, sizer } from "./kinds.js";
 import { percent, round } from "./stats.js";
 import { isPicked, shortened } from "./tuning.js";
@@ -31,13 +31,18 @@ const dashboard = (detail, options) =>
 const rivals = (detail, defence) =>
   [flood, dashboard].map((make) => make(detail, { group: "rival", defence, patienceMs: 5000 }));
 
+/** A server gets quicker for some minutes, so the rows that go by its capacity come after the rest. */
 const ROWS = [
+  ...["Range", "Tenant", "Wildcard", "Retry", "Assorted"].map((storm) => row("storm", storm, "", { seconds: 20 })),
+  ...["Borderline", "Borderline alone"].map((storm) => row("storm", storm, "3 a second", { runaways: 3 })),
   flood(""),
   dashboard(""),
   row("storm", "Msearches", "retried twice", { times: 1.5 }),
-  flood("with two exports", { share: undefined, exports: true }),
-  ...["Range", "Tenant", "Wildcard", "Retry", "Assorted"].map((storm) => row("storm", storm, "", { seconds: 20 })),
-  ...["Borderline", "Borderline alone"].map((storm) => row("storm", storm, "3 a second", { runaways: 3 })),
+  flood("with two exports and 256 MB", {
+    share: undefined,
+    exports: true,
+    defence: watching(STARTER, { memoryMb: 256 }),
+  }),
   row("alone", "Dashboard", "opened once", { times: 0.01, atOnce: PANELS, seconds: 12 }),
   row("alone", "Flood", "with no light search", { times: 1.5, seconds: 12, hasHealthy: false }),
   row("alone", "Flood", "at random, to 70% of capacity in all", { times: 0.6, isRandom: true }),
@@ -46,8 +51,9 @@ const ROWS = [
 const ON_OPENSEARCH = [
   ...rivals("with tuned backpressure alone", tunedBackpressure),
   row("tried", "Merging", "3 a second", { runaways: 3, seconds: 20 }),
-  row("tried", "Long lists", "2 a second", { seconds: 15 }),
   flood("across five invocations", { group: "handover", defence: handingOver(STARTER), seconds: HANDOVERS.seconds }),
+  row("tried", "Long lists", "2 a second", { seconds: 15 }),
+  row("rival", "Long lists", "2 a second, with no defence", { seconds: 15, defence: none }),
 ];
 const TWO_NODES = [flood("on two nodes of which one is hot", { share: undefined, index: "logs,cool" })];
 
@@ -143,7 +149,7 @@ async function measure(release, rows) {
   ];
   return {
     title: `The wait limit on ${release.name}`,
-    columns: [...COLUMNS, "Heavy ones answered", "Cancelled", "Partial"],
+    columns: [...COLUMNS, "Heavy ones answered", "Heavy ones cancelled", "Partial answers"],
     rows: runs.map((run) => run.row),
     facts,
     targets: targetsOf(runs),

@@ -236,6 +236,14 @@ describe("who holds a thread", () => {
     });
   });
 
+  it("is no task behind such a one, which may have every thread of a large pool", async () => {
+    const { cluster, reap, search } = pooledSimulation({ threads: 8 });
+    search("api", FOR_EVER).children[0].action = "indices:data/read/search[query][n]";
+    for (let n = 0; n < 10; n++) search("web", FOR_EVER);
+    claimThreads(cluster, 8, 10);
+    expect(await reap(POLICY, 15_000)).toMatchObject({ audit: [], metrics: { NodesOverloaded: 1 } });
+  });
+
   it("is not the oldest task when more are listed than the pool knows of", async () => {
     const { cluster, reap, search } = pooledSimulation({ threads: 2 });
     const [, runaway] = [search("frozen", FOR_EVER), search("api", FOR_EVER), search("web", FOR_EVER)];

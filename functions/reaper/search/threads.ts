@@ -111,7 +111,9 @@ export function loadOf(pool: SearchPool, line: Line): NodeLoad {
   const ahead = isSaid && said ? said : firstInLine(pool, line);
   // More tasks than the pool knows of are in another pool, or wait for a refresh, and are likely to be the oldest.
   const elsewhere = Math.max(0, tasks.length - pool.active - pool.queue);
-  const holding = isSaid ? ahead : ahead.slice(elsewhere).filter((task) => !isBatch(task));
+  // A batch may have any number of threads, so no task behind one is known to have any.
+  const batchAt = ahead.findIndex(isBatch);
+  const holding = isSaid ? ahead : ahead.slice(elsewhere, batchAt < 0 ? undefined : batchAt);
   const hasThread = new Set(ahead);
   const waiting = hasQueue(pool) ? tasks.filter((task) => !hasThread.has(task)) : [];
   const placed = new Set([...holding, ...waiting]);
