@@ -55,13 +55,14 @@ export const HANDOVERS = {
   ],
 };
 
+/** In the smallest size's heap. Its log ends with each invocation's `peakMb`. */
 export const handingOver = (env) => async (server, stormBegins) => {
   const lines = [];
   const lambdas = [];
   const latest = [];
   const running = HANDOVERS.invocations.map(async ({ atMs, lambda }, n, all) => {
     await stormBegins.then(() => sleep(atMs));
-    lambdas[lambda] ??= await startLambda({ onLine: (line) => lines.push(line) });
+    lambdas[lambda] ??= await startLambda({ memoryMb: 256, onLine: (line) => lines.push(line) });
     // A process takes one invocation at a time. It stops watching 5 s before its time ends.
     await latest[lambda];
     const watchMs = HANDOVERS.watchMs + (n === all.length - 1 ? 2000 : 0);
@@ -69,9 +70,10 @@ export const handingOver = (env) => async (server, stormBegins) => {
     return latest[lambda];
   });
   return async () => {
-    for (const { error } of await Promise.all(running)) insist(!error, error?.message);
+    const results = await Promise.all(running);
+    for (const { error } of results) insist(!error, error?.message);
     await Promise.all(lambdas.map((lambda) => lambda.stop()));
-    return readOutput(lines).records;
+    return [...readOutput(lines).records, ...results.map(({ peakMb }) => ({ peakMb }))];
   };
 };
 

@@ -38,11 +38,7 @@ const ROWS = [
   flood(""),
   dashboard(""),
   row("storm", "Msearches", "retried twice", { times: 1.5 }),
-  flood("with two exports and 256 MB", {
-    share: undefined,
-    exports: true,
-    defence: watching(STARTER, { memoryMb: 256 }),
-  }),
+  flood("with two exports", { share: undefined, exports: true }),
   row("alone", "Dashboard", "opened once", { times: 0.01, atOnce: PANELS, seconds: 12 }),
   row("alone", "Flood", "with no light search", { times: 1.5, seconds: 12, hasHealthy: false }),
   row("alone", "Flood", "at random, to 70% of capacity in all", { times: 0.6, isRandom: true }),
@@ -50,6 +46,10 @@ const ROWS = [
 ];
 const ON_OPENSEARCH = [
   ...rivals("with tuned backpressure alone", tunedBackpressure),
+  flood("with 256 MB and its share of a core", {
+    group: "tried",
+    defence: watching(STARTER, { memoryMb: 256, cpuShare: true }),
+  }),
   row("tried", "Merging", "3 a second", { runaways: 3, seconds: 20 }),
   flood("across five invocations", { group: "handover", defence: handingOver(STARTER), seconds: HANDOVERS.seconds }),
   row("tried", "Long lists", "2 a second", { seconds: 15 }),
@@ -130,8 +130,10 @@ async function runRows(start, rows, facts) {
       const { expected, got } = (await exporting) || {};
       if (got)
         facts.push(["Documents exported, by a scroll and by a point in time", `${got.join(" and ")} of ${expected}`]);
-      if (group === "handover")
-        facts.push(...handoverCosts(run).map(([is, cost]) => [`Late after ${is}`, `${cost} s`]));
+      if (group !== "handover") continue;
+      facts.push(...handoverCosts(run).map(([is, cost]) => [`Late after ${is}`, `${cost} s`]));
+      const peakMb = Math.max(...run.log.flatMap((line) => line.peakMb ?? []));
+      facts.push(["Peak memory in those five invocations", `${round(peakMb)} of 256 MB`]);
     }
   } finally {
     await server.stop();
