@@ -26,9 +26,11 @@ export function floodAmong(
 function askingMost(arrivals: readonly Arrival[], keyOf: (arrival: Arrival) => unknown, capacityMs: number): Arrival[] {
   const all = [...groupBy(arrivals, keyOf).values()];
   const isRare = ({ length }: readonly Arrival[]): boolean => isFew(length, arrivals.length);
-  const rare = all.filter((group) => isRare(group)).flat();
-  // A slow search or two is no flood, and gets as long as a burst does.
-  const rest = rare.length < FEW ? rare.filter(({ record }) => record.heldMs >= SHEDDING.burstMs) : rare;
+  const rare = all.filter((group) => isRare(group));
+  // A slow search or two, from one sender or from two, is no flood, and gets as long as a burst does.
+  const rest = rare.flatMap((group) =>
+    rare.length < FEW && group.length < FEW ? group.filter(({ record }) => record.heldMs >= SHEDDING.burstMs) : group,
+  );
   const groups = [...all.filter((group) => !isRare(group)), rest]
     .map((members) => ({ members, workMs: workOf(members) }))
     .sort((a, b) => b.workMs - a.workMs);

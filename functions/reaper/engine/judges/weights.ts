@@ -6,7 +6,7 @@ import type { Form } from "../ledger/form.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { NodeRecord } from "../records/node-record.js";
 import type { SearchRecord } from "../records/search-record.js";
-import { SHEDDING, TRIAL_MS } from "../timing.js";
+import { SAMPLE_MS, SHEDDING, TRIAL_MS } from "../timing.js";
 
 /** Heavy is so many times the work of the light searches, and no less than `leastMs`. */
 const HEAVY = { timesLight: 4, leastMs: 100 };
@@ -111,7 +111,9 @@ export class Weights {
     // The cost that it shares with its class may be that of a search twice its size.
     const { shown, meanMs = heavyMs, leastMeanMs, isMixed } = costOf(form, values);
     if (isMixed || meanMs < heavyMs) return [];
-    const heavy = shown.flatMap(({ entry, workMs }) => (Math.max(workMs, leastMeanMs) >= heavyMs ? entry : []));
+    // Slow samples can keep step with a dashboard, and meet the same panels each time. Then only a search seen twice counts.
+    const sureMeanMs = (this.node.interval.ms ?? 0) < 2 * SAMPLE_MS ? leastMeanMs : 0;
+    const heavy = shown.flatMap(({ entry, workMs }) => (Math.max(workMs, sureMeanMs) >= heavyMs ? entry : []));
     if (this.#isPanel(arrival)) return form.witnesses(values, heavy, 1);
     if (this.#isRare(arrival)) return form.witnesses(values, heavy, WITNESSES);
     // The first on the threads are there for being slow, and say nothing of how many of their class are not.

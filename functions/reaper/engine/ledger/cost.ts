@@ -2,6 +2,7 @@ import type { Values } from "../../search/values/index.js";
 import { SAMPLE_MS, TRIAL_MS } from "../timing.js";
 import type { Entry } from "./entry.js";
 import type { Form } from "./form.js";
+import { covers } from "./likeness.js";
 
 /** Of a class's finished searches, so that a change of its cost shows soon. */
 const LATEST = 24;
@@ -27,10 +28,10 @@ export interface Cost {
 
 /** A short search is seen on a thread once or not at all, so a cost is all of a class's sightings over its searches. */
 export function costOf(form: Form, values: Values): Cost {
-  const { entries } = form;
-  const smaller = entries.filter((entry) => form.isAtLeast(entry.values, values));
-  const finished = entries.filter((entry) => entry.isMeasured && form.isAtLeast(values, entry.values));
-  const own = finished.filter((entry) => smaller.includes(entry)).slice(-LATEST);
+  const named = form.entries.filter((entry) => form.haveSameNames(entry.values, values));
+  const smaller = named.filter((entry) => covers(entry.values, values));
+  const finished = named.filter((entry) => entry.isMeasured && covers(values, entry.values));
+  const own = finished.filter((entry) => covers(entry.values, values)).slice(-LATEST);
   const seen = smaller.filter(({ sampledMs }) => sampledMs > 0);
   const threads = sum(seen, "workMs") / sum(seen, "sampledMs") || 1;
   // The latest trial speaks for a class whose searches are all cut short, or shedding would keep itself on.
@@ -46,9 +47,11 @@ export function costOf(form: Form, values: Values): Cost {
   const unfinished = isMixed
     ? seen.filter(({ isMeasured, threadMs }) => !isMeasured && threadMs > 0).slice(-LATEST).length
     : 0;
+  const likelyMs = (sum(own, "workMs") + unfinished * unfinishedMs) / (own.length + unfinished);
+  // Those that finished partly unseen took at least what was seen, which may be more than the few that were measured.
+  const ended = smaller.filter((entry) => entry.state === "finished" && covers(values, entry.values)).slice(-LATEST);
   return {
-    workMs:
-      own.length > 0 ? (sum(own, "workMs") + unfinished * unfinishedMs) / (own.length + unfinished) : unfinishedMs,
+    workMs: own.length > 0 ? Math.max(likelyMs, sum(ended, "workMs") / (ended.length || 1)) : unfinishedMs,
     threads,
     shown: seen.map((entry) => ({ entry, workMs: entry.threadMs * threads })),
     meanMs,
