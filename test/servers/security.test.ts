@@ -144,6 +144,7 @@ describeOn(
       const { status, checks } = await doctor(NAMED);
       expect(status).toBe(0);
       expect(checks.filter((check) => check.status === "warning")).toMatchObject([
+        { name: "exports" },
         { message: expect.stringMatching(/^Rule "apo" matches none/) },
       ]);
       expect(checks).toContainEqual(expect.objectContaining({ name: "header", status: "ok" }));
