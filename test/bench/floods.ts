@@ -46,14 +46,16 @@ const ROWS = [
 ];
 const ON_OPENSEARCH = [
   ...rivals("with tuned backpressure alone", tunedBackpressure),
-  flood("with 256 MB and its share of a core", {
-    group: "tried",
-    defence: watching(STARTER, { memoryMb: 256, cpuShare: true }),
-  }),
+  ...[1024, 256].map((memoryMb) =>
+    flood(`with ${memoryMb.toLocaleString("en")} MB and its share of a core`, {
+      group: "tried",
+      defence: watching(STARTER, { memoryMb, cpuShare: true }),
+    }),
+  ),
   row("tried", "Merging", "3 a second", { runaways: 3, seconds: 20 }),
   flood("across five invocations", { group: "handover", defence: handingOver(STARTER), seconds: HANDOVERS.seconds }),
-  row("tried", "Long lists", "2 a second", { seconds: 15 }),
   row("rival", "Long lists", "2 a second, with no defence", { seconds: 15, defence: none }),
+  row("tried", "Long lists", "2 a second", { seconds: 15 }),
 ];
 const TWO_NODES = [flood("on two nodes of which one is hot", { share: undefined, index: "logs,cool" })];
 

@@ -178,6 +178,18 @@ describe("it sheds nothing, and says why,", () => {
     expect([audit, metrics.LongestWait > 5]).toEqual([[], true]);
   });
 
+  it("for a clump of searches on a node that has kept up with them, though it would for a flood", async () => {
+    const shedAfter = async (window) => {
+      const sim = traffic();
+      // Three at a time, so that the node often has a short queue.
+      sim.every(2000, WHOLE, () => [1, 2, 3].map(() => sim.search("api", 330, THREE_DAYS)));
+      sim.flood(330, 1.2, { window });
+      return (await sim.watch()).audit.length;
+    };
+    expect(await shedAfter([9000, 11_000])).toBe(0);
+    expect(await shedAfter([9000, 20_000])).toBeGreaterThan(10);
+  });
+
   it("after 10 s on a node whose light searches alone are too much for it", async () => {
     const sim = traffic({ untilMs: 30_000 });
     const heavy = sim.flood(330, 1.5);

@@ -113,6 +113,8 @@ export const SHEDDING = {
   /** How long light searches must have been past the limit. A shorter `lullMs` does not begin that anew. */
   onsetMs: 1500,
   lullMs: 1000,
+  /** The same on a node that has been busy for this long, and has kept up. Traffic near capacity comes in clumps. */
+  clumpMs: 4000,
   /** The same, where no more arrives than the node can serve. */
   burstMs: 10_000,
   /** An excess that is back this soon had only dipped, and is shed as soon as a light search is late. */

@@ -91,7 +91,9 @@ export class WaitJudge {
       const isBack = endedAt !== undefined && now < endedAt + SHEDDING.resumeMs && heavy.length > 1;
       // A burst has arrived by the time that it makes others late, and gets its time to pass.
       const goesOn = isFallingBehind(node, weights, from, now);
-      if (lateMs < (!goesOn ? SHEDDING.burstMs : isBack ? 0 : SHEDDING.onsetMs)) return { late, endedAt };
+      const hasKeptUp = node.arrivalsFrom < now - lateMs - SHEDDING.clumpMs;
+      const onsetMs = isBack ? 0 : hasKeptUp ? SHEDDING.clumpMs : SHEDDING.onsetMs;
+      if (lateMs < (goesOn ? onsetMs : SHEDDING.burstMs)) return { late, endedAt };
       return {
         late,
         on: { budgetMs: BUDGET.first * maxWaitMs, sampledAt: node.sampledAt, unrelieved: { since: now, waitMs } },
