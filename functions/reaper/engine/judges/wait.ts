@@ -85,15 +85,7 @@ export class WaitJudge {
 
     if (!on) {
       const lateMs = late && isLate ? now - late.since : -1;
-      const from = now - Math.max(lateMs, SHEDDING.onsetMs);
-      // One heavy search can make others late, and is no sign that the excess is back.
-      const heavy = weights.arrivals.filter((one) => one.record.arrivedAt >= from && weights.seemsHeavy(one));
-      const isBack = endedAt !== undefined && now < endedAt + SHEDDING.resumeMs && heavy.length > 1;
-      // A burst has arrived by the time that it makes others late, and gets its time to pass.
-      const goesOn = isFallingBehind(node, weights, from, now);
-      const hasKeptUp = node.arrivalsFrom < now - lateMs - SHEDDING.clumpMs;
-      const onsetMs = isBack ? 0 : hasKeptUp ? SHEDDING.clumpMs : SHEDDING.onsetMs;
-      if (lateMs < (goesOn ? onsetMs : SHEDDING.burstMs)) return { late, endedAt };
+      if (lateMs < 0 || lateMs < onsetMsOn(node, weights, lateMs, endedAt, now)) return { late, endedAt };
       return {
         late,
         on: { budgetMs: BUDGET.first * maxWaitMs, sampledAt: node.sampledAt, unrelieved: { since: now, waitMs } },
@@ -132,6 +124,29 @@ export class WaitJudge {
       }),
     );
   }
+}
+
+/** How long light searches must have been late for shedding to begin. It last ended at `endedAt`. */
+function onsetMsOn(
+  node: NodeRecord,
+  weights: Weights,
+  lateMs: number,
+  endedAt: number | undefined,
+  now: number,
+): number {
+  const from = now - Math.max(lateMs, SHEDDING.onsetMs);
+  // A burst has arrived by the time that it makes others late, and gets its time to pass.
+  if (!isFallingBehind(node, weights, from, now)) return SHEDDING.burstMs;
+  const lasting = demandOn(node, weights, now - SHEDDING.arrivalsMs, now);
+  if (endedAt !== undefined && now < endedAt + SHEDDING.resumeMs) {
+    // One heavy search can make others late, and is no sign that the excess is back.
+    const heavy = weights.arrivals.filter((one) => one.record.arrivedAt >= from && weights.seemsHeavy(one));
+    const isExcess = lasting >= EXCESS.toGoOn && demandOn(node, weights, from, now) >= EXCESS.toBegin;
+    return isExcess && heavy.length > 1 ? 0 : SHEDDING.onsetMs;
+  }
+  const hasKeptUp = node.arrivalsFrom < now - lateMs - SHEDDING.clumpMs;
+  if (!hasKeptUp) return SHEDDING.onsetMs;
+  return lasting >= EXCESS.toBegin ? SHEDDING.clumpMs : SHEDDING.burstMs;
 }
 
 /** Samples miss some work, such as merging, so a node is also short where more arrives than it is seen to get through. */
