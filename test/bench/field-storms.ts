@@ -5,6 +5,7 @@ import { Workload } from "../rig/workload.js";
 import { chart } from "./chart.js";
 import { BOTH_LIMITS, none, onSight, reaper, tunedBackpressure, watching } from "./defences.js";
 import { COLUMNS, cells, fromFifthSecond, sizer } from "./kinds.js";
+import { round } from "./stats.js";
 import { isPicked, isTuning } from "./tuning.js";
 import { atLeast, runRow } from "./weather.js";
 
