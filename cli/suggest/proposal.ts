@@ -67,10 +67,10 @@ export function propose(traffic: Traffic, present: readonly Rule[] = []): Entry[
   return [...named, ...others];
 }
 
-function limitsFor({ longestMs }: Seen): { limitMs: number; overloadLimitMs: number } {
+function limitsFor({ longestMs, unslicedMs }: Seen): { limitMs: number; overloadLimitMs: number } {
   return {
-    limitMs: roundUp(Math.max(SHORTEST_MS.age, MARGIN.age * (longestMs + UNSEEN_MS))),
-    overloadLimitMs: roundUp(Math.max(SHORTEST_MS.overload, MARGIN.overload * longestMs)),
+    limitMs: roundUp(Math.max(SHORTEST_MS.age, MARGIN.age * (longestMs + UNSEEN_MS), MARGIN.overload * unslicedMs)),
+    overloadLimitMs: roundUp(Math.max(SHORTEST_MS.overload, MARGIN.overload * Math.max(longestMs, unslicedMs))),
   };
 }
 
@@ -94,7 +94,8 @@ export function limitsText(entries: readonly Entry[], which: "limitMs" | "overlo
 function asWideAs(others: Entry, named: readonly Entry[]): Entry {
   if (others.limitMs === NEVER) return others;
   const timed = [others, ...named].filter(({ limitMs }) => limitMs !== NEVER);
-  return { ...others, ...wideLimitsFor({ ...others, longestMs: Math.max(...timed.map((entry) => entry.longestMs)) }) };
+  const most = (time: "longestMs" | "unslicedMs"): number => Math.max(...timed.map((entry) => entry[time]));
+  return { ...others, ...wideLimitsFor({ ...others, longestMs: most("longestMs"), unslicedMs: most("unslicedMs") }) };
 }
 
 /** Wildcards first, since each stands for many, and then the busiest callers. The rest fall under a wider pattern. */
@@ -121,9 +122,10 @@ function ruleOf({ name }: Caller, rules: readonly Rule[]): Rule | undefined {
   return matchRule(rules, { caller: name, fields: undefined }, "search", [], [], undefined, false).rule;
 }
 
-function addTo(total: Seen | undefined, { seen, longestMs, stillRunning }: Seen): void {
+function addTo(total: Seen | undefined, { seen, longestMs, unslicedMs, stillRunning }: Seen): void {
   if (!total) return;
   total.seen += seen;
+  total.unslicedMs = Math.max(total.unslicedMs, unslicedMs);
   if (longestMs > total.longestMs) Object.assign(total, { longestMs, stillRunning });
 }
 

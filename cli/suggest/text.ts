@@ -27,6 +27,10 @@ const MAX_CANCELS_IN_A_STORM = 2000;
 const COMMENT = "# ";
 export const KEEP_DRY_RUN = "Keep the dry run until the log shows only searches that you want cancelled.";
 
+const SLICED =
+  " Some had several threads for each shard. They lose those in overload, and their limits allow for that.";
+const wasSliced = ({ unslicedMs, longestMs }: Seen): boolean => unslicedMs > longestMs;
+
 /** Why what was seen may not be the cluster's usual traffic. */
 export function gapsOf({ traffic, watchedMs, failedLooks, overloadedLooks, looksWithoutPools }: Watched): string[] {
   const gaps = [
@@ -89,7 +93,7 @@ export function seenTable(entries: readonly Entry[], more: readonly Column<Entry
 export function policyText(entries: readonly Entry[], watched: Watched): string {
   const comments = [
     prose(
-      `${sawText(watched)} Each age limit is at least ${MARGIN.age} times the longest search seen, and each overload limit at least ${MARGIN.overload} times.`,
+      `${sawText(watched)} Each age limit is at least ${MARGIN.age} times the longest search seen, and each overload limit at least ${MARGIN.overload} times.${entries.some(wasSliced) ? SLICED : ""}`,
     ),
     seenTable(entries, LIMIT_COLUMNS),
     prose(untaggedText(watched.traffic)),

@@ -1,4 +1,4 @@
-import type { NodeLoad, View } from "../../functions/reaper/index.js";
+import { fullPools, type NodeLoad, type View } from "../../functions/reaper/index.js";
 
 /** Without `REAPER_HEAP_LIMIT`, the share of a heap past which what searches have reserved is worth a word. */
 const USUAL_HEAP_LIMIT = 0.15;
@@ -85,7 +85,17 @@ export class NodeWatch {
     if (heap && heap.used >= NEARLY_FULL * heap.max)
       note("heap nearly full", `${percentOf(heap.used, heap.max)} of its heap is in use, which may include garbage`);
 
-    const labels = [...(load.overloaded ? ["overloaded"] : []), ...troubles.map(({ label }) => label)];
+    // The table's counts are those of `search`.
+    const otherPools =
+      load.queue > 0
+        ? []
+        : fullPools(load)
+            .slice(0, 1)
+            .map(([name]) => name);
+    const labels = [
+      ...(load.overloaded ? [["overloaded", ...otherPools].join(" in ")] : []),
+      ...troubles.map(({ label }) => label),
+    ];
     const calm = !heap ? "heap unknown" : load.rejected === undefined ? "rejections unknown" : "ok";
     return {
       load,

@@ -1,13 +1,26 @@
 import type { Scope } from "./cluster/api.js";
 import { listSearches, lookUpParent, lookUpShards, selectNodes } from "./cluster/searches.js";
 import type { CancelRequest, CancelResult } from "./engine/cancel/messages.js";
-import type { Input, Listed, ListingRequest, LookUpRequest, Made, Request, Results } from "./engine/messages.js";
+import type {
+  Input,
+  Listed,
+  ListingRequest,
+  LookUpRequest,
+  Made,
+  Request,
+  Results,
+  Surveyed,
+} from "./engine/messages.js";
 import type { Found } from "./engine/records/search-record.js";
 import { MIN_LISTING_MS } from "./engine/timing.js";
 import { asError, ClusterError, ReaperError } from "./errors.js";
 import type { Run } from "./run.js";
-import { describe } from "./search/described.js";
+import { charactersIn, describe } from "./search/described.js";
 import { MAX_NODE_WAIT_MS } from "./search/listing.js";
+import { findSearches } from "./search/searches.js";
+
+/** The searches of one survey whose descriptions are read. */
+const MAX_SIGHTINGS = 20;
 
 /** Sends one of the engine's requests. Never fails: an error is its result. */
 export async function send(run: Run, request: Request): Promise<Input> {
@@ -27,7 +40,9 @@ function resultOf(run: Run, request: Request): Promise<Results[keyof Results]> {
         ({ pools }) => pools.map(({ node }) => node),
       ).catch(asError);
     case "on-threads":
-      return cluster.tasksOnThreads(request.nodes ?? [], request.timeoutMs).catch(asError);
+      return cluster.tasksOnThreads(request.actions, request.nodes ?? [], request.timeoutMs).catch(asError);
+    case "survey":
+      return survey(run, request.timeoutMs).catch(asError);
     case "cancel":
       return cancel(run, request);
     default:
@@ -90,6 +105,18 @@ async function read<T extends { readonly tookMs: number }>(
   }
 }
 
+async function survey({ cluster }: Run, timeoutMs: number): Promise<Surveyed> {
+  const actions = "indices:data/read/search,indices:data/read/msearch";
+  const { forest } = await cluster.list({ actions, detailed: true }, timeoutMs);
+  const { searches } = findSearches(forest);
+  const sightings = searches.slice(-MAX_SIGHTINGS).flatMap((search) => {
+    const { id, description, runningMs } = search.top;
+    const { values } = describe(search, description, { logQueries: false, withValues: true });
+    return values ? { id, values, ageMs: runningMs } : [];
+  });
+  return { sightings, running: searches.map(({ top }) => top.id), characters: charactersIn(forest.tasks) };
+}
+
 async function lookUp(run: Run, { is, search, timeoutMs }: LookUpRequest): Promise<Found> {
   const { cluster, settings } = run;
   const { top, tasks, kind } = search;
@@ -98,8 +125,7 @@ async function lookUp(run: Run, { is, search, timeoutMs }: LookUpRequest): Promi
   // A scroll page's description is its scroll id and nothing more.
   const found =
     top.description !== undefined || kind === "scroll" ? { task: top } : await cluster.get(top.id, timeoutMs);
-  const { overloadRules, overloadRepeats, maxWaitMs, heapLimit } = settings.policy;
-  const withValues = run.withValues ?? ((overloadRepeats || !!maxWaitMs || !!heapLimit) && overloadRules.length > 0);
+  const withValues = run.withValues ?? settings.policy.overloadRules.length > 0;
   const options = { logQueries: settings.logQueries, withValues };
   return "task" in found ? { described: describe(search, found.task.description, options) } : {};
 }

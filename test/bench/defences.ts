@@ -10,7 +10,7 @@ const MINUTE_MS = 60_000;
 export const none = async () => () => {};
 
 /** An invocation every minute, as the stack's schedule makes them. The first comes `firstAfterMs` into the storm, or before it. */
-export function reaper(env, { firstAfterMs, ...size } = {}) {
+export function reaper(env, { firstAfterMs, toItsEnd, ...size } = {}) {
   return async (server, stormBegins) => {
     const lines = [];
     const start = () => startLambda({ ...size, onLine: (line) => lines.push(line) });
@@ -33,9 +33,11 @@ export function reaper(env, { firstAfterMs, ...size } = {}) {
     else stormBegins.then(() => (timer = setTimeout(invoke, firstAfterMs)));
     return async () => {
       clearTimeout(timer);
+      // Metrics are written only at an invocation's end.
+      const ended = toItsEnd ? await Promise.all(invocations) : [];
       await Promise.all(lambdas.map((lambda) => lambda.stop()));
       for (const { error } of await Promise.all(invocations)) insist(!error, error?.message);
-      return readOutput(lines).records;
+      return [...readOutput(lines).records, ...ended.map(({ metrics }) => ({ metrics }))];
     };
   };
 }

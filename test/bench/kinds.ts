@@ -1,4 +1,5 @@
 // The storms by name, their sizing, and the figures that every table of them has.
+import { ESQL_FILTER, ESQL_RANGE } from "../rig/esql.js";
 import { ASSORTED, borderline, RANGE, RETRY, TENANT, WILDCARD } from "../rig/field-storms.js";
 import { sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
 import { DASHBOARD, FLOOD, MSEARCHES } from "../rig/floods.js";
@@ -18,6 +19,8 @@ const KINDS = {
   Flood: FLOOD,
   Dashboard: DASHBOARD,
   Msearches: MSEARCHES,
+  "Range in ES\\|QL": ESQL_RANGE,
+  "Range in its filter": ESQL_FILTER,
   "Deep pages": DEEP_PAGES,
   "Long lists": LONG_LISTS,
   "Daily indices": DAILY_INDICES,
@@ -36,7 +39,7 @@ export function cells(run) {
 }
 
 /** Sizes each storm when its first row comes, and keeps in `facts` what its searches took on the calm server. */
-export function sizer(workload, facts) {
+export function sizer(workload, facts, when = "") {
   const sized = new Map();
   return async function sizeOf(storm) {
     const kind = KINDS[storm];
@@ -47,7 +50,7 @@ export function sizer(workload, facts) {
       const healthyMs = median(await timeHealthy(workload, kind, size));
       const how = kind.sizing?.together ? "two at once" : "alone";
       facts.push([
-        `${storm}: the lightest runaway ${how}, and a healthy search`,
+        `${storm}: the lightest runaway ${how}, and a healthy search${when}`,
         `${round(runawayMs / 1000)} s, ${round(healthyMs)} ms`,
       ]);
       console.error(`  ${facts.at(-1).join(": ")} (size ${size})`);

@@ -5,9 +5,11 @@ import { join } from "node:path";
 import { lambdaNode } from "../rig/downloads.js";
 import { run } from "../rig/processes.js";
 import { ROOT } from "../rig/tools.js";
+import { batches, esql, slices } from "./clusters.js";
 import { fieldOn7, fieldOn8, fieldOnOpenSearch, reportedStorms } from "./field-storms.js";
 import { floodsOn8, floodsOnOpenSearch } from "./floods.js";
 import { heapOn7, heapOnOpenSearch } from "./heap.js";
+import { largeFlood } from "./large-flood.js";
 import { largeOverload } from "./large-overload.js";
 import { longRun } from "./long-run.js";
 import * as onFakes from "./on-fakes.js";
@@ -23,6 +25,9 @@ import { frozenNode, slowLink } from "./unwell.js";
 const STORMS = {
   floodsOnOpenSearch,
   floodsOn8,
+  batches,
+  esql,
+  slices,
   fieldOnOpenSearch,
   fieldOn8,
   fieldOn7,
@@ -37,6 +42,7 @@ const BENCHMARKS = {
   slowLink,
   frozenNode,
   largeOverload,
+  largeFlood,
   longRun,
   sizes,
   ...onServers,

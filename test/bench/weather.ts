@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { storm, stormSearches, tally } from "../rig/storm.js";
-import { isWhole } from "../rig/workload.js";
+import { every, isWhole } from "../rig/workload.js";
 import { percent } from "./stats.js";
 import { dump, shortened } from "./tuning.js";
 
@@ -13,6 +13,8 @@ export async function weather({ server, workload }, defence, load) {
   let begin;
   const switchOff = await defence(server, new Promise((resolve) => (begin = resolve)));
   const harmless = await (load?.traffic ? sleep(SETTLING_MS) : stormSearches(workload).slow(HARMLESS_SECONDS));
+  const lead = 10 * (load?.leadSeconds ?? 0);
+  await every(100, lead, (n) => load.traffic.healthy(n));
   // A calm watch reads the pools once a second, and a storm may begin at any point of that second.
   await sleep(Math.random() * 1000);
   begin();

@@ -3,6 +3,7 @@ import { Form } from "../../functions/reaper/engine/ledger/form.js";
 import { ListedSearches } from "../../functions/reaper/engine/records/listed-searches.js";
 import { Memory } from "../../functions/reaper/engine/records/memory.js";
 import { findSearches } from "../../functions/reaper/search/searches.js";
+import { NOBODY } from "../../functions/reaper/search/threads/line.js";
 import { readSettings } from "../../functions/reaper/settings/index.js";
 import { listingOf, shard, task } from "../search/fixtures.js";
 
@@ -42,7 +43,14 @@ export function remembered(env = {}) {
   function sample(at, { contended = true, number = 1 } = {}) {
     const holding = [shard(`n1:${number}`, "n2:1")];
     node.takePool(QUEUED, at);
-    const load = { ...QUEUED, overloaded: contended, contended, holding, waiting: [], unsure: [] };
+    const load = {
+      ...QUEUED,
+      ...NOBODY,
+      overloaded: contended,
+      contended,
+      holding,
+      inTheWay: contended ? holding : [],
+    };
     node.takeLoad(load, () => record, { askedAt: at, endedAt: at });
   }
   const listed = (tasks, nodes) => new ListedSearches({ askedAt: 0 }, listingOf(tasks, nodes), memory, 0);

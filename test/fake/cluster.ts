@@ -13,6 +13,7 @@ export const described = (indices = "logs", value = "x") =>
  * test/servers holds its answers to those of every real server.
  *
  * `old` behaves as Elasticsearch 7.5 does: a cancel reaches only direct children, and a second one is an error.
+ * With `batches`, its stats are those of Elasticsearch 9.
  */
 export class FakeCluster {
   tasks = new Map();
@@ -30,8 +31,9 @@ export class FakeCluster {
   faults = {};
   #nextId = 1;
 
-  constructor({ old = false, reportsCancelled = !old, now = () => performance.now() } = {}) {
+  constructor({ old = false, reportsCancelled = !old, batches = false, now = () => performance.now() } = {}) {
     this.old = old;
+    this.batches = batches;
     this.reportsCancelled = reportsCancelled;
     this.now = now;
   }
@@ -69,6 +71,27 @@ export class FakeCluster {
   shard(parent, { index = "logs", ...options } = {}) {
     const description = `shardId[[${index}][0]]`;
     return this.add({ action: `${READ}search[phase/query]`, parent, tag: parent.tag, description, ...options });
+  }
+
+  /** A search whose shards are all on n2, which runs them as one batch. */
+  batch(tag, top = {}) {
+    const parent = this.search(tag, { ...top, shards: 0 });
+    this.shard(parent, {
+      node: "n2",
+      action: `${READ}search[query][n]`,
+      description: "NodeQueryRequest",
+      ageMs: top.ageMs,
+    });
+    return parent;
+  }
+
+  /** An ES|QL query with a driver in each of these statuses. */
+  esql(tag, statuses, description = "FROM logs | STATS n = COUNT(*)") {
+    const top = this.add({ action: `${READ}esql`, tag, description });
+    const group = this.add({ action: "esql_compute_group", tag, parent: top });
+    const parent = this.add({ action: `${READ}esql/data`, tag, parent: group });
+    for (const status of statuses) this.add({ action: `${READ}esql/compute`, tag, parent, status });
+    return top;
   }
 
   /** An async SQL, EQL or ES|QL query whose caller still waits: two top tasks, and the work under the second. */
@@ -154,13 +177,20 @@ export class FakeCluster {
     const statsOf = (node) => {
       const { length } = this.shardsOn(node);
       const active = Math.min(length, this.threads);
-      const pool = { threads: Math.min(this.threads, 32), queue: length - active, active };
-      return {
+      const pool = {
+        threads: Math.min(this.threads, 32),
+        queue: length - active,
+        active,
+        ...(this.batches && { completed: 0 }),
+      };
+      const stats = {
         name: `name-${node}`,
         ...(withShards && { indices: { search: { query_current: active, fetch_current: 0 } } }),
         thread_pool: { search: pool },
         ...(this.strain[node] !== null && strainStats(pool, { ...CALM, ...this.strain[node] })),
       };
+      if (this.batches) stats.thread_pool.write_coordination = { threads: 0 };
+      return stats;
     };
     const nodes = Object.fromEntries(
       selected.filter((node) => !frozen.includes(node)).map((node) => [node, statsOf(node)]),
@@ -234,6 +264,7 @@ export class FakeCluster {
       type: task.type ?? "transport",
       action: task.action,
       ...(detailed && { description: task.description }),
+      ...(detailed && task.status && { status: { status: task.status } }),
       start_time_in_millis: task.startMs ?? Math.round(EPOCH_MS + task.bornAt),
       running_time_in_nanos: Math.round((this.now() - task.bornAt) * 1e6),
       cancellable: task.cancellable ?? false,

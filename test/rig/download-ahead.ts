@@ -1,12 +1,12 @@
-import { clientsPython, lambdaNode, localStackPython, openSearchJsClient, serverZip } from "./downloads.js";
+import { clientsPython, esqlModule, lambdaNode, localStackPython, openSearchJsClient, serverZip } from "./downloads.js";
 import { ES_8, pickedReleases } from "./releases.js";
 
 const DOWNLOADS = {
   deployed: () => [localStackPython, lambdaNode],
   servers: () => [
     ...pickedReleases().map((release) => () => serverZip(release)),
-    // The clients are tested on this release alone.
-    ...(pickedReleases().includes(ES_8) ? [clientsPython, openSearchJsClient] : []),
+    // The clients and ES|QL are tested on this release alone.
+    ...(pickedReleases().includes(ES_8) ? [() => esqlModule(ES_8), clientsPython, openSearchJsClient] : []),
   ],
 };
 

@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { esqlFromJars, maven, zipFromJars } from "./jars.js";
 import { run } from "./processes.js";
+import { ES_9 } from "./releases.js";
 import { cacheDir, findJava, findPython, needCommand, ROOT } from "./tools.js";
 
 /** Makes `name` in the cache once. `make` fills a draft folder, so a download that is cut short leaves nothing behind. */
@@ -26,20 +28,18 @@ export function needServerTools(release) {
 }
 
 /** The real server with its launch scripts, as both projects publish it for testing plugins. */
-export function serverZip({ product, version, java }) {
+export function serverZip(release) {
+  const { product, version } = release;
   const name = `${product}-${version}.zip`;
   return cached(name, async (draft) => {
     const artifact = `org.${product}.distribution.integ-test-zip:${product}:${version}:zip`;
-    // Maven runs too briefly to gain from the optimizing compiler.
-    const MAVEN_OPTS = `-XX:TieredStopAtLevel=1 ${process.env.MAVEN_OPTS ?? ""}`;
-    const env = { ...process.env, JAVA_HOME: findJava(java), MAVEN_OPTS };
-    await run("mvn", ["-B", "-q", "dependency:copy", `-Dartifact=${artifact}`, `-DoutputDirectory=${draft}`], {
-      cwd: draft,
-      env,
-    });
+    if (release === ES_9) await zipFromJars(release, draft, join(draft, name));
+    else await maven(release, draft, "dependency:copy", `-Dartifact=${artifact}`, `-DoutputDirectory=${draft}`);
     return join(draft, name);
   });
 }
+
+export const esqlModule = (release) => cached(`esql-${release.version}`, (draft) => esqlFromJars(release, draft));
 
 /** The Node that Lambda runs the bundle on. */
 export async function lambdaNode() {

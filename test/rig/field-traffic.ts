@@ -41,7 +41,7 @@ export async function timeHealthy(workload, kind, size) {
   const random = seeded(1);
   const times = [];
   for (let n = 0; n < 16; n++) {
-    await timeMs(workload, [lookUpUser(random)]);
+    await timeMs(workload, [(kind.plain ?? lookUpUser)(random)]);
     times.push(await timeMs(workload, [kind.healthy(random, size)]));
   }
   return times.slice(8);
@@ -73,7 +73,7 @@ export function fieldTraffic(workload, kind, size, { lookalikesFromSecond = 0, n
     isLookalike,
     healthy(n) {
       if (neighbour && n % 10 === 0) return sendTo(neighbour());
-      return sendTo(isLookalike(n) ? kind.healthy(random, size) : lookUpUser(random));
+      return sendTo(isLookalike(n) ? kind.healthy(random, size) : (kind.plain ?? lookUpUser)(random));
     },
     async runaway(n) {
       const request = kind.runaway(random, size, n);

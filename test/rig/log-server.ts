@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { cached } from "./downloads.js";
 import { loadDailyLogs, loadLogs } from "./logs.js";
 import { freePort, until } from "./processes.js";
-import { startServer } from "./server.js";
+import { startCluster, startServer } from "./server.js";
 import { FOUR_THREADS } from "./storm.js";
 import { ROOT } from "./tools.js";
 
@@ -59,9 +59,9 @@ async function startOn(data, release, options) {
 }
 
 /** A node, by default with four search threads, and the index `logs`. With `daily` it has the daily indices too. */
-export async function startLogServer(release, { daily = false, heapMb = HEAP_MB, threads } = {}) {
+export async function startLogServer(release, { daily = false, heapMb = HEAP_MB, threads, esql } = {}) {
   const settings = threads ? { "thread_pool.search.size": threads } : FOUR_THREADS;
-  return startOn(await keptData(release, daily), release, { settings, heapMb });
+  return startOn(await keptData(release, daily), release, { settings, heapMb, esql });
 }
 
 /** Two data nodes. One has `logs`, and the other, which takes the requests, has the small index `cool`. */
@@ -78,4 +78,27 @@ export async function startHotAndCool(release) {
   const cool = await startServer(release, { settings: { ...shared, "node.name": "cool", "node.roles": ["data"] } });
   await loadLogs(cool, "cool", { lines: LOG_LINES / 50, "index.routing.allocation.require._name": "cool" });
   return { ...cool, stop: () => Promise.all([cool.stop(), hot.stop()]) };
+}
+
+/** A coordinating node, and two data nodes of four search threads that share `logs`: 14 daily indices of four shards. */
+export async function startLogCluster(release) {
+  const nodes = await startCluster(release, 3, { settings: FOUR_THREADS, coordinator: true, heapMb: HEAP_MB });
+  const [coordinator, ...dataNodes] = nodes;
+  await loadDailyLogs(coordinator, 420_000, { days: 14, number_of_shards: 4 });
+  await loadLogs(coordinator, "cool", { lines: LOG_LINES / 50, "index.routing.allocation.require._name": "node-2" });
+  await coordinator.api("PUT", "/daily-*/_alias/logs");
+  await coordinator.api("POST", "/_flush");
+  return {
+    ...coordinator,
+    dataNodes,
+    /** Moves all of `daily-*` to the first data node, which leaves the other only the small index `cool`. */
+    async makeOneHot() {
+      await coordinator.api("PUT", "/daily-*/_settings", { "index.routing.allocation.require._name": "node-1" });
+      await coordinator.api("PUT", "/cool/_alias/logs");
+      const hasMoved = ({ node }) => node === "node-1";
+      const shards = () => coordinator.api("GET", "/_cat/shards/daily-*?format=json&h=node");
+      await until("the shards to move", async () => (await shards()).every(hasMoved), 180_000, 500);
+    },
+    stop: () => Promise.all(nodes.map((node) => node.stop())),
+  };
 }

@@ -83,8 +83,8 @@ export async function loadLogs(server, index, { lines, days = DAYS, end = LOG_EN
   await server.api("POST", `/${index}/_refresh`);
 }
 
-/** The same kind of log, in an index of one shard for each day. */
-export async function loadDailyLogs(server, lines) {
-  for (let end = LOG_END; end > LOG_END - DAYS * DAY; end -= DAY)
-    await loadLogs(server, dailyIndex(end - DAY), { lines: lines / DAYS, days: 1, end, number_of_shards: 1 });
+/** The same kind of log, in an index for each day. */
+export async function loadDailyLogs(server, lines, { days = DAYS, number_of_shards = 1 } = {}) {
+  for (let end = LOG_END; end > LOG_END - days * DAY; end -= DAY)
+    await loadLogs(server, dailyIndex(end - DAY), { lines: lines / days, days: 1, end, number_of_shards });
 }

@@ -1,8 +1,8 @@
-import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
 import AdmZip from "adm-zip";
-import { serverZip } from "./downloads.js";
+import { esqlModule, serverZip } from "./downloads.js";
 import { send } from "./http.js";
 import { cleanEnv, freePort, run, startService } from "./processes.js";
 import { ES_6 } from "./releases.js";
@@ -15,12 +15,13 @@ const NOBODY = userInfo().uid === 0 ? { uid: 65534, gid: 65534 } : undefined;
  * Starts a throwaway node on loopback.
  * `prepare({ home, env })` may change the unpacked server, and returns what a client then needs: `scheme`, `ca`, `headers`.
  */
-export async function startServer(release, { settings = {}, prepare, ...java } = {}) {
+export async function startServer(release, { settings = {}, prepare, esql, ...java } = {}) {
   const zip = await serverZip(release);
   const dir = makeTempDir();
   const remove = () => rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
   process.once("exit", remove);
   const home = unpack(zip, dir);
+  if (esql) cpSync(await esqlModule(release), join(home, "modules/x-pack-esql"), { recursive: true });
   const env = javaEnv(release, dir, java);
   const { scheme = "http", ...client } = (await prepare?.({ home, env })) ?? {};
   const port = await freePort();
@@ -44,7 +45,7 @@ export async function startServer(release, { settings = {}, prepare, ...java } =
   if (NOBODY) await run("chown", ["-R", `${NOBODY.uid}:${NOBODY.gid}`, dir]);
 
   const pidFile = join(dir, "pid");
-  const service = startService(join(home, "bin", release.product), ["-p", pidFile], { cwd: home, env, ...NOBODY });
+  let service;
   const url = `${scheme}://127.0.0.1:${port}`;
   const request = (method, path, options = {}) =>
     send(url + path, { method, ca: client.ca, ...options, headers: { ...client.headers, ...options.headers } });
@@ -62,18 +63,33 @@ export async function startServer(release, { settings = {}, prepare, ...java } =
       return answer.body;
     },
     signal: (name) => process.kill(Number(readFileSync(pidFile, "utf8")), name),
+    /** Kills it, and starts it again with its data. */
+    async restart() {
+      await service.stop();
+      await start();
+    },
     async stop() {
       await service.stop();
       process.off("exit", remove);
       remove();
     },
   };
-  await service.ready(release.name, () => server.api("GET", "/_cluster/health?wait_for_status=yellow&timeout=1s"));
+  function start() {
+    service = startService(join(home, "bin", release.product), ["-p", pidFile], { cwd: home, env, ...NOBODY });
+    return service.ready(release.name, () => server.api("GET", "/_cluster/health?wait_for_status=yellow&timeout=1s"));
+  }
+  await start();
   return server;
 }
 
-/** Nodes `node-0`, `node-1`, ... Only the first can be master, so any other can be frozen without an election. */
-export async function startCluster(release, size, { settings = {}, ...options } = {}) {
+/**
+ * Nodes `node-0`, `node-1`, ... Only the first can be master, so any other can be frozen without an election.
+ * With `coordinator`, the first holds no data.
+ */
+export async function startCluster(release, size, { settings = {}, coordinator, ...options } = {}) {
+  const [first, others] = coordinator
+    ? [{ "node.roles": ["master"] }, { "node.roles": ["data"] }]
+    : [{}, { "node.master": false }];
   const seedPort = await freePort();
   const starts = Array.from({ length: size }, (_, index) =>
     startServer(release, {
@@ -84,7 +100,7 @@ export async function startCluster(release, size, { settings = {}, ...options } 
         "discovery.seed_hosts": [`127.0.0.1:${seedPort}`],
         "cluster.initial_master_nodes": ["node-0"],
         "cluster.fault_detection.follower_check.timeout": "120s",
-        ...(index === 0 ? { "transport.port": seedPort } : { "node.master": false }),
+        ...(index === 0 ? { "transport.port": seedPort, ...first } : others),
         ...settings,
       },
     }),

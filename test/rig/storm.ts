@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { every, isWhole, slowQuery } from "./workload.js";
+import { every, isPartial, isWhole, slowQuery } from "./workload.js";
 
 /** The servers' own choice on two cores, where most tests give them more. */
 export const FOUR_THREADS = { "thread_pool.search.size": 4 };
@@ -46,9 +46,6 @@ function scoringTraffic(workload, fifth, headerFor) {
   return { isLookalike, healthy: (n) => searches[isLookalike(n) ? fifth : "plain"](), runaway: searches.runaway };
 }
 
-/** It looks like an answer, and lacks some shards. */
-const isPartial = ({ status, body }) =>
-  status === 200 && (body.responses ?? [body]).some((one) => one._shards?.failed > 0);
 const fateOf = (answer) => (isWhole(answer) ? "answered" : /cancel/i.test(answer.text) ? "cancelled" : "lost");
 
 /**
@@ -85,7 +82,7 @@ export async function storm(
       atMs: answer.sentAt - startedAt,
       tookMs: answer.tookMs,
       fate: fateOf(answer),
-      isPartial: isPartial(answer),
+      isPartial: answer.status === 200 && (answer.body.responses ?? [answer.body]).some(isPartial),
     });
   };
   const sent = [];

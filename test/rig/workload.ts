@@ -119,9 +119,12 @@ export class Workload {
   }
 }
 
+/** It looks like an answer, and lacks some shards. */
+export const isPartial = ({ _shards, is_partial }) => _shards?.failed > 0 || is_partial === true;
+
 /** Whether a search, or every search of an msearch, was answered in full. */
 export const isWhole = ({ status, body }) =>
-  status === 200 && (body.responses ?? [body]).every((one) => !one.error && !one.timed_out && one._shards.failed === 0);
+  status === 200 && (body.responses ?? [body]).every((one) => !one.error && !one.timed_out && !isPartial(one));
 
 /** The number of hits of a complete answer; undefined for an error or a partial one. */
 export function fullHits({ status, body }) {

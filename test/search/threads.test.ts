@@ -1,10 +1,13 @@
-import { expect, it } from "vitest";
-import { loadOf } from "../../functions/reaper/search/threads.js";
+import { describe, expect, it } from "vitest";
+import { DRIVER_ACTION, readDriverStatus } from "../../functions/reaper/search/threads/drivers.js";
+import { loadOf } from "../../functions/reaper/search/threads/index.js";
 import { listingOf, shard, task } from "./fixtures.js";
 
 /** One shard task for each letter, numbered from 10. Equal letters are one search. */
-function load(searches, pool, { phase, tops = [], onThreads } = {}) {
-  const tasks = [...searches].map((search, n) => shard(`n1:${10 + n}`, `n2:${search.charCodeAt(0)}`, { phase }));
+function load(searches, pool, { phase, action, tops = [], onThreads } = {}) {
+  const tasks = [...searches].map((search, n) =>
+    shard(`n1:${10 + n}`, `n2:${search.charCodeAt(0)}`, { phase, ...(action && { action }) }),
+  );
   const line = { tasks, listing: listingOf([...tops, ...tasks]), searchOf: ({ parentId }) => parentId, onThreads };
   const stats = { node: "n1", threads: 2, active: 2, queue: 0, shards: { running: 2, openContexts: 2 }, ...pool };
   const { overloaded, contended, ...rest } = loadOf(stats, line);
@@ -45,7 +48,52 @@ it("has the oldest dfs phase hold a thread, unless older searches may be merging
   expect(load("ab", pool, { phase: "dfs", tops: [task("n1:1"), task("n1:2")] }).holding).toEqual([]);
 });
 
-it("sees overload in a full esql_worker, whoever holds the search threads", () => {
-  const esql = { threads: 2, active: 2, queue: 1 };
-  expect(load("aa", { esql })).toMatchObject({ overloaded: true, contended: false });
+describe("ES|QL's drivers", () => {
+  const pool = { active: 0, esql: { threads: 2, active: 2, queue: 1 } };
+  const drivers = (searches, ...statuses) =>
+    load(searches, pool, {
+      action: DRIVER_ACTION,
+      onThreads: new Map(statuses.map((status, n) => [`n1:${10 + n}`, readDriverStatus(status)])),
+    });
+
+  it("hold a thread when they say so, and as the oldest that are starting", () => {
+    expect(drivers("aabcd", "async", "waiting", "starting", "running", "starting")).toEqual({
+      holding: [13, 12],
+      waiting: [11, 14],
+      unsure: [],
+      overloaded: true,
+      contended: true,
+    });
+  });
+
+  it("of one query are no overload", () => {
+    expect(drivers("aaa", "running", "running", "starting")).toMatchObject({ overloaded: false, contended: false });
+    expect(drivers("aaa")).toMatchObject({ overloaded: false });
+  });
+
+  it("are an overload with no holder when the server does not give their status", () => {
+    expect(drivers("aab")).toMatchObject({ overloaded: true, contended: false, holding: [], unsure: [10, 11, 12] });
+  });
+});
+
+describe("a full index_searcher", () => {
+  const pool = { slices: { threads: 2, active: 2, queue: 4 } };
+  const onThreads = new Map([
+    ["n1:10", { threads: 3 }],
+    ["n1:11", { threads: 1 }],
+  ]);
+
+  it("is an overload in which nobody waits for a search thread", () => {
+    expect(load("ab", pool, { onThreads })).toMatchObject({ overloaded: true, contended: true, waiting: [] });
+  });
+
+  it("is none when it has the slices of one search", () => {
+    expect(load("aa", pool, { onThreads })).toMatchObject({ overloaded: false, contended: false });
+  });
+});
+
+it("takes no batch for a holder by its place in the line alone", () => {
+  const options = { action: "indices:data/read/search[query][n]" };
+  expect(load("abc", { queue: 4 }, options)).toMatchObject({ contended: true, holding: [], unsure: [10, 11, 12] });
+  expect(load("ab", { queue: 0 }, options)).toMatchObject({ contended: false, holding: [10, 11] });
 });

@@ -95,3 +95,32 @@ export async function probe(request, uncancellable) {
     cancelTwice: (await Promise.all([cancel(idOf(top)), cancel(idOf(top))])).sort((a, b) => b.accepted - a.accepted),
   };
 }
+
+async function listInDetail(request) {
+  const { tasks } = (await request("GET", "/_tasks?group_by=none&detailed=true&actions=indices:data/read/*,esql*"))
+    .body;
+  const byId = new Map(tasks.map((task) => [idOf(task), task]));
+  const pathOf = (task) => (task ? [...pathOf(byId.get(task.parent_task_id)), task.action] : []);
+  return { tasks, pathOf };
+}
+
+/** The cluster must be running one search, all of whose shards are on one node that is not its coordinator. */
+export async function probeBatch(request) {
+  const { tasks, pathOf } = await listInDetail(request);
+  const { nodes } = (await request("GET", "/_nodes/stats/thread_pool")).body;
+  return tasks
+    .filter((task) => task.parent_task_id)
+    .map((task) => {
+      const { search, write_coordination } = nodes[task.node].thread_pool;
+      const pools = [typeof search.completed, typeof write_coordination.threads];
+      return { ...entryShape(task), path: pathOf(task), description: task.description, status: task.status, pools };
+    });
+}
+
+/** The cluster must have been running one ES|QL query for over a second. */
+export async function probeDrivers(request) {
+  const { tasks, pathOf } = await listInDetail(request);
+  const under = (status) => tasks.filter((task) => task.status?.status === status).map(pathOf);
+  const running = tasks.find((task) => task.status?.status === "running");
+  return { entry: entryShape(running), path: pathOf(running), someWaitForOthers: under("async").length > 0 };
+}

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { FakeCluster } from "../fake/cluster.js";
 import { until } from "../rig/processes.js";
-import { ES_6, ES_7_5, ES_7_10, ES_7_17, ES_8, ES_8_15, OS_1, OS_2, OS_3, RELEASES } from "../rig/releases.js";
+import { ES_6, ES_7_5, ES_7_10, ES_7_17, ES_8, ES_8_15, ES_9, OS_1, OS_2, OS_3, RELEASES } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
 import { DOCUMENTS, fullHits, loadIndex } from "../rig/workload.js";
 import { probe } from "./contract.js";
@@ -10,21 +10,28 @@ import { testHeap } from "./heap.js";
 import { testKnnAndSuggesters, testSearchWorkers, testSlowLink, testWideSearches } from "./holding.js";
 import { testModules } from "./modules.js";
 import { testOperating } from "./operating.js";
+import { testEsql, testSlices } from "./other-pools.js";
 import { stayingFor, TEN_THREADS, TEN_WORKERS, testOverload, testSparedHolders } from "./overload.js";
 import { testStuck } from "./stuck.js";
+
+const OTHER_POOLS = new Map([
+  [ES_8_15, TEN_WORKERS],
+  [ES_8, { "thread_pool.esql_worker.size": 4 }],
+  [OS_3, { "thread_pool.index_searcher.size": 4 }],
+]);
 
 for (const release of RELEASES) {
   const old = [ES_6, ES_7_5].includes(release);
   const cancellation = {
-    status: [ES_7_17, ES_8_15, ES_8].includes(release) ? 400 : 500,
+    status: [ES_7_17, ES_8_15, ES_8, ES_9].includes(release) ? 400 : 500,
     body: {
       error: { root_cause: expect.arrayContaining([expect.objectContaining({ type: "task_cancelled_exception" })]) },
     },
   };
 
   describeOn(release, release.name, () => {
-    const settings = { ...TEN_THREADS, ...(release === ES_8_15 && TEN_WORKERS), "node.name": "only" };
-    const rig = useServers(() => startServer(release, { settings }));
+    const settings = { ...TEN_THREADS, ...OTHER_POOLS.get(release), "node.name": "only" };
+    const rig = useServers(() => startServer(release, { settings, esql: release === ES_8 }));
 
     it("stops an overdue search, scroll page and msearch, after a dry run that does not", async () => {
       const { server, workload, reap } = rig;
@@ -157,12 +164,14 @@ for (const release of RELEASES) {
     if (release === ES_8) {
       testOperating(rig);
       testKnnAndSuggesters(rig);
+      testEsql(rig);
     }
     if (release === OS_2) testSlowLink(rig);
     // The only server to be had with the reindex and template modules.
     if (release === OS_3) {
       testSparedHolders(rig);
       testModules(rig, cancellation);
+      testSlices(rig);
     }
   });
 }

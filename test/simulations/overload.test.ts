@@ -232,7 +232,7 @@ describe("who holds a thread", () => {
     expect(await reap(POLICY, 15_000)).toMatchObject({
       audit: [],
       metrics: { NodesOverloaded: 1 },
-      warnings: [{ reason: expect.stringContaining("search.batched_query_phase") }],
+      warnings: [{ reason: expect.stringContaining("which batch has a thread") }],
     });
   });
 

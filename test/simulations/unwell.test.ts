@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { FOR_EVER, lineOf, ofKind, settingsOf, simulator } from "./simulator/index.js";
-import { ESQL, KNN, panel, SUGGEST } from "./simulator/queries.js";
+import { FOR_EVER, lineOf, ofKind, simulator } from "./simulator/index.js";
+import { KNN, panel, SUGGEST } from "./simulator/queries.js";
 import {
   blocked,
   bornIn,
@@ -171,23 +171,14 @@ it("spares the searches that only wait for search_worker behind a spared runaway
   expect(metrics.OverloadedSeconds).toBeGreaterThan(5);
 });
 
-describe("a pool that is full of work with no shard task", () => {
-  it.each([
-    ["a coordinator's reduces", 1, { reduceMs: 20_000, on: ["n2"], coordinator: "n1", description: panel() }],
-    ["ES|QL", 20_000, { slowIn: "esql", description: ESQL }],
-  ])("is overloaded for an unknown cause: %s", async (_, workMs, options) => {
-    const sim = simulator({ nodes: 2, pools: { esql_worker: 4 } });
-    for (let n = 0; n < 5; n++) sim.search("api", workMs, options);
-    healthyTraffic(sim, [100, 15_000]);
-    const { metrics, warnings, audit } = await sim.reap(WATCH_OVERLOAD);
-    expect(metrics.NodesOverloaded).toBe(1);
-    expect(metrics.OverloadedSeconds).toBeGreaterThan(15);
-    expect(warnings).toContainEqual(expect.objectContaining({ message: UNKNOWN_CAUSE, reason: expect.any(String) }));
-    expect(audit).toEqual([]);
-  });
-
-  it("cannot be relieved by an overload limit on ES|QL, and the settings warn of that", () => {
-    const { warnings } = settingsOf({ REAPER_RULES: '[{"name":"piped","kind":"esql","overloadLimit":"1s"}]' });
-    expect(warnings).toEqual([expect.stringMatching(/es\|?ql/i)]);
-  });
+it("finds a pool that is full of a coordinator's reduces overloaded, for an unknown cause", async () => {
+  const sim = simulator({ nodes: 2 });
+  for (let n = 0; n < 5; n++)
+    sim.search("api", 1, { reduceMs: 20_000, on: ["n2"], coordinator: "n1", description: panel() });
+  healthyTraffic(sim, [100, 15_000]);
+  const { metrics, warnings, audit } = await sim.reap(WATCH_OVERLOAD);
+  expect(metrics.NodesOverloaded).toBe(1);
+  expect(metrics.OverloadedSeconds).toBeGreaterThan(15);
+  expect(warnings).toContainEqual(expect.objectContaining({ message: UNKNOWN_CAUSE, reason: expect.any(String) }));
+  expect(audit).toEqual([]);
 });

@@ -6,7 +6,8 @@ import { ClusterError } from "../errors.js";
 import { isObject, type JsonObject } from "../json.js";
 import { type Listing, MAX_NODE_WAIT_MS } from "../search/listing.js";
 import { type CancelAnswer, isTaskId, type Task } from "../search/task.js";
-import { type OnThreads, type Pools, SHARD_ACTIONS } from "../search/threads.js";
+import type { OnThreads } from "../search/threads/line.js";
+import type { Pools } from "../search/threads/pools.js";
 import { quote } from "../text.js";
 import { Entries } from "./entries.js";
 import { listOf, OWN_ACTION, readListing } from "./listing.js";
@@ -122,12 +123,16 @@ export class ClusterApi {
     });
   }
 
-  /** A detailed listing, but of shard tasks, whose descriptions hold no query. */
-  tasksOnThreads(nodes: readonly string[], timeoutMs: number): Promise<OnThreads | undefined> {
+  /** A detailed listing, but without the descriptions. */
+  tasksOnThreads(
+    actions: readonly string[],
+    nodes: readonly string[],
+    timeoutMs: number,
+  ): Promise<OnThreads | undefined> {
     const query = {
       group_by: "none",
       detailed: "true",
-      actions: SHARD_ACTIONS,
+      actions: actions.join(),
       nodes: nodes.join(),
       filter_path: THREAD_FIELDS,
       timeout: inMillis(timeoutMs / 2),

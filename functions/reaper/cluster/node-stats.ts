@@ -1,6 +1,8 @@
 import { isObject, type JsonObject } from "../json.js";
 import type { Heap } from "../search/heap.js";
-import type { OnThreads, Pool, Pools, SearchPool, ShardCounts } from "../search/threads.js";
+import { readDriverStatus } from "../search/threads/drivers.js";
+import type { OnThreads, Said } from "../search/threads/line.js";
+import type { Pool, Pools, SearchPool, ShardCounts } from "../search/threads/pools.js";
 import { printable } from "../text.js";
 import { failedNode, listOf } from "./listing.js";
 
@@ -11,16 +13,18 @@ export const STATS_PATHS = {
   /** For a proxy or a service that passes on no other form. */
   withoutHeap: "/_nodes/stats/thread_pool%2Cindices/search",
 };
+const POOLS = ["search", "search_worker", "index_searcher", "esql_worker"];
 export const STATS_FIELDS = [
   "_nodes",
   "nodes.*.name",
-  ...["search", "search_worker", "esql_worker"].map((pool) => `nodes.*.thread_pool.${pool}`),
+  ...POOLS.map((pool) => `nodes.*.thread_pool.${pool}`),
   ...["*_current", "open_contexts"].map((count) => `nodes.*.indices.search.${count}`),
   ...["request.estimated_size_in_bytes", "request.tripped", "parent.tripped"].map(
     (field) => `nodes.*.breakers.${field}`,
   ),
   "nodes.*.breakers.fielddata.estimated_size_in_bytes",
   "nodes.*.thread_pool.write.active",
+  "nodes.*.thread_pool.write_coordination.threads",
   "nodes.*.jvm.mem.pools.old.used_in_bytes",
   "nodes.*.jvm.gc.collectors.*.collection_count",
   ...["max", "used"].map((size) => `nodes.*.jvm.mem.heap_${size}_in_bytes`),
@@ -28,6 +32,7 @@ export const STATS_FIELDS = [
 export const THREAD_FIELDS = [
   "tasks.node",
   "tasks.id",
+  "tasks.status.status",
   "tasks.resource_stats.thread_info.active_threads",
   "tasks.resource_stats.total.memory_in_bytes",
 ].join();
@@ -49,15 +54,22 @@ export function statsFailures(body: unknown): readonly unknown[] {
 }
 
 function readNode(node: string, stats: unknown, withShards: boolean): SearchPool | undefined {
-  const [search, workers, esql] = ["search", "search_worker", "esql_worker"].map((name) =>
-    readPool(objectAt(stats, "thread_pool", name)),
-  );
+  const [search, workers, slices, esql] = POOLS.map((name) => readPool(objectAt(stats, "thread_pool", name)));
   const shards = withShards ? readShardCounts(objectAt(stats, "indices", "search")) : undefined;
   if (!search || (withShards && !shards)) return undefined;
   const { name } = objectAt(stats);
   const { rejected } = objectAt(stats, "thread_pool", "search");
-  const more = { workers, esql, shards, rejected: isCount(rejected) ? rejected : undefined, heap: readHeap(stats) };
-  return { node, name: printable(typeof name === "string" ? name : node), ...search, ...more };
+  // Stats name no version. Only Elasticsearch 9 has this pool.
+  const mayBatch = "write_coordination" in objectAt(stats, "thread_pool");
+  const more = {
+    workers,
+    slices,
+    esql,
+    shards,
+    rejected: isCount(rejected) ? rejected : undefined,
+    heap: readHeap(stats),
+  };
+  return { node, name: printable(typeof name === "string" ? name : node), ...search, ...more, mayBatch };
 }
 
 function readHeap(stats: unknown): Heap | undefined {
@@ -86,8 +98,9 @@ function sumOfCounts(values: readonly unknown[]): number {
   return values.filter(isCount).reduce((sum, count) => sum + count, 0);
 }
 
-function readPool({ threads, active, queue }: JsonObject): Pool | undefined {
-  return isCount(threads) && isCount(active) && isCount(queue) ? { threads, active, queue } : undefined;
+function readPool({ threads, active, queue, completed }: JsonObject): Pool | undefined {
+  if (!isCount(threads) || !isCount(active) || !isCount(queue)) return undefined;
+  return { threads, active, queue, ...(isCount(completed) && { completed }) };
 }
 
 function readShardCounts(stats: JsonObject): ShardCounts | undefined {
@@ -102,15 +115,16 @@ function readShardCounts(stats: JsonObject): ShardCounts | undefined {
 /** Undefined from a server that does not say which tasks are on threads. */
 export function readTasksOnThreads(body: JsonObject): OnThreads | undefined {
   const tasks = listOf(body.tasks).filter(isObject);
-  const threadsOf = (task: JsonObject): unknown => objectAt(task, "resource_stats", "thread_info").active_threads;
-  if (tasks.length > 0 && !tasks.some((task) => isCount(threadsOf(task)))) return undefined;
-  const entries = tasks
-    .filter((task) => Number(threadsOf(task)) > 0)
-    .map((task) => {
-      const { memory_in_bytes: allocated } = objectAt(task, "resource_stats", "total");
-      return [`${task.node}:${task.id}`, isCount(allocated) ? allocated : undefined] as const;
-    });
-  return new Map(entries);
+  const said = tasks.flatMap((task) => {
+    const ofDriver = readDriverStatus(objectAt(task, "status").status);
+    const { active_threads: threads } = objectAt(task, "resource_stats", "thread_info");
+    const { memory_in_bytes: bytes } = objectAt(task, "resource_stats", "total");
+    const ofShard = isCount(threads) ? { threads, allocated: isCount(bytes) ? bytes : undefined } : undefined;
+    const one: Said | undefined = ofDriver ?? ofShard;
+    return one ? { id: `${task.node}:${task.id}`, one, isKept: !!ofDriver || one.threads > 0 } : [];
+  });
+  if (tasks.length > 0 && said.length === 0) return undefined;
+  return new Map(said.flatMap(({ id, one, isKept }) => (isKept ? [[id, one]] : [])));
 }
 
 function objectAt(value: unknown, ...path: string[]): JsonObject {

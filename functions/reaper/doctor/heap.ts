@@ -1,5 +1,5 @@
 import { SMALL_HEAP_BYTES } from "../search/heap.js";
-import type { SearchPool } from "../search/threads.js";
+import type { SearchPool } from "../search/threads/pools.js";
 import type { Settings } from "../settings/index.js";
 import { count } from "../text.js";
 import { type Check, ok, warning } from "./check.js";

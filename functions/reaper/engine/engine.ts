@@ -3,7 +3,7 @@ import { NEVER, NO_POLICY } from "../rules/rules.js";
 import type { Overdue } from "../rules/verdict.js";
 import { sightOf } from "../search/listing.js";
 import { isCancelled } from "../search/searches.js";
-import type { NodeLoad } from "../search/threads.js";
+import type { NodeLoad } from "../search/threads/index.js";
 import { Cancelling } from "./cancel/cancelling.js";
 import { HeapLimit } from "./heap.js";
 import { Limits } from "./judges/limits.js";
@@ -21,6 +21,7 @@ import { Nodes } from "./sampling/nodes.js";
 import { OpenListings } from "./sampling/open-listings.js";
 import { PoolReadings, type Progress } from "./sampling/pool-readings.js";
 import { Sampler } from "./sampling/sampler.js";
+import { Surveys } from "./sampling/surveys.js";
 import { type Answer, type Outbox, type Sent, UnderWay } from "./sampling/under-way.js";
 import { QUICK_SAMPLE_MS, SAMPLE_MS, WATCH_MS } from "./timing.js";
 import { loadAt } from "./views/load.js";
@@ -42,6 +43,7 @@ export class Engine {
   readonly #listings: OpenListings;
   readonly #overload: OverloadJudge;
   readonly #wait: WaitJudge | undefined;
+  readonly #surveys: Surveys | undefined;
   readonly #underWay = new UnderWay();
   readonly #heap: HeapLimit | undefined;
   #view: PendingView | undefined;
@@ -65,12 +67,14 @@ export class Engine {
     this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
     this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, now);
-    this.#pools = new PoolReadings(options, this.#nodes, this.#sampler);
+    this.#pools = new PoolReadings(options, this.#nodes, this.#sampler, memory.ledger);
     const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
     this.#listings = new OpenListings(options, memory, this.#limits, parts, now);
     this.#overload = new OverloadJudge(memory, this.#limits, options.logQueries);
     this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, memory.ledger, this.#limits, options.logQueries) : undefined;
     this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps, sampleMs);
+    const surveys = overloadRules.length > 0 && options.stay !== "once";
+    this.#surveys = surveys ? new Surveys(memory, options.deadline) : undefined;
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
@@ -91,11 +95,16 @@ export class Engine {
     // Views never overlap, so that a slow cluster is not asked for more than it can give.
     const isViewing = this.options.view && (this.#view || !this.#pools.isIdle);
     const { neededAt, wakeAt } = isViewing ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
+    const surveyAt = this.#surveys?.ask(out, now) ?? NEVER;
 
     const requests = this.#underWay.send(out.requests);
     const isOver = this.#underWay.isIdle && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
     if (isOver || (input.is === "stop" && this.options.view)) return this.end(out, now);
-    return { requests, events: out.events, wakeAt: Math.min(wakeAt, graceEndsAt, headStartEndsAt, this.#nextMinuteAt) };
+    return {
+      requests,
+      events: out.events,
+      wakeAt: Math.min(wakeAt, surveyAt, graceEndsAt, headStartEndsAt, this.#nextMinuteAt),
+    };
   }
 
   /** Gives every overdue search its outcome. `step` calls it when nothing is left to do. */
@@ -130,7 +139,10 @@ export class Engine {
         if (!input.request.sample) this.#tellLoad(this.#sampler.calmPools.askedAt, out);
         break;
       case "on-threads":
-        this.#takeProgress(this.#pools.takeOnThreads(input, out), out, now);
+        this.#takeProgress(this.#pools.takeOnThreads(input, out, now), out, now);
+        break;
+      case "survey":
+        this.#surveys?.take(input.result, out, now);
         break;
       case "cancel":
         this.#cancelling.step({ is: "result", request: input.request, result: input.result }, out, now);
@@ -237,9 +249,9 @@ export class Engine {
 
   #judgeWait(nodes: readonly NodeRecord[], out: Outbox, now: number): void {
     const { shedding } = this.memory;
-    for (const node of nodes) {
-      const shed = this.#wait?.judge(node, shedding.get(node) ?? {}, now);
-      if (shed) shedding.set(node, shed.next);
+    for (const pool of nodes.flatMap(({ pools }) => pools)) {
+      const shed = this.#wait?.judge(pool, shedding.get(pool) ?? {}, now);
+      if (shed) shedding.set(pool, shed.next);
       for (const [record, cause] of shed?.excess ?? [])
         this.#cancel(this.#overload.judgeExcess(record, cause, now), out, now);
     }
@@ -269,7 +281,8 @@ export class Engine {
     // Views are too far apart to tell a search that finishes from one that is cancelled.
     for (const record of records) record.setFate(isCancelled(record.search) ? "cancelled" : "lost");
     this.memory.enter(records);
-    if (this.options.view?.withTraffic) this.memory.ledger.traffic.add(this.#limits.verdictsOf(pending.listed));
+    if (this.options.view?.withTraffic)
+      this.memory.ledger.traffic.add(this.#limits.verdictsOf(pending.listed), (search) => pending.slicesOf(search));
     out.events.push({ is: "view", view: pending.viewAt(now) });
     this.#view = undefined;
   }

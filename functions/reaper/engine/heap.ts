@@ -1,4 +1,4 @@
-import type { NodeLoad } from "../search/threads.js";
+import type { NodeLoad } from "../search/threads/index.js";
 import { judgeHeap } from "./judges/heap.js";
 import type { Limits } from "./judges/limits.js";
 import { inPercent } from "./records/heap-record.js";

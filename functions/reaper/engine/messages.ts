@@ -3,8 +3,11 @@ import type { Overdue, Spared, Verdict } from "../rules/verdict.js";
 import type { Details } from "../search/described.js";
 import type { Listing } from "../search/listing.js";
 import type { Search } from "../search/searches.js";
-import type { NodeLoad, OnThreads, Pools, SearchPool, ThreadState, Threads } from "../search/threads.js";
+import type { NodeLoad, ThreadState, Threads } from "../search/threads/index.js";
+import type { OnThreads } from "../search/threads/line.js";
+import type { Pools, SearchPool } from "../search/threads/pools.js";
 import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
+import type { Sighting } from "./ledger/calm.js";
 import type { Fact, Found } from "./records/search-record.js";
 
 /** What a run of the engine is for. This is all that tells a pass from a watch, or from `top`. */
@@ -54,10 +57,19 @@ export type ListingRequest = ToNodes & {
   readonly coordinators: ReadonlySet<string> | undefined;
 };
 export type PoolsRequest = ToNodes & { readonly is: "pools"; readonly withShards: boolean };
-export type OnThreadsRequest = Omit<ToNodes, "waitMs"> & { readonly is: "on-threads" };
+export type OnThreadsRequest = Omit<ToNodes, "waitMs"> & {
+  readonly is: "on-threads";
+  readonly actions: readonly string[];
+};
 export type LookUpRequest = { readonly is: Fact; readonly search: Search; readonly timeoutMs: number };
+export type SurveyRequest = { readonly is: "survey"; readonly timeoutMs: number };
 export type Asking =
-  ListingRequest | PoolsRequest | OnThreadsRequest | LookUpRequest | (CancelRequest & { readonly is: "cancel" });
+  | ListingRequest
+  | PoolsRequest
+  | OnThreadsRequest
+  | SurveyRequest
+  | LookUpRequest
+  | (CancelRequest & { readonly is: "cancel" });
 
 /** Plain data. Its answer comes back under its `id`. */
 export type Request = Asking & { readonly id: number };
@@ -72,12 +84,21 @@ export interface Made {
 
 export type Listed = Listing & Made & { readonly coordinators: ReadonlySet<string> | undefined };
 
+export interface Surveyed {
+  /** Of some of the searches that are `running`. */
+  readonly sightings: readonly Sighting[];
+  readonly running: readonly string[];
+  /** Of all the descriptions. */
+  readonly characters: number;
+}
+
 /** What each kind of request brings. */
 export interface Results {
   listing: Listed | Error;
   pools: (Pools & Made) | Error;
   /** Undefined from a server that does not say which tasks are on threads. */
   "on-threads": OnThreads | undefined | Error;
+  survey: Surveyed | Error;
   parent: Found;
   description: Found;
   shards: Found;

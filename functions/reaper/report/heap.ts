@@ -1,5 +1,5 @@
 import type { Load } from "../engine/messages.js";
-import type { SearchPool } from "../search/threads.js";
+import type { SearchPool } from "../search/threads/pools.js";
 import type { Warn } from "../warn.js";
 import type { Summary } from "./totals.js";
 

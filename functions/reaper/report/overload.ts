@@ -1,7 +1,9 @@
 import type { Ended } from "../engine/cancel/messages.js";
 import type { Holder, Load } from "../engine/messages.js";
 import { UNTAGGED } from "../rules/rules.js";
-import { fullPools, isBatch } from "../search/threads.js";
+import { isBatch } from "../search/threads/batches.js";
+import { isDriver } from "../search/threads/drivers.js";
+import { fullPools } from "../search/threads/pools.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
 import { Stopwatch } from "./stopwatch.js";
@@ -110,8 +112,9 @@ function longest(known: readonly Named[], holders: readonly Holder[]): Named[] {
 }
 
 function doubtAbout({ load, isAttributed }: Load["overloaded"][number]): string | undefined {
-  if (load.unsure.some(isBatch))
-    return "Searches run their shards in batches. Set search.batched_query_phase to false on the cluster.";
+  if (!isAttributed && load.unsure.some(isBatch))
+    return "The server runs shards in batches and does not say which batch has a thread. Unlike searches may have, so all were spared. An age limit still ends them.";
+  if (load.unsure.some(isDriver)) return "The server did not say which of ES|QL's drivers have a thread.";
   if (load.contended)
     return isAttributed
       ? undefined
@@ -119,5 +122,5 @@ function doubtAbout({ load, isAttributed }: Load["overloaded"][number]): string 
   const pools = fullPools(load).map(
     ([name, { threads, queue }]) => `all ${threads} threads of ${name} were in use, with ${queue} in its queue`,
   );
-  return `On ${load.name}, ${pools.join(", and ")}. No shard task was seen to wait behind another search's. Merging results and ES|QL take threads without one.`;
+  return `On ${load.name}, ${pools.join(", and ")}. No shard task was seen to wait behind another search's. Merging results takes threads without one.`;
 }

@@ -10,7 +10,8 @@ import type { Warn } from "../warn.js";
 const FAILURES: Partial<Record<Request["is"], string>> = {
   listing: "A listing failed",
   pools: "The thread pools could not be read, so only age limits hold",
-  "on-threads": "OpenSearch did not say which tasks are on threads, so they were counted",
+  "on-threads": "The server did not say which tasks are on threads, so they were counted",
+  survey: "The calm cluster's searches could not be listed with their descriptions, so batches may be spared in doubt",
   description: "A search's description could not be fetched",
 };
 

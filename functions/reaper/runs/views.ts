@@ -7,7 +7,7 @@ import type { Run } from "../run.js";
 import { describe } from "../search/described.js";
 import type { Listing } from "../search/listing.js";
 import { findSearches, parentsOfSavedListing } from "../search/searches.js";
-import type { Threads } from "../search/threads.js";
+import type { Threads } from "../search/threads/index.js";
 import type { Settings } from "../settings/index.js";
 import type { Warn } from "../warn.js";
 

@@ -7,6 +7,8 @@ import { type CanKeep, canKeep } from "./heap.js";
 import { withoutLongLists } from "./long-lists.js";
 import type { Search } from "./searches.js";
 import { shapeOf } from "./shape/index.js";
+import type { Task } from "./task.js";
+import { isTermSearch } from "./term-search.js";
 import { MAX_CHARACTERS } from "./values/bounds.js";
 import { readValues, type Values } from "./values/index.js";
 
@@ -34,6 +36,7 @@ export interface Described {
   /** The description is megabytes long, and to write it was hard work for the server. */
   readonly isHuge: boolean;
   readonly canKeep: CanKeep;
+  readonly isTermSearch: boolean;
 }
 
 export function describe(
@@ -43,16 +46,22 @@ export function describe(
 ): Described {
   const whole = readDescription(description ?? "", kind);
   const request = withoutLongLists(whole);
-  const values = withValues ? readValues(request, top) : undefined;
+  const values = withValues ? readValues(request, top, kind) : undefined;
   const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
+  const sources = request.queries.map((query) => parseJson(query));
   const details = {
-    ...detailsOf(request, kind),
+    ...detailsOf(request, sources, kind),
     isExport: whole.isExport,
     query: logQueries ? textOf(whole) : undefined,
   };
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
   const kept = structuredClone({ indices: request.indices, values, details });
-  return { ...kept, isHuge, canKeep: canKeep(request) };
+  const isByTerms = sources.length === 1 && !request.listLengths?.size && isTermSearch(sources[0]);
+  return { ...kept, isHuge, canKeep: canKeep(request), isTermSearch: isByTerms };
+}
+
+export function charactersIn(tasks: readonly Task[]): number {
+  return tasks.reduce((sum, { description = "" }) => sum + description.length, 0);
 }
 
 /** Whether it is known to be a page of a scroll or of a point in time. */
@@ -60,8 +69,7 @@ export function isExportPage({ kind }: Pick<Search, "kind">, details: Details | 
   return kind === "scroll" || details?.isExport === true;
 }
 
-function detailsOf({ indices, queries }: Request, kind: Kind): Details {
-  const sources = queries.map((query) => parseJson(query));
+function detailsOf({ indices, queries }: Request, sources: readonly unknown[], kind: Kind): Details {
   const names = indices?.slice(0, MAX_INDICES).map((name) => printable(name));
   if (indices && indices.length > MAX_INDICES) names?.push(`(${indices.length - MAX_INDICES} more)`);
   return {

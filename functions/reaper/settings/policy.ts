@@ -80,7 +80,6 @@ export function readPolicy(
     ...(values.REAPER_DRY_RUN ? [] : hiddenByDryRun("limit", ageRules, ageLimits)),
     ...(values.REAPER_DRY_RUN ? [] : hiddenByDryRun("overload limit", overloadRules, overloadLimits)),
     ...sparedByNever(policy),
-    ...policy.overloadRules.flatMap(cannotAct),
     ...[policy.rules, policy.overloadRules].flatMap(outlasted),
   ];
   return { policy, allOverloadRules, warnings: [...new Set(warnings)] };
@@ -116,13 +115,6 @@ function sparedByNever({ rules, overloadRules }: Policy): string[] {
       `The overload limit for ${quote(overload.name)} does not reach the searches that ${quote(age.name)} spares with never.`,
     ];
   });
-}
-
-function cannotAct({ name, limitMs, kinds }: Rule): string[] {
-  if (limitMs === NEVER || !kinds?.includes("esql")) return [];
-  return [
-    `The overload limit of ${quote(name)} cannot act on ES|QL, which runs in a pool of its own where the cluster does not show who holds the threads. Give those queries an age limit.`,
-  ];
 }
 
 /** A search's other names can only lengthen its limit, so a short limit on one of them does less than it seems to. */

@@ -8,7 +8,7 @@ export const described = (source, indices = "logs-*", after = "") =>
   `indices[${indices}], search_type[QUERY_THEN_FETCH], source[${typeof source === "string" ? source : JSON.stringify(source)}]${after}`;
 
 export const ofDescription = (description, kind = "search", top = {}) =>
-  readValues(readDescription(description, kind), { opaqueId: undefined, startMs: NOW, ...top });
+  readValues(readDescription(description, kind), { opaqueId: undefined, startMs: NOW, ...top }, kind);
 
 export const ofSource = (source, { indices, after, ...top } = {}) =>
   ofDescription(described(source, indices, after), "search", top);

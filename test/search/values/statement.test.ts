@@ -3,7 +3,6 @@ import { ofDescription } from "./fixtures.js";
 
 it.each([
   ["sql", "SELECT a FROM logs WHERE b = 1"],
-  ["esql", "FROM logs | LIMIT 5"],
   ["ppl", "PPL [queryId=7]: source=logs | head 90"],
 ])("never makes a repeat of %s, whose description leaves out the filter that may be sent beside it", (kind, text) => {
   expect(ofDescription(text, kind)).toBeUndefined();

@@ -33,11 +33,14 @@ export function taskEntry({ node, number, action, parent, description, bornAt, s
     headers: search?.tag === undefined ? {} : { "X-Opaque-Id": search.tag },
   };
   if (detailed) entry.description = description;
+  // A driver says that it runs only after a second on its thread.
+  if (detailed && work?.phase === "esql")
+    entry.status = { status: node.clock.now() - work.onThreadAt > 1000 ? "running" : "starting" };
   if (detailed && openSearch) {
     const allocated = work ? Math.round(HEAP_BYTES * node.heap.shareOf(work, "reserves", "keeps", "wastes")) : 0;
     entry.resource_stats = {
       total: { memory_in_bytes: allocated },
-      thread_info: { active_threads: work?.turn ? 1 : 0 },
+      thread_info: { active_threads: work ? [work, ...(work.slices ?? [])].filter(({ turn }) => turn).length : 0 },
     };
   }
   return entry;
@@ -53,7 +56,7 @@ export function addTaskEntries(entries, node, { actions = "*", detailed }, openS
 export function nodeStats(node, { withShards, withHeap, query: { filter_path: filter = "*" } }) {
   const stats = { name: `name-${node.id}`, thread_pool: {} };
   for (const name in node.pools) {
-    const isKept = keepsPath(filter, `nodes.id.thread_pool.${name}.queue`);
+    const isKept = keepsPath(filter, `nodes.id.thread_pool.${name}.threads`);
     if (isKept) stats.thread_pool[name] = node.pools[name].stats;
   }
   if (withHeap) {

@@ -9,8 +9,8 @@ export class SimulatedCluster {
   #named = 0;
 
   /** `pools` gives the sizes of other pools than `search`. `noticeMs` is how long a thread works on after a cancel. */
-  constructor(clock, { nodes = 1, threads = 4, cores, pools = {}, noticeMs = 50, openSearch = false }) {
-    Object.assign(this, { clock, noticeMs, openSearch, cores, threads: { search: threads, ...pools } });
+  constructor(clock, { nodes = 1, threads = 4, cores, pools = {}, noticeMs = 50, openSearch = false, batches }) {
+    Object.assign(this, { clock, noticeMs, openSearch, batches, cores, threads: { search: threads, ...pools } });
     for (let n = 0; n < nodes; n++) this.addNode();
   }
 
@@ -20,7 +20,8 @@ export class SimulatedCluster {
 
   addNode() {
     const id = `n${++this.#named}`;
-    this.nodes.set(id, new SimulatedNode(this.clock, id, this.threads, this.cores));
+    const threads = { ...this.threads, ...(this.batches && { write_coordination: 1 }) };
+    this.nodes.set(id, new SimulatedNode(this.clock, id, threads, this.cores));
   }
 
   removeNode(id) {
@@ -37,6 +38,7 @@ export class SimulatedCluster {
       description,
       index: /^indices\[([^,\]]+)/.exec(description)?.[1],
       noticeMs: this.noticeMs,
+      batches: this.batches,
       coordinator: this.nodes.get(coordinator),
       shards: on.map((id) => this.nodes.get(id)),
       ...options,

@@ -6,7 +6,7 @@ const OPENSEARCH = { "x-opensearch-version": "OpenSearch/2.19.6 (opensearch)" };
 const STATS = /^\/_nodes\/stats\/thread_pool(%2Cbreaker%2Cjvm)?(%2Cindices\/search)?$/;
 
 /** `named` has the nodes of a narrow form. The service fills in `reached`, the nodes that it contacted. */
-function readRequest({ method, path, query = {} }) {
+export function readRequest({ method, path, query = {} }) {
   const request = { path, query, reached: [] };
   const [, id, cancel] = /^\/_tasks\/([^/]+)(\/_cancel)?$/.exec(path) ?? [];
   if (method === "GET" && path === "/_tasks") return { ...request, kind: "list", named: query.nodes?.split(",") };

@@ -5,6 +5,7 @@
 export class Pool {
   active = new Set();
   queue = [];
+  completed = 0;
   #isPaused = false;
   /** How fast a thread works with a core to itself. */
   #speed = 1;
@@ -24,7 +25,7 @@ export class Pool {
   }
 
   get stats() {
-    return { threads: this.threads, active: this.active.size, queue: this.queue.length };
+    return { threads: this.threads, active: this.active.size, queue: this.queue.length, completed: this.completed };
   }
 
   add(work) {
@@ -35,6 +36,7 @@ export class Pool {
   release(work) {
     this.#stop(work);
     this.active.delete(work);
+    this.completed += 1;
     this.#fill();
     work.done();
   }
@@ -46,6 +48,11 @@ export class Pool {
       this.#stop(work);
       work.leftMs = Math.min(work.leftMs, noticeMs);
       this.#run(work);
+    }
+    // A driver's task ends at once, though its place in the queue remains.
+    for (const work of this.queue.filter((one) => one.search === search && one.phase === "esql")) {
+      this.clock.after(0, work.done);
+      work.done = () => {};
     }
   }
 

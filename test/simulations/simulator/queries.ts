@@ -27,3 +27,8 @@ export const KNN = described("logs", {
 export const SUGGEST = described("logs", { suggest: { fix: { text: "conection", phrase: { field: "message" } } } });
 
 export const ESQL = "FROM logs | STATS users = COUNT_DISTINCT(user) BY url";
+
+export const esqlPanel = (hours = 29 * 24, field = "host") =>
+  `FROM logs | WHERE @timestamp >= NOW() - ${hours} hours | STATS p = PERCENTILE(took, 95) BY ${field}`;
+
+export const esqlLookUp = (user) => `FROM logs | WHERE user == "u${user}" | LIMIT 10`;

@@ -44,6 +44,11 @@ export class SimulatedReaper {
     return minutes;
   }
 
+  /** For the CLI's views, which have no deadline. */
+  run() {
+    return this.#begin(Number.POSITIVE_INFINITY).run;
+  }
+
   #begin(timeMs) {
     const { clock } = this.world;
     const settings = settingsOf(this.env);

@@ -28,7 +28,8 @@ export class SimulatedSearch {
 
   /**
    * `shards` has a node for each shard, which needs `workMs` in the phase `slowIn`. `reduceMs` and `fetchMs` add those
-   * phases. `partOf` is "msearch" or "job". A query has `slices` where the nodes have a `search_worker` pool.
+   * phases. `partOf` is "msearch" or "job". A query has `slices` where the nodes have a pool for them.
+   * With `batches`, a node that is not the coordinator runs its shards under one task, `atOnce` at a time.
    */
   constructor(clock, spec, onEnd) {
     const { tag, coordinator, shards, workMs, slowIn = "query", reduceMs, fetchMs, description, ageMs = 0 } = spec;
@@ -95,21 +96,46 @@ export class SimulatedSearch {
       const done = () => this.spec.coordinator.whenAwake(answered);
       node.whenAwake(() => this.#runShard(node, phase, workMs, unsent.get(node), done));
     };
-    for (const node of unsent.keys()) for (let n = 0; n < SHARDS_AT_ONCE; n++) send(node);
+    for (const [node, count] of unsent) {
+      if (phase === "query" && this.spec.batches && count > 1 && node !== this.spec.coordinator) {
+        underWay += 1;
+        const done = () => this.spec.coordinator.whenAwake(() => --underWay === 0 && this.#nextPhase());
+        node.whenAwake(() => this.#runBatch(node, count, workMs, done));
+      } else for (let n = 0; n < (phase === "esql" ? count : (this.spec.atOnce ?? SHARDS_AT_ONCE)); n++) send(node);
+    }
+  }
+
+  /** Each shard that ends sends the next to the back of the queue, even after a cancel. */
+  #runBatch(node, shards, leftMs, answer) {
+    const task = node.addTask(this, `${READ}search[query][n]`, this.top, "NodeQueryRequest");
+    let [unsent, unfinished] = [shards, shards];
+    const next = () => {
+      const work = { search: this, phase: "query", leftMs };
+      work.done = () => {
+        node.heap.leave(work);
+        if (--unfinished > 0) return next();
+        node.tasks.delete(task.number);
+        return answer();
+      };
+      if (unsent-- > 0) node.pools.search.add(work);
+    };
+    for (let n = 0; n < Math.min(this.spec.atOnce ?? SHARDS_AT_ONCE, node.pools.search.threads); n++) next();
   }
 
   #runShard(node, phase, workMs, shard, answer) {
     const { action, pool } = PHASES[phase];
     const description = phase === "fetch" ? "id[[Zk3v][7]], size[10]" : `shardId[[${this.spec.index}][${shard}]]`;
-    const task = action && node.addTask(this, action, this.top, description);
+    const request = phase === "esql" && node.addTask(this, `${READ}esql/data`, this.top, "");
+    const task = action && node.addTask(this, action, request || this.top, description);
     const done = () => {
-      node.tasks.delete(task?.number);
+      for (const one of [task, request]) node.tasks.delete(one?.number);
       node.heap.leave(work);
       answer();
     };
     const work = { search: this, phase, leftMs: workMs, done };
     if (task) task.work = work;
     if (phase === "query" && node.pools.search_worker) this.#handToWorkers(node, work);
+    if (phase === "query" && node.pools.index_searcher) this.#slice(node, work);
     node.pools[pool].add(work);
   }
 
@@ -122,6 +148,22 @@ export class SimulatedSearch {
     work.leftMs = undefined;
     work.onThread = () => {
       for (let n = 0; n < slices; n++) pools.search_worker.add({ search: this, leftMs, done });
+    };
+  }
+
+  /** OpenSearch runs one slice on the search thread, and the rest beside it. Those end with the shard. */
+  #slice({ pools: { index_searcher } }, work) {
+    const { leftMs, done } = work;
+    work.slices = Array.from({ length: (this.spec.slices ?? 1) - 1 }, () => ({ search: this, leftMs, done() {} }));
+    work.onThread = () => {
+      for (const slice of work.slices) index_searcher.add(slice);
+    };
+    work.done = () => {
+      for (const slice of work.slices) {
+        if (index_searcher.active.has(slice)) index_searcher.release(slice);
+        slice.leftMs = 0;
+      }
+      done();
     };
   }
 

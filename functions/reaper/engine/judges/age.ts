@@ -1,7 +1,7 @@
 import { NEVER } from "../../rules/rules.js";
 import type { Verdict } from "../../rules/verdict.js";
 import { isCancelled } from "../../search/searches.js";
-import { needsThread } from "../../search/threads.js";
+import { needsThread } from "../../search/threads/index.js";
 import type { Memory } from "../records/memory.js";
 import type { NodeRecord } from "../records/node-record.js";
 import { CALM_READING_MS, FINISH_MS, RELIEF, UNSEEN_MS } from "../timing.js";
@@ -53,7 +53,8 @@ export function putOffUntil(
   const { search, rule } = verdict;
   const record = memory.find(search);
   const shardNodes = new Set(search.tasks.filter(needsThread).map(({ node }) => node));
-  const isShedFor = (node: NodeRecord): boolean => !!memory.shedding.get(node)?.on && !!node.load;
+  const isShedFor = ({ pools, load }: NodeRecord): boolean =>
+    !!load && pools.some((pool) => !!record && pool.has(record) && memory.shedding.get(pool)?.on);
   const waitsForRelief = record?.threadMs === 0 && memory.nodesOf(record.waitedOn).some(isShedFor);
   if (waitsForRelief && !record.overdueFor && !limits.isDryRun(record)) return now + FINISH_MS;
   // Between its query and its fetch a search shows no shard task, and waits for a thread of its coordinator.

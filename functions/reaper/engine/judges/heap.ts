@@ -1,4 +1,4 @@
-import type { NodeLoad } from "../../search/threads.js";
+import type { NodeLoad } from "../../search/threads/index.js";
 import { covers } from "../ledger/likeness.js";
 import { type HeapRecord, riseOf } from "../records/heap-record.js";
 import { type HeapUser, LEAST_ALLOCATED, mostAllocatedBy } from "../records/heap-users.js";

@@ -82,7 +82,9 @@ export class OverloadJudge {
       const why = because(form, values, repeat.proofs, this.logQueries);
       return overdue({ cause: "repeat", heldMs: Math.max(heldMs, usedMs), repeatOf: repeat.repeatOf, because: why });
     }
-    const since = nodes.map((node) => (node.load?.contended ? node.uncountedSince(record) : NEVER));
+    const since = nodes.map((node) =>
+      record.isInTheWay && node.load?.contended ? node.uncountedSince(record) : NEVER,
+    );
     return { dueAt: Math.min(...since) + allowedMs - heldMs + 1 };
   }
 

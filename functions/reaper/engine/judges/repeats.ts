@@ -80,6 +80,7 @@ export class Repeats {
     const outlasted = this.#outlasted.filter((entry) => form.isAtLeast(entry.values, values));
     const isProven =
       cheap.length === 0 &&
+      !values.hidesFilter &&
       (isSlowInFetch || !isFetching) &&
       outlasted.length >= (form.mayBeNewTenant(values) ? MANY_TENANTS : 1);
     const shareMs = isProven ? 0 : HALF * limitMs + Math.max(0, ...cheap.map(({ threadMs }) => threadMs));

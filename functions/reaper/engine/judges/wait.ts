@@ -3,7 +3,7 @@ import { because } from "../ledger/because.js";
 import type { Entry } from "../ledger/entry.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { Unshed } from "../messages.js";
-import type { NodeRecord } from "../records/node-record.js";
+import type { PoolLine } from "../records/pool-line.js";
 import type { SearchRecord } from "../records/search-record.js";
 import type { Shedding } from "../records/shedding.js";
 import { SHEDDING } from "../timing.js";
@@ -36,21 +36,21 @@ export class WaitJudge {
     private readonly logQueries: boolean,
   ) {}
 
-  judge(node: NodeRecord, before: Shedding, now: number): Shed {
-    const longestMs = node.longestWaitMs();
+  judge(pool: PoolLine, before: Shedding, now: number): Shed {
+    const longestMs = pool.longestWaitMs();
     if (!before.on && !before.late && longestMs <= this.maxWaitMs)
       return { next: { ...before, unshed: undefined }, excess: new Map() };
 
     const callerOf = (record: SearchRecord): string | undefined => this.limits.verdictOf(record).caller;
-    const weights = new Weights(node, this.ledger, callerOf, now);
+    const weights = new Weights(pool, this.ledger, callerOf, now);
     const spanMs = now - Math.min(now - SHEDDING.onsetMs, ...weights.arrivals.map(({ record }) => record.arrivedAt));
-    const flood = floodAmong(weights, callerOf, spanMs * (node.pool?.threads ?? 0));
+    const flood = floodAmong(weights, callerOf, spanMs * pool.threads);
     const exempt = flood.filter(({ record }) => this.limits.whyNotShed(record));
     const isSpared = flood.length > 0 && 2 * workOf(exempt) >= workOf(flood);
     const isDryRun = flood.some(({ record }) => this.limits.isDryRun(record));
-    const next = this.#advance(node, weights, before, isSpared || (!before.on && flood.length === 0), isDryRun, now);
+    const next = this.#advance(pool, weights, before, isSpared || (!before.on && flood.length === 0), isDryRun, now);
 
-    if (next.on && flood.length > 0) return { next, excess: this.#excess(node, weights, flood, next.on.budgetMs) };
+    if (next.on && flood.length > 0) return { next, excess: this.#excess(pool, weights, flood, next.on.budgetMs) };
     if (longestMs <= this.maxWaitMs) return { next, excess: new Map() };
     const [first] = isSpared
       ? exempt
@@ -68,7 +68,7 @@ export class WaitJudge {
   }
 
   #advance(
-    node: NodeRecord,
+    pool: PoolLine,
     weights: Weights,
     before: Shedding,
     isFutile: boolean,
@@ -77,7 +77,7 @@ export class WaitJudge {
   ): Shedding {
     const { maxWaitMs } = this;
     const { restsUntil, endedAt, on } = before;
-    const waitMs = node.longestWaitMs((record) => weights.isLight(record));
+    const waitMs = pool.longestWaitMs((record) => weights.isLight(record));
     const isLate = waitMs > maxWaitMs;
     const earlier = before.late && now < before.late.at + SHEDDING.lullMs ? before.late : undefined;
     const late = isLate ? { since: earlier?.since ?? now - (waitMs - maxWaitMs), at: now } : earlier;
@@ -85,26 +85,26 @@ export class WaitJudge {
 
     if (!on) {
       const lateMs = late && isLate ? now - late.since : -1;
-      if (lateMs < 0 || lateMs < onsetMsOn(node, weights, lateMs, endedAt, now)) return { late, endedAt };
+      if (lateMs < 0 || lateMs < onsetMsOn(pool, weights, lateMs, endedAt, now)) return { late, endedAt };
       return {
         late,
-        on: { budgetMs: BUDGET.first * maxWaitMs, sampledAt: node.sampledAt, unrelieved: { since: now, waitMs } },
+        on: { budgetMs: BUDGET.first * maxWaitMs, sampledAt: pool.sampledAt, unrelieved: { since: now, waitMs } },
       };
     }
-    if (!late && demandOn(node, weights, now - SHEDDING.arrivalsMs, now) < EXCESS.toGoOn) return { endedAt: now };
+    if (!late && demandOn(pool, weights, now - SHEDDING.arrivalsMs, now) < EXCESS.toGoOn) return { endedAt: now };
     const isRelieved = !isLate || isDryRun || waitMs < SHORTER * on.unrelieved.waitMs;
     if (!isRelieved && now >= on.unrelieved.since + SHEDDING.reliefMs)
       return { late, restsUntil: now + SHEDDING.restMs };
     // The waits that are seen correct the prediction, once for each sample.
-    const change = node.sampledAt <= on.sampledAt ? 1 : isLate ? BUDGET.whenLate : BUDGET.otherwise;
+    const change = pool.sampledAt <= on.sampledAt ? 1 : isLate ? BUDGET.whenLate : BUDGET.otherwise;
     const budgetMs = Math.max(BUDGET.least * maxWaitMs, Math.min(BUDGET.most * maxWaitMs, change * on.budgetMs));
     return {
       late,
-      on: { budgetMs, sampledAt: node.sampledAt, unrelieved: isRelieved ? { since: now, waitMs } : on.unrelieved },
+      on: { budgetMs, sampledAt: pool.sampledAt, unrelieved: isRelieved ? { since: now, waitMs } : on.unrelieved },
     };
   }
 
-  #excess(node: NodeRecord, weights: Weights, flood: readonly Arrival[], budgetMs: number): Map<SearchRecord, Cause> {
+  #excess(pool: PoolLine, weights: Weights, flood: readonly Arrival[], budgetMs: number): Map<SearchRecord, Cause> {
     const members = new Map(flood.map((arrival) => [arrival.record, arrival]));
     const witnesses = new Map<SearchRecord, Entry[]>();
     const mayGo = (record: SearchRecord): boolean => {
@@ -113,10 +113,10 @@ export class WaitJudge {
       witnesses.set(record, weights.witnessesAgainst(arrival));
       return !!witnesses.get(record)?.length || weights.hasShownItself(arrival);
     };
-    const isClearing = node.longestWaitMs((record) => weights.isLight(record)) > LONG_QUEUE * this.maxWaitMs;
-    const waitMs = Math.round(node.longestWaitMs());
+    const isClearing = pool.longestWaitMs((record) => weights.isLight(record)) > LONG_QUEUE * this.maxWaitMs;
+    const waitMs = Math.round(pool.longestWaitMs());
     return new Map(
-      excessOn(node, weights, { budgetMs, isClearing }, mayGo).flatMap((record) => {
+      excessOn(pool, weights, { budgetMs, isClearing }, mayGo).flatMap((record) => {
         const { form, values, workMs } = members.get(record) ?? {};
         if (!form || !values) return [];
         const why = because(form, values, witnesses.get(record) ?? [], this.logQueries);
@@ -127,40 +127,34 @@ export class WaitJudge {
 }
 
 /** How long light searches must have been late for shedding to begin. It last ended at `endedAt`. */
-function onsetMsOn(
-  node: NodeRecord,
-  weights: Weights,
-  lateMs: number,
-  endedAt: number | undefined,
-  now: number,
-): number {
+function onsetMsOn(pool: PoolLine, weights: Weights, lateMs: number, endedAt: number | undefined, now: number): number {
   const from = now - Math.max(lateMs, SHEDDING.onsetMs);
   // A burst has arrived by the time that it makes others late, and gets its time to pass.
-  if (!isFallingBehind(node, weights, from, now)) return SHEDDING.burstMs;
-  const lasting = demandOn(node, weights, now - SHEDDING.arrivalsMs, now);
+  if (!isFallingBehind(pool, weights, from, now)) return SHEDDING.burstMs;
+  const lasting = demandOn(pool, weights, now - SHEDDING.arrivalsMs, now);
   if (endedAt !== undefined && now < endedAt + SHEDDING.resumeMs) {
     // One heavy search can make others late, and is no sign that the excess is back.
     const heavy = weights.arrivals.filter((one) => one.record.arrivedAt >= from && weights.seemsHeavy(one));
-    const isExcess = lasting >= EXCESS.toGoOn && demandOn(node, weights, from, now) >= EXCESS.toBegin;
+    const isExcess = lasting >= EXCESS.toGoOn && demandOn(pool, weights, from, now) >= EXCESS.toBegin;
     return isExcess && heavy.length > 1 ? 0 : SHEDDING.onsetMs;
   }
-  const hasKeptUp = node.arrivalsFrom < now - lateMs - SHEDDING.clumpMs;
+  const hasKeptUp = pool.arrivalsFrom < now - lateMs - SHEDDING.clumpMs;
   if (!hasKeptUp) return SHEDDING.onsetMs;
   return lasting >= EXCESS.toBegin ? SHEDDING.clumpMs : SHEDDING.burstMs;
 }
 
 /** Samples miss some work, such as merging, so a node is also short where more arrives than it is seen to get through. */
-function isFallingBehind(node: NodeRecord, weights: Weights, from: number, now: number): boolean {
-  const demand = demandOn(node, weights, from, now);
-  const came = node.arrivals.filter(({ arrivedAt }) => arrivedAt >= from);
-  const left = node.arrivals.filter(({ inLineAt }) => inLineAt >= from && inLineAt < node.sampledAt);
+function isFallingBehind(pool: PoolLine, weights: Weights, from: number, now: number): boolean {
+  const demand = demandOn(pool, weights, from, now);
+  const came = pool.arrivals.filter(({ arrivedAt }) => arrivedAt >= from);
+  const left = pool.arrivals.filter(({ inLineAt }) => inLineAt >= from && inLineAt < pool.sampledAt);
   return demand >= EXCESS.toBegin || (demand >= EXCESS.least && weights.workOf(came) > weights.workOf(left));
 }
 
 /** The work that has arrived since `from`, shed or not, as a share of what the threads could do in that time. */
-function demandOn(node: NodeRecord, weights: Weights, from: number, now: number): number {
+function demandOn(pool: PoolLine, weights: Weights, from: number, now: number): number {
   const since = Math.max(from, now - SHEDDING.arrivalsMs);
-  const all = node.arrivals.filter(({ arrivedAt }) => arrivedAt >= since);
-  const spanMs = Math.max(SHEDDING.onsetMs, now - Math.max(since, node.arrivalsFrom));
-  return weights.workOf(all) / spanMs / (node.pool?.threads ?? 1);
+  const all = pool.arrivals.filter(({ arrivedAt }) => arrivedAt >= since);
+  const spanMs = Math.max(SHEDDING.onsetMs, now - Math.max(since, pool.arrivalsFrom));
+  return weights.workOf(all) / spanMs / pool.threads;
 }

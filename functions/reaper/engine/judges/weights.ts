@@ -4,7 +4,7 @@ import { type Cost, costOf } from "../ledger/cost.js";
 import type { Entry } from "../ledger/entry.js";
 import type { Form } from "../ledger/form.js";
 import type { Ledger } from "../ledger/ledger.js";
-import type { NodeRecord } from "../records/node-record.js";
+import type { PoolLine } from "../records/pool-line.js";
 import type { SearchRecord } from "../records/search-record.js";
 import { SAMPLE_MS, SHEDDING, TRIAL_MS } from "../timing.js";
 
@@ -46,13 +46,13 @@ export class Weights {
   #heavyByCaller: ReadonlyMap<string | undefined, Arrival[]> | undefined;
 
   constructor(
-    private readonly node: NodeRecord,
-    ledger: Ledger,
+    private readonly pool: PoolLine,
+    private readonly ledger: Ledger,
     private readonly callerOf: (record: SearchRecord) => string | undefined,
     private readonly now: number,
   ) {
     const costs = new Map<string, Cost>();
-    this.arrivals = [...new Set([...node.arrivals, ...node.line])].flatMap((record) => {
+    this.arrivals = [...new Set([...pool.arrivals, ...pool.line])].flatMap((record) => {
       const values = record.described?.values;
       const form = values && ledger.formOf(values);
       if (!values || !form) return [];
@@ -74,8 +74,8 @@ export class Weights {
 
   /** The work that this very search has surely taken. */
   shownMs({ threadMs, usage }: SearchRecord): number {
-    const { workMs = 0, sampledMs = 0 } = usage.get(this.node.id) ?? {};
-    return sampledMs > 0 ? (threadMs * workMs) / sampledMs : 0;
+    const { workMs = 0, sampledMs = 0 } = usage.get(this.pool.id) ?? {};
+    return sampledMs > 0 ? (Math.min(threadMs, sampledMs) * workMs) / sampledMs : 0;
   }
 
   /** The work that these ask for. One with no description is taken to be like the rest, and a new rare one like the rare ones. */
@@ -107,12 +107,13 @@ export class Weights {
   /** The searches that show its class to be heavy, so that it can be shed before it has cost anything. None if it is not. */
   witnessesAgainst(arrival: Arrival): Entry[] {
     const { form, values } = arrival;
+    if (values.hidesFilter) return [];
     const heavyMs = this.#heavyMsFor(arrival);
     // The cost that it shares with its class may be that of a search twice its size.
     const { shown, meanMs = heavyMs, leastMeanMs, isMixed } = costOf(form, values);
     if (isMixed || meanMs < heavyMs) return [];
     // Slow samples can keep step with a dashboard, and meet the same panels each time. Then only a search seen twice counts.
-    const sureMeanMs = (this.node.interval.ms ?? 0) < 2 * SAMPLE_MS ? leastMeanMs : 0;
+    const sureMeanMs = (this.pool.interval.ms ?? 0) < 2 * SAMPLE_MS ? leastMeanMs : 0;
     const heavy = shown.flatMap(({ entry, workMs }) => (Math.max(workMs, sureMeanMs) >= heavyMs ? entry : []));
     if (this.#isPanel(arrival)) return form.witnesses(values, heavy, 1);
     if (this.#isRare(arrival)) return form.witnesses(values, heavy, WITNESSES);
@@ -144,18 +145,24 @@ export class Weights {
 
   /** Small classes are taken together, since among many of them some look cheap by luck. */
   #timesLight(): number {
-    const { id, pool, interval } = this.node;
+    const { id, interval } = this.pool;
     const finished = this.arrivals.filter(({ record }) => record.isMeasured);
     const light = finished.filter(({ record, cost }) => record.threadMs === 0 && cost.leastMeanMs < HEAVY.leastMs);
     // One more sighting is the margin for luck, which matters where samples are far apart.
     const workMs = light.reduce((sum, { record }) => sum + (record.usage.get(id)?.workMs ?? 0), interval.ms ?? 0);
     const means = this.arrivals.flatMap(({ cost }) => (cost.finished >= MANY ? (cost.meanMs ?? []) : []));
     if (light.length >= FEW) return HEAVY.timesLight * Math.min(workMs / light.length, ...new Set(means));
+    const threads = Math.max(1, ...this.arrivals.map(({ cost }) => cost.threads));
+    // A light batch takes many turns in the queue, and may not finish for long. It did in calm.
+    const calmMs = this.arrivals.flatMap(
+      ({ values, form }) => this.ledger.calm.longestMs(values, form, this.now) ?? [],
+    );
+    const quick = calmMs.filter((ms) => ms < HEAVY.leastMs);
+    if (quick.length >= FEW) return HEAVY.timesLight * Math.min(...quick) * threads;
     // Behind searches that never end, nothing finishes. Shedding those few shows whether any that wait are light.
     const tried = this.arrivals.filter(({ record }) => record.overdueFor && record.threadMs > 0).length;
     const someEnd = this.arrivals.some(({ record }) => record.hasEndedByItself && record.threadMs > 0);
-    const isStalled = !someEnd && finished.length === light.length && tried < (pool?.threads ?? 0) * (1 + light.length);
-    const threads = Math.max(1, ...this.arrivals.map(({ cost }) => cost.threads));
+    const isStalled = !someEnd && finished.length === light.length && tried < this.pool.threads * (1 + light.length);
     return isStalled ? SHEDDING.stallMs * threads : Number.POSITIVE_INFINITY;
   }
 }

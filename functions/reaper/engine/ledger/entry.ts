@@ -13,6 +13,8 @@ export interface Entry {
   readonly overdueFor: "threads" | "heap" | undefined;
   /** It was on a thread for at least this long. */
   readonly threadMs: number;
+  /** The same, without what was only presumed of a batch. */
+  readonly sureMs: number;
   /** And for no longer than this, so far. */
   readonly mostThreadMs: number;
   /** The part of `threadMs` in which another search waited. */
@@ -30,7 +32,7 @@ export interface Entry {
 }
 
 export function entryOf(record: SearchRecord, values: Values, at: number): Entry {
-  const { id, fate, overdueFor, threadMs, mostThreadMs, heldMs, isHolding, isFetching, isMeasured } = record;
+  const { id, fate, overdueFor, threadMs, sureMs, mostThreadMs, heldMs, isHolding, isFetching, isMeasured } = record;
   const [usage] = [...record.usage.values()].sort((a, b) => b.workMs - a.workMs);
   return {
     id,
@@ -39,6 +41,7 @@ export function entryOf(record: SearchRecord, values: Values, at: number): Entry
     state: overdueFor ? "cancelled" : fate === "lost" ? "unknown" : (fate ?? "running"),
     overdueFor: overdueFor === "heap" ? "heap" : overdueFor && overdueFor !== "age" ? "threads" : undefined,
     threadMs,
+    sureMs,
     mostThreadMs,
     heldMs,
     samples: usage?.samples ?? 0,

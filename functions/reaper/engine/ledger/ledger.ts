@@ -1,6 +1,7 @@
 import type { Values } from "../../search/values/index.js";
 import type { SearchRecord } from "../records/search-record.js";
 import { EVIDENCE_MS } from "../timing.js";
+import { CalmTimes } from "./calm.js";
 import { entryOf } from "./entry.js";
 import { Form } from "./form.js";
 import { Traffic } from "./traffic.js";
@@ -12,6 +13,7 @@ const MAX_FORMS = 100;
 export class Ledger {
   /** By caller, of all searches, described or not. Only a view that asks for it fills it. */
   readonly traffic = new Traffic();
+  readonly calm = new CalmTimes();
   /** The least recently used first. */
   readonly #forms = new Map<string, Form>();
 

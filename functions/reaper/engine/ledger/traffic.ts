@@ -6,6 +6,8 @@ export interface Seen {
   /** Each search counts once, however many looks saw it. */
   seen: number;
   longestMs: number;
+  /** The longest that one would have taken with one thread for each shard, which is all that it gets in overload. */
+  unslicedMs: number;
   /** The longest was still running at the latest look, so it may have run for longer. */
   stillRunning: boolean;
 }
@@ -19,7 +21,7 @@ const MAX_CALLERS = 50_000;
 /** Only so much of a name is kept. One that is cut is too long to be written into a policy anyway. */
 const MAX_NAME_LENGTH = 256;
 
-export const nothingSeen = (): Seen => ({ seen: 0, longestMs: 0, stillRunning: false });
+export const nothingSeen = (): Seen => ({ seen: 0, longestMs: 0, unslicedMs: 0, stillRunning: false });
 
 /** Adds up the searches that a series of looks has seen. */
 export class Traffic {
@@ -29,7 +31,7 @@ export class Traffic {
   searches = 0;
   looks = 0;
   readonly #callers = new Map<string, Caller>();
-  #running = new Map<string, Seen>();
+  #running = new Map<string, { readonly record: Seen; readonly looks: number; readonly slices: number }>();
 
   constructor(private readonly maxCallers = MAX_CALLERS) {}
 
@@ -37,16 +39,23 @@ export class Traffic {
     return [...this.#callers.values()];
   }
 
-  add(running: readonly { search: Search; caller: string | undefined; ageMs: number }[]): void {
+  /** `slicesOf` gives how many threads each of a search's shards has at this look. */
+  add(
+    running: readonly { search: Search; caller: string | undefined; ageMs: number }[],
+    slicesOf: (search: Search) => number = () => 1,
+  ): void {
     const earlier = this.#running;
     this.#running = new Map();
     this.looks += 1;
-    for (const record of earlier.values()) record.stillRunning = false;
+    for (const { record } of earlier.values()) record.stillRunning = false;
     for (const { search, caller, ageMs } of running) {
       // No limit ever applies to these, so they must not widen one.
       if (["job", "alive", "foreign"].includes(search.owner.is)) continue;
-      const record = earlier.get(search.top.id) ?? this.#count(caller);
-      this.#running.set(search.top.id, record);
+      const before = earlier.get(search.top.id) ?? { record: this.#count(caller), looks: 0, slices: 0 };
+      const { record } = before;
+      const [looks, slices] = [before.looks + 1, before.slices + slicesOf(search)];
+      this.#running.set(search.top.id, { record, looks, slices });
+      record.unslicedMs = Math.max(record.unslicedMs, ageMs * Math.max(1, Math.floor(slices / looks)));
       if (ageMs >= record.longestMs) Object.assign(record, { longestMs: ageMs, stillRunning: true });
     }
   }

@@ -1,6 +1,7 @@
 import { isShardFetch } from "../../search/actions.js";
 import type { Task } from "../../search/task.js";
-import type { NodeLoad } from "../../search/threads.js";
+import { isDriver } from "../../search/threads/drivers.js";
+import type { NodeLoad } from "../../search/threads/index.js";
 import { type Baseline, NOTABLE, riseOf } from "./heap-record.js";
 import type { ListedSearches } from "./listed-searches.js";
 import type { NodeRecord } from "./node-record.js";
@@ -54,7 +55,7 @@ export function takeHeapUsers(
       before.users.find((user) => user.id === id)?.baseline ??
       heap.baselineAt(listed.sample.askedAt - runningMs);
     record?.heapBaselines.set(node.id, baseline);
-    const bytes = tasks.flatMap((task) => load.allocated?.get(task.id) ?? []);
+    const bytes = tasks.flatMap((task) => load.onThreads?.get(task.id)?.allocated ?? []);
     const allocated = bytes.length > 0 ? bytes.reduce((sum, more) => sum + more) / max : undefined;
     const mostAllocated = allocated ?? (Math.max(1, tasks.length) * runningMs * MOST_BYTES_PER_MS) / max;
     return { ...one, isFetching, baseline, allocated, mostAllocated };
@@ -93,7 +94,7 @@ function mayKeep({ record, isFetching }: Pick<HeapUser, "record" | "isFetching">
 /** A task that may be on a thread counts as if it were. */
 function holdersOf(listed: ListedSearches, { holding, unsure }: NodeLoad): Present[] {
   const byId = new Map<string, Present>();
-  for (const task of [...holding, ...unsure]) {
+  for (const task of [...holding, ...unsure].filter((one) => !isDriver(one))) {
     const record = listed.recordOfShard(task);
     const runningMs = record ? record.search.top.runningMs + listed.sample.askedAt - record.listedAt : task.runningMs;
     const id = record?.id ?? task.parentId ?? task.id;

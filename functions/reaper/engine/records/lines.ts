@@ -1,7 +1,7 @@
 import { isShardFetch } from "../../search/actions.js";
 import { isCancelled } from "../../search/searches.js";
 import { nodeOf, type Task } from "../../search/task.js";
-import { type NodeLoad, needsThread } from "../../search/threads.js";
+import { type NodeLoad, needsThread } from "../../search/threads/index.js";
 import { OWNER_MS } from "../timing.js";
 import type { ListedSearches } from "./listed-searches.js";
 import type { Memory } from "./memory.js";
@@ -19,7 +19,7 @@ export function takeLines(listed: ListedSearches, nodes: readonly NodeRecord[], 
       const isKnown = record && now < record.listedAt + OWNER_MS;
       // On a node that has only now come to be sampled, every search is new to us, but need not be new there.
       const isNew = !record?.fate && node.load !== undefined;
-      if (!isKnown || isNew) noteCoordinator(task, isKnown ? undefined : place, listed, memory, now);
+      if (!isKnown || isNew) noteCoordinator(listed.handedOver(task), isKnown ? undefined : place, listed, memory, now);
       if (!record) continue;
       line.add(record);
       if (!shardsOf.get(record)?.push(task)) shardsOf.set(record, [task]);

@@ -1,11 +1,15 @@
 import { sightOf } from "../../search/listing.js";
 import { findSearches, type Search } from "../../search/searches.js";
 import { nodeOf, type Task } from "../../search/task.js";
-import { type Line, needsThread } from "../../search/threads.js";
+import { isDriver } from "../../search/threads/drivers.js";
+import { needsThread } from "../../search/threads/index.js";
+import type { Line } from "../../search/threads/line.js";
 import type { Listed } from "../messages.js";
 import type { Sample } from "../sampling/sample.js";
 import type { Memory } from "./memory.js";
 import type { SearchRecord } from "./search-record.js";
+
+const MAX_DRIVER_DEPTH = 4;
 
 /** The searches of one sample's listing, tied to their records. A listing may be huge, so this is dropped once judged. */
 export class ListedSearches {
@@ -62,17 +66,29 @@ export class ListedSearches {
   /** The record of a shard task's search, which an earlier listing of its coordinator may have made. */
   recordOfShard(task: Task): SearchRecord | undefined {
     const search = this.searchOf(task);
-    const earlier = search && search.top !== task ? undefined : this.#findByParent(task);
+    const earlier = search && search.top !== this.handedOver(task) ? undefined : this.#findByParent(task);
     return earlier ?? (search && this.recordOf(search));
   }
 
-  lineOf(node: string, onThreads?: Line["onThreads"]): Line {
+  /** The task that a coordinator sent to the node. ES|QL's drivers lie a few levels under it. */
+  handedOver(task: Task): Task {
+    let highest = task;
+    for (let depth = 0; isDriver(task) && depth < MAX_DRIVER_DEPTH; depth++) {
+      const parent = highest.parentId === undefined ? undefined : this.listing.forest.get(highest.parentId);
+      if (parent?.node !== task.node || parent.parentId === undefined) break;
+      highest = parent;
+    }
+    return highest;
+  }
+
+  lineOf(node: string): Line {
     const searchOf = (task: Task): unknown => {
       const search = this.searchOf(task);
       // Shard tasks whose parent is not listed are judged one by one, but they are still one search.
-      return search && search.top !== task ? search : (this.#findByParent(task) ?? task.parentId);
+      const sent = this.handedOver(task);
+      return search && search.top !== sent ? search : (this.#findByParent(task) ?? sent.parentId);
     };
-    return { tasks: this.#index().byNode.get(node) ?? [], listing: this.listing, searchOf, onThreads };
+    return { tasks: this.#index().byNode.get(node) ?? [], listing: this.listing, searchOf };
   }
 
   /** Whether one of its tasks is the parent of a shard task that was seen on a node which is asked apart from this one. */
@@ -86,7 +102,8 @@ export class ListedSearches {
     return sights.includes(sightOf(this.listing, nodeOf(taskId)));
   }
 
-  #findByParent({ parentId, opaqueId }: Task): SearchRecord | undefined {
+  #findByParent(task: Task): SearchRecord | undefined {
+    const { parentId, opaqueId } = this.handedOver(task);
     if (parentId === undefined || !this.#isOnKnownNode(parentId, "unasked", "unseen")) return undefined;
     const record = this.memory.searches.get(parentId) ?? this.#innerTasks().get(parentId);
     return record?.search.top.opaqueId === opaqueId ? record : undefined;

@@ -3,6 +3,7 @@ import type { Search } from "../../search/searches.js";
 import { Ledger } from "../ledger/ledger.js";
 import { FORGET_MS, UNSEEN_MS } from "../timing.js";
 import { NodeRecord } from "./node-record.js";
+import type { PoolLine } from "./pool-line.js";
 import { SearchRecord } from "./search-record.js";
 import type { Shedding } from "./shedding.js";
 
@@ -14,8 +15,8 @@ export class Memory {
   readonly nodes = new Map<string, NodeRecord>();
   /** By top task. */
   readonly searches = new Map<string, SearchRecord>();
-  /** Where the wait limit stands on each node. It goes with the node's record. */
-  readonly shedding = new WeakMap<NodeRecord, Shedding>();
+  /** Where the wait limit stands in each pool. It goes with the node's record. */
+  readonly shedding = new WeakMap<PoolLine, Shedding>();
   readonly ledger = new Ledger();
 
   node(id: string, now: number): NodeRecord {

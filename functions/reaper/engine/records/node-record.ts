@@ -1,8 +1,13 @@
 import type { Task } from "../../search/task.js";
-import { hasQueue, type NodeLoad, type SearchPool } from "../../search/threads.js";
+import { isBatch } from "../../search/threads/batches.js";
+import { isDriver } from "../../search/threads/drivers.js";
+import type { NodeLoad } from "../../search/threads/index.js";
+import { hasQueue, type SearchPool } from "../../search/threads/pools.js";
 import { Usual } from "../sampling/pace.js";
 import { CALM_MS, SAMPLE_MS, SHEDDING, UNSEEN_MS } from "../timing.js";
 import { type HeapPressure, HeapRecord } from "./heap-record.js";
+import { PoolLine } from "./pool-line.js";
+import { QueueRecord } from "./queue-record.js";
 import type { SearchRecord } from "./search-record.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
@@ -32,6 +37,10 @@ export class NodeRecord {
   /** Who holds and who waits. Undefined unless it is being sampled. */
   load: NodeLoad | undefined;
   readonly heap = new HeapRecord();
+  readonly queue = new QueueRecord();
+  readonly pools = [new PoolLine(this, false), new PoolLine(this, true)];
+  /** Only descriptions tell who holds the threads then. */
+  hasBatches = false;
   /** The searches with a shard task here, in the order of their arrival. Empty unless it is being sampled. */
   line: readonly SearchRecord[] = [];
   /** Those of them that wait. */
@@ -63,6 +72,7 @@ export class NodeRecord {
   /** From one sample to the next. */
   readonly interval = new Usual();
   readonly #latency = new Usual();
+  #threadsPerTask = 1;
   #holders = new Map<SearchRecord, Turns>();
   /** Whether the latest sample leads on to the next, with no miss between. */
   #isContinuous = false;
@@ -106,9 +116,7 @@ export class NodeRecord {
 
   /** One shard may spread over several threads, so the active threads are shared out among the tasks that have any. */
   threadsOf(record: SearchRecord): number {
-    const { active = 0, holding = [], unsure = [] } = this.load ?? {};
-    const each = Math.max(1, active / (holding.length + unsure.length || 1));
-    return each * (this.#holders.get(record)?.size ?? 0);
+    return (record.search.kind === "esql" ? 1 : this.#threadsPerTask) * (this.#holders.get(record)?.size ?? 0);
   }
 
   /** The moment from which this holder's time has yet to be counted. */
@@ -116,8 +124,9 @@ export class NodeRecord {
     return Math.min(...(this.#holders.get(record)?.values() ?? []));
   }
 
-  takePool(pool: SearchPool, now: number, heapLimit?: number): void {
+  takePool(pool: SearchPool, now: number, heapLimit?: number, askedAt = now): void {
     this.pool = pool;
+    this.queue.take(pool, askedAt, now);
     if (pool.heap && heapLimit !== undefined) this.heap.take(pool.heap, heapLimit, now);
     else this.heap.clear();
     this.namedAt = now;
@@ -129,6 +138,7 @@ export class NodeRecord {
 
   miss(now: number): void {
     this.unreadSince ??= now;
+    this.queue.miss();
     this.#isContinuous = false;
     this.heap.pressure &&= { ...this.heap.pressure, since: undefined };
     for (const record of this.line) record.setFate("lost");
@@ -144,7 +154,7 @@ export class NodeRecord {
     this.load = undefined;
     this.waiters = [];
     this.arrivals = [];
-    this.#takeHolders(new Map(), false);
+    this.#takeHolders(new Map(), new Set());
   }
 
   takeLine(line: readonly SearchRecord[]): void {
@@ -160,10 +170,18 @@ export class NodeRecord {
     const isBlank = load.queue > 0 && load.holding.length + load.waiting.length + load.unsure.length === 0;
     this.waiters = [...new Set(load.waiting.flatMap((task) => recordOf(task) ?? []))];
     const unseen = isBlank || this.#followsGap(span) ? this.#mayHaveRun(span) : [];
-    for (const record of unseen) record.isPartlyUnseen = true;
+    const placed = [...load.holding, ...load.waiting, ...load.unsure];
+    this.hasBatches = placed.some(isBatch);
+    // What a batch or a driver did while it could not be placed is unknown.
+    const unplaced = load.unsure.filter((task) => this.hasBatches || isDriver(task));
+    for (const record of [...unseen, ...unplaced.flatMap((task) => recordOf(task) ?? [])]) record.isPartlyUnseen = true;
+    for (const task of this.hasBatches ? placed.filter(isBatch) : [])
+      recordOf(task)?.takeCalm(this.queue.calmMsSince(span.endedAt - task.runningMs));
+    const sharing = [...load.holding, ...load.unsure].filter((task) => !isDriver(task));
+    this.#threadsPerTask = Math.max(1, load.active / (sharing.length || 1));
     this.#countHeldTime(load, recordOf, span);
     this.load = load;
-    this.#countUsage(span);
+    this.#countUsage(new Set(load.alike.flatMap((task) => recordOf(task) ?? [])), span);
     this.unsampledSince = undefined;
     for (const task of load.waiting) {
       const record = recordOf(task);
@@ -202,7 +220,8 @@ export class NodeRecord {
     return [...before, ...present].filter((one) => !waiters.has(one) || one.isFetching || this.#holders.has(one));
   }
 
-  #countUsage({ askedAt }: Span): void {
+  /** Searches that are `alike` share the holders' usage. */
+  #countUsage(alike: ReadonlySet<SearchRecord>, { askedAt }: Span): void {
     const isFirst = this.arrivals.length === 0 && askedAt > this.sampledAt + UNSEEN_MS;
     const known = new Set(this.arrivals);
     for (const record of this.line) record.inLineAt = askedAt;
@@ -212,16 +231,18 @@ export class NodeRecord {
     if (isFirst || this.arrivals.length === MAX_ARRIVALS) this.arrivalsFrom = this.arrivals[0]?.arrivedAt ?? askedAt;
 
     const intervalMs = Math.min(askedAt - this.sampledAt, 2 * (this.interval.ms ?? SAMPLE_MS / 2));
-    for (const record of this.holders) {
+    const sharing = new Set([...this.holders, ...alike]);
+    for (const record of sharing) {
       const ageMs = askedAt - record.arrivedAt;
       // A search is seen halfway through its life, on average, which tells a very short one from the rest.
-      record.countUsage(this.id, Math.max(1, Math.min(intervalMs, 2 * ageMs)), this.threadsOf(record));
+      const ms = (Math.max(1, Math.min(intervalMs, 2 * ageMs)) * this.#holders.size) / sharing.size;
+      record.countUsage(this.id, ms, this.threadsOf(record) || this.#threadsPerTask);
     }
   }
 
-  #takeHolders(holders: Map<SearchRecord, Turns>, isContended: boolean): void {
+  #takeHolders(holders: Map<SearchRecord, Turns>, inTheWay: ReadonlySet<unknown>): void {
     for (const record of this.holders) record.threads = record.threads.filter(({ node }) => node !== this.id);
-    for (const record of holders.keys()) record.threads.push({ node: this.id, isContended });
+    for (const record of holders.keys()) record.threads.push({ node: this.id, isContended: inTheWay.has(record) });
     this.#holders = holders;
   }
 
@@ -240,14 +261,15 @@ export class NodeRecord {
       const since = before?.get(record)?.has(task.number) ? askedAt + pausedMs : endedAt;
       holders.set(record, (holders.get(record) ?? new Map()).set(task.number, since));
     }
-    this.#takeHolders(holders, load.contended);
+    const [inTheWay, presumed] = [new Set(load.inTheWay.map(recordOf)), new Set(load.presumed.map(recordOf))];
+    this.#takeHolders(holders, inTheWay);
     for (const [record, turns] of holders) {
       const kept = [...(before?.get(record) ?? [])].flatMap(([number, since]) => (turns.has(number) ? since : []));
       // A search of many short shards has other tasks on the threads each time, and waits between them. Seeing it on a
       // thread again is only a draw from its share of the time, so that counts for half, as a margin for luck.
       const drawMs = before && record.wasOnThread ? Math.min(askedAt - this.sampledAt - pausedMs, SAMPLE_MS) / 2 : 0;
       const from = kept.length > 0 ? Math.max(earliest, Math.min(...kept)) : askedAt - drawMs;
-      record.countOnThread(from, askedAt, load.contended && !!this.load?.contended);
+      record.countOnThread(from, askedAt, inTheWay.has(record) && !!this.load?.contended, presumed.has(record));
     }
   }
 }

@@ -69,6 +69,8 @@ export class SearchRecord {
   /** Its time on a thread of a sampled node, whether or not another search waited. */
   threadMs = 0;
   wasOnThread = false;
+  /** The longest that a batch of its was on a node with no queue, and so on a thread. Samples need not have seen it. */
+  calmMs = 0;
   /** By node. */
   readonly usage = new Map<string, Usage>();
   /** It may have been on a thread before the samples began, or in a gap between them. */
@@ -85,6 +87,7 @@ export class SearchRecord {
   /** By node. */
   readonly heapBaselines = new Map<string, Baseline>();
 
+  #presumedMs = 0;
   #countedUntil = Number.NEGATIVE_INFINITY;
   #waitedUntil = Number.NEGATIVE_INFINITY;
   #parent: ParentFact | undefined;
@@ -119,6 +122,11 @@ export class SearchRecord {
     return Math.max(this.threadMs, isUnbounded ? this.search.top.runningMs : 0);
   }
 
+  /** Its time on a thread, without what was only presumed from other searches. So one presumption never leads to the next. */
+  get sureMs(): number {
+    return Math.max(this.threadMs - this.#presumedMs, this.calmMs);
+  }
+
   /** Or its query has, and it waits to fetch. */
   get hasEndedByItself(): boolean {
     return !this.overdueFor && (this.fate === "finished" || (this.fate === "queried" && !this.isHolding));
@@ -146,13 +154,18 @@ export class SearchRecord {
   }
 
   /** Counts the time from `from` to `until` as spent on a thread. Threads that it holds at once count once. */
-  countOnThread(from: number, until: number, wasContended: boolean): void {
+  countOnThread(from: number, until: number, wasContended: boolean, isPresumed = false): void {
     this.wasOnThread = true;
     const ms = until - Math.max(from, this.#countedUntil);
     if (ms <= 0) return;
     this.#countedUntil = until;
     this.threadMs += ms;
     if (wasContended) this.heldMs += ms;
+    if (isPresumed) this.#presumedMs += ms;
+  }
+
+  takeCalm(ms: number): void {
+    this.calmMs = Math.max(this.calmMs, ms);
   }
 
   countUsage(node: string, ms: number, threads: number): void {

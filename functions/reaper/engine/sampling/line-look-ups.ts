@@ -26,19 +26,20 @@ export class LineLookUps {
     const lines = nodes.flatMap((node) =>
       node.isShortOf("threads", now) || node.isShortOf("heap", now) ? [node.line] : [],
     );
+    // Spared searches count too: they may be the light ones, the flood, or the batch that has the threads.
+    const wantsAll = this.limits.policy.maxWaitMs !== undefined || nodes.some(({ hasBatches }) => hasBatches);
     for (let place = 0; this.#left > 0 && lines.some((line) => place < line.length); place++) {
       for (const record of lines.flatMap((line) => line[place] ?? []))
-        if (this.#left > 0 && this.#ask(record, now)) this.#left -= 1;
+        if (this.#left > 0 && this.#ask(record, wantsAll, now)) this.#left -= 1;
     }
   }
 
-  #ask(record: SearchRecord, now: number): boolean {
-    const { overloadRepeats, maxWaitMs } = this.limits.policy;
+  #ask(record: SearchRecord, wantsAll: boolean, now: number): boolean {
+    const { overloadRepeats } = this.limits.policy;
     const isKnown = record.described && !record.lacks("parent", now);
     if (isKnown || record.fate === "cancelled" || record.overdueFor || this.lookUps.awaits(record)) return false;
     const { is } = this.limits.overloadLimitOf(record);
-    // The wait limit weighs spared searches too: they may be the light ones, or the flood.
-    const isForLedger = maxWaitMs !== undefined || (overloadRepeats && is !== "spared");
+    const isForLedger = wantsAll || (overloadRepeats && is !== "spared");
     if (!isForLedger && !(is === "in-doubt" && record.isHolding)) return false;
     const isPressing = is === "in-doubt" && record.isHolding;
     const facts = (["parent", "description"] as const).filter((fact) => record.lacks(fact, now, !isPressing));

@@ -1,5 +1,5 @@
 import { MAX_NODE_WAIT_MS, sightOf, UNNAMED_NODE } from "../../search/listing.js";
-import type { Pools } from "../../search/threads.js";
+import type { Pools } from "../../search/threads/pools.js";
 import type { Listed, ListingRequest, Made, PoolsRequest } from "../messages.js";
 import type { Memory } from "../records/memory.js";
 import type { NodeRecord } from "../records/node-record.js";
@@ -91,7 +91,7 @@ export class Nodes {
     const apart = request.sample?.apart;
     this.#checkScope(request, answer);
     const read = new Set(answer.pools.map(({ node }) => node));
-    for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now, this.heapLimit);
+    for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now, this.heapLimit, pace.askedAt);
     const unread = this.#named(answer.askedNodes).filter(({ id }) => !read.has(id));
     for (const node of unread) node.miss(now);
     if (apart) this.#takeApart(apart, pace, answer, true, now);

@@ -25,7 +25,7 @@ export class UnderWay {
 
   /** Whether the run can end without any of them. */
   get isIdle(): boolean {
-    return [...this.#sent.values()].every(({ sample }) => sample?.isOptional);
+    return [...this.#sent.values()].every(({ is, sample }) => is === "survey" || sample?.isOptional);
   }
 
   send(requests: readonly Sent[]): Request[] {

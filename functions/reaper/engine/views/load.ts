@@ -9,14 +9,14 @@ import type { SearchRecord } from "../records/search-record.js";
 export function loadAt(at: number, memory: Memory, limits: Limits, soFar: Pick<Load, "isRelieved" | "finished">): Load {
   const nodes = [...memory.nodes.values()];
   const { maxWaitMs } = limits.policy;
-  // Where no search is seen to wait in a full pool, as with ES|QL, the wait is unknown and not short.
+  // Where nobody is known to hold the threads of a full pool, the wait is unknown and not short.
   const isLate = (node: NodeRecord): boolean =>
-    maxWaitMs === undefined || node.longestWaitMs() > maxWaitMs || !!node.load?.esql?.queue || node.line.length === 0;
+    maxWaitMs === undefined || node.longestWaitMs() > maxWaitMs || node.holders.length === 0;
   const overloaded = nodes.flatMap((node) => (node.load?.overloaded ? { node, load: node.load } : []));
   const waiters = new Set<SearchRecord>();
   for (const { node } of overloaded) for (const record of node.waiters) waiters.add(record);
   for (const node of nodes) for (const record of node.holders) waiters.delete(record);
-  const inTheWay = [...new Set(overloaded.flatMap(({ node, load }) => (load.contended ? node.holders : [])))];
+  const inTheWay = [...new Set(overloaded.flatMap(({ node }) => node.holders.filter((one) => one.isInTheWay)))];
   const taken = nodes.flatMap(({ heap }) => heap.taken ?? []);
   const pastHeapLimit = nodes.flatMap(({ pool, heap: { pressure, taken = 0 } }) =>
     pool && pressure ? { node: pool.name, percent: inPercent(taken), spared: pressure.spared } : [],
@@ -33,7 +33,9 @@ export function loadAt(at: number, memory: Memory, limits: Limits, soFar: Pick<L
     unshed:
       maxWaitMs === undefined
         ? undefined
-        : nodes.flatMap((node) => (node.load && memory.shedding.get(node)?.unshed) ?? []),
+        : nodes.flatMap(({ load, pools }) =>
+            pools.flatMap((pool) => (load && memory.shedding.get(pool)?.unshed) ?? []),
+          ),
     holders: inTheWay.filter(({ overdueFor }) => !overdueFor).map((record) => holderOf(record, limits)),
     ...soFar,
   };

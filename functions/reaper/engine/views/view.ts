@@ -1,6 +1,8 @@
 import { oldestFirst } from "../../rules/verdict.js";
+import type { Search } from "../../search/searches.js";
 import type { Task } from "../../search/task.js";
-import type { NodeLoad, ThreadState, Threads } from "../../search/threads.js";
+import { type NodeLoad, needsThread, type ThreadState, type Threads } from "../../search/threads/index.js";
+import { slicesPerShard } from "../../search/threads/slices.js";
 import type { Limits } from "../judges/limits.js";
 import type { Finding, View, ViewOptions } from "../messages.js";
 import type { ListedSearches } from "../records/listed-searches.js";
@@ -12,6 +14,7 @@ import { blaming } from "./blame.js";
 /** A view whose listing and pools have come, while its descriptions are fetched. */
 export class PendingView {
   readonly #threads: Threads | Error;
+  readonly #slices = new Map<string, number>();
   #awaited: SearchRecord[] = [];
 
   constructor(
@@ -22,6 +25,8 @@ export class PendingView {
     private readonly lookUps: LookUps,
   ) {
     this.#threads = loads instanceof Error ? loads : threadsOf(listed, loads);
+    for (const load of loads instanceof Error ? [] : loads)
+      this.#slices.set(load.node, slicesPerShard(load, [...load.holding, ...load.unsure]));
   }
 
   describe({ toDescribe, most, lookUpMs }: ViewOptions, now: number): void {
@@ -37,6 +42,11 @@ export class PendingView {
   /** Whether every description has come or run out of time. */
   get isReady(): boolean {
     return !this.#awaited.findLast((record) => this.lookUps.awaits(record));
+  }
+
+  /** How many threads each of a search's shards has, on the node where that is most. */
+  slicesOf({ tasks }: Search): number {
+    return Math.max(1, ...tasks.filter(needsThread).map(({ node }) => this.#slices.get(node) ?? 1));
   }
 
   viewAt(now: number): View {

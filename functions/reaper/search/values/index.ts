@@ -1,9 +1,11 @@
 import { isObject, parseJson } from "../../json.js";
+import type { Kind } from "../actions.js";
 import type { Request } from "../description.js";
 import { fingerprint } from "../fingerprint.js";
 import type { Task } from "../task.js";
 import { Budget, MAX_CHARACTERS, MAX_INDICES, MAX_SEARCHES, NotUnderstood } from "./bounds.js";
 import { distinct, hashOf } from "./digest.js";
+import { readEsql } from "./esql.js";
 import { Fields } from "./fields.js";
 import { undated } from "./indices.js";
 import { keyOf } from "./keys.js";
@@ -23,27 +25,33 @@ export interface Values {
   readonly sizes: ReadonlyMap<string, number>;
   /** Equal or not. */
   readonly names: ReadonlyMap<string, string>;
+  /** ES|QL whose text has no time range. Kibana puts that in a filter, which is not shown, so no other search can speak for it. */
+  readonly hidesFilter?: true;
 }
 
 type Top = Pick<Task, "opaqueId" | "startMs">;
 
 /** Undefined for a search that is never a repeat: its indices or its query are not shown, too large or not understood. */
-export function readValues(request: Request, top: Top): Values | undefined {
-  const { queries, indices, routings = [] } = request;
+export function readValues(request: Request, top: Top, kind?: Kind): Values | undefined {
+  const isEsql = kind === "esql";
+  const { queries, indices = isEsql ? [] : undefined, routings = [] } = request;
   if (!indices) return undefined;
   const characters = [...queries, ...indices, ...routings].reduce((sum, text) => sum + (text?.length ?? 0), 0);
   if (queries.length === 0 || queries.length > MAX_SEARCHES) return undefined;
   if (characters > MAX_CHARACTERS || indices.length > MAX_INDICES) return undefined;
   try {
     const parsed = queries.map((query) => (/^\s*(?:\{|$)/.test(query) ? parseJson(query) : query));
+    const read = (known: Fields) => readRequest(request, parsed, top, known, isEsql);
     const fields = new Fields();
-    const first = readRequest(request, parsed, top, fields);
+    const first = read(fields);
     // A user in a field's name may be told only by a value that comes later in the query.
     const users = first.tally.valuesAmong(fields.kept);
-    const { form, tally, mask } = users.size === 0 ? first : readRequest(request, parsed, top, new Fields(users));
+    const { form, tally, mask } = users.size === 0 ? first : read(new Fields(users));
     const kept = tally.kept();
     // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
-    return kept && structuredClone({ form, sizes: mask.over(kept.sizes), names: mask.over(kept.names) });
+    const values = kept && structuredClone({ form, sizes: mask.over(kept.sizes), names: mask.over(kept.names) });
+    const showsRange = [...(kept?.sizes.keys() ?? [])].some((key) => key.startsWith("time:"));
+    return values && isEsql && !showsRange ? { ...values, hidesFilter: true } : values;
   } catch (error) {
     if (error instanceof NotUnderstood) return undefined;
     throw error;
@@ -55,6 +63,7 @@ function readRequest(
   queries: readonly unknown[],
   top: Top,
   fields: Fields,
+  isEsql: boolean,
 ): { form: string; tally: Tally; mask: Mask } {
   const budget = new Budget();
   const mask = new Mask(fields);
@@ -68,7 +77,10 @@ function readRequest(
     const routing = routings?.[at]?.split(",") ?? [];
     reading.names("routing", "", routing);
     reading.size("list", "routing values", routing.length);
-    return { form: hashOf(formOf(reading, query)), tally: reading.finish() };
+    return {
+      form: hashOf(isEsql ? readEsql(reading, String(query)) : formOf(reading, query)),
+      tally: reading.finish(),
+    };
   });
   // A long list that is no clause's, such as a script's parameter, would pass for a list of one.
   if (unread.size > 0) throw new NotUnderstood();
