@@ -70,7 +70,7 @@ async function list(run: Run, request: ListingRequest): Promise<Listed> {
     read(
       run,
       request,
-      (scope, timeoutMs) => listSearches(cluster, timeoutMs, scope),
+      (scope, timeoutMs) => listSearches(cluster, timeoutMs, scope, request.detailed),
       ({ forest, heardNodes }) => (heardNodes.size > 0 ? [...heardNodes] : forest.tasks.map(({ node }) => node)),
     ),
     request.coordinators ??

@@ -17,9 +17,10 @@ export async function listSearches(
   cluster: ClusterApi,
   timeoutMs: number,
   { nodes, waitMs }: Scope = {},
+  detailed = false,
 ): Promise<Listing & Pick<Answer, "tookMs">> {
   const actions = [...LISTED_ACTIONS, `${OWN_ACTION}*`].join();
-  const listing = await cluster.list({ actions, nodes: nodes?.join() }, timeoutMs, waitMs);
+  const listing = await cluster.list({ actions, nodes: nodes?.join(), detailed }, timeoutMs, waitMs);
   return cancelsMsearchCleanly(listing) ? listing : { ...listing, forest: withoutMsearchCancels(listing.forest) };
 }
 

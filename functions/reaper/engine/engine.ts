@@ -1,6 +1,7 @@
 import { ReaperError } from "../errors.js";
 import { NEVER, NO_POLICY } from "../rules/rules.js";
 import type { Overdue } from "../rules/verdict.js";
+import { charactersIn } from "../search/described.js";
 import { sightOf } from "../search/listing.js";
 import { isCancelled } from "../search/searches.js";
 import type { NodeLoad } from "../search/threads/index.js";
@@ -9,6 +10,7 @@ import { HeapLimit } from "./heap.js";
 import { Limits } from "./judges/limits.js";
 import { OverloadJudge } from "./judges/overload.js";
 import { WaitJudge } from "./judges/wait.js";
+import { Classes } from "./ledger/classes.js";
 import type { Event, Input, Listed, Options, Output } from "./messages.js";
 import { takeLines, takeLoads } from "./records/lines.js";
 import { ListedSearches } from "./records/listed-searches.js";
@@ -26,6 +28,9 @@ import { type Answer, type Outbox, type Sent, UnderWay } from "./sampling/under-
 import { QUICK_SAMPLE_MS, SAMPLE_MS, WATCH_MS } from "./timing.js";
 import { loadAt } from "./views/load.js";
 import { PendingView } from "./views/view.js";
+
+/** Fewer nodes are asked about their searches one by one. */
+const MANY_NODES = 10;
 
 /**
  * All that is remembered and decided, with no I/O and no clock. An answer or the time goes in; requests, events and one
@@ -46,9 +51,12 @@ export class Engine {
   readonly #surveys: Surveys | undefined;
   readonly #underWay = new UnderWay();
   readonly #heap: HeapLimit | undefined;
+  #classes: Classes;
   #view: PendingView | undefined;
   /** Searches that have left the sampled nodes by themselves, in this minute. */
   #finished = 0;
+  /** In the latest listing. */
+  #searches = 0;
   /** Infinity unless it cancels until it is stopped. */
   #nextMinuteAt: number;
 
@@ -61,17 +69,20 @@ export class Engine {
     this.#nextMinuteAt = options.stay === "until-stopped" && !options.view ? now + WATCH_MS : NEVER;
     const { overloadRules, heapLimit, maxWaitMs } = options.view ? NO_POLICY : options.policy;
     const sampleMs = maxWaitMs ? QUICK_SAMPLE_MS : SAMPLE_MS;
+    this.#classes = new Classes(memory.ledger, now);
     this.#limits = new Limits(options.policy);
     this.#nodes = new Nodes(memory, overloadRules.length > 0, options.deadline, heapLimit, sampleMs);
     this.#lookUps = new LookUps(options.deadline);
     this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
-    this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, now);
+    const isDetailed = (nodes: number, at: number): boolean =>
+      nodes >= MANY_NODES && this.#lineLookUps.wantsDetails && this.#lookUps.budget.allows(this.#searches, nodes, at);
+    this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, isDetailed, now);
     this.#pools = new PoolReadings(options, this.#nodes, this.#sampler, memory.ledger);
     const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
     this.#listings = new OpenListings(options, memory, this.#limits, parts, now);
     this.#overload = new OverloadJudge(memory, this.#limits, options.logQueries);
-    this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, memory.ledger, this.#limits, options.logQueries) : undefined;
+    this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, this.#limits, options.logQueries) : undefined;
     this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps, sampleMs);
     const surveys = overloadRules.length > 0 && options.stay !== "once";
     this.#surveys = surveys ? new Surveys(memory, options.deadline) : undefined;
@@ -167,6 +178,7 @@ export class Engine {
   #takeListing(request: Sent<"listing">, answer: Listed, out: Outbox, now: number): void {
     const { sample } = request;
     const listing = this.#nodes.takeListing(request, answer, now);
+    if (sample.isDetailed) this.#lookUps.budget.spend(charactersIn(listing.forest.tasks), now);
     const isJudged = this.#sampler.takeListing(sample, listing, now);
     out.events.push({ is: "listed", listing });
     const progress = { listing, askedAt: sample.askedAt, watching: isJudged, isPartial: !sample.isFull };
@@ -174,11 +186,12 @@ export class Engine {
     if (!isJudged) return;
 
     const listed = new ListedSearches(sample, listing, this.memory, now);
+    this.#searches = listed.searches.length;
     for (const node of this.#nodes.all) if (sightOf(listing, node.id) !== "unasked") node.unlisted.clear();
     this.#finished += this.memory.forget(listing, sample.askedAt, now).length;
     this.#listings.take(listed, now);
     if (!this.options.view) this.#cancelling.takeOverdue(this.#overload.stuckAmong(listed), out, now);
-    this.#lineLookUps.beginSample();
+    this.#lineLookUps.beginSample(this.#nodes.all, now);
     this.#takeProgress(this.#pools.begin(listed, out, now), out, now);
     if (sample.pools === "none" && this.options.view) this.#takeProgress({ is: "read", listed, loads: [] }, out, now);
   }
@@ -186,6 +199,7 @@ export class Engine {
   #missListing(request: Sent<"listing">, error: Error, out: Outbox, now: number): void {
     const { sample } = request;
     this.#nodes.takeFailure(request, error, sample.paces.listings, now);
+    if (sample.isDetailed) this.#lookUps.budget.spend(undefined, now);
     const isFinal = this.#sampler.missListing(sample);
     out.events.push({ is: "failed", what: "listing", error, isFinal, node: sample.apart?.id });
     if (sample.isFull) this.#cancelling.step({ is: "listing", askedAt: sample.askedAt, watching: false }, out, now);
@@ -234,6 +248,7 @@ export class Engine {
       out,
       now,
     );
+    this.#classes = new Classes(this.memory.ledger, now);
     this.#judgeWait(nodes, out, now);
     this.#lineLookUps.ask(nodes, now);
     this.#tellLoad(listed.sample.askedAt, out);
@@ -250,7 +265,7 @@ export class Engine {
   #judgeWait(nodes: readonly NodeRecord[], out: Outbox, now: number): void {
     const { shedding } = this.memory;
     for (const pool of nodes.flatMap(({ pools }) => pools)) {
-      const shed = this.#wait?.judge(pool, shedding.get(pool) ?? {}, now);
+      const shed = this.#wait?.judge(pool, shedding.get(pool) ?? {}, this.#classes, now);
       if (shed) shedding.set(pool, shed.next);
       for (const [record, cause] of shed?.excess ?? [])
         this.#cancel(this.#overload.judgeExcess(record, cause, now), out, now);

@@ -54,6 +54,7 @@ interface ToNodes {
 /** `coordinators` are those that `REAPER_NODES` was found to select. Until they are known, a listing asks for them too. */
 export type ListingRequest = ToNodes & {
   readonly is: "listing";
+  readonly detailed: boolean;
   readonly coordinators: ReadonlySet<string> | undefined;
 };
 export type PoolsRequest = ToNodes & { readonly is: "pools"; readonly withShards: boolean };

@@ -26,6 +26,8 @@ export const MIN_LOOK_UP_MS = 20;
 export const SAMPLE_MS = 250;
 /** The same with a wait limit, which has to tell searches of a fifth of a second from light ones. */
 export const QUICK_SAMPLE_MS = 125;
+/** The same for each node in a sample, since judging a hundred takes much of a small function's CPU. */
+export const SAMPLE_MS_FOR_A_NODE = 3.5;
 export const MAX_BACKOFF_MS = 8000;
 /** An invocation has failed if its listings, or its readings of the pools, were failing for this long in all. */
 export const MAX_FAILING_MS = 30_000;

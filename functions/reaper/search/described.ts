@@ -9,7 +9,6 @@ import type { Search } from "./searches.js";
 import { shapeOf } from "./shape/index.js";
 import type { Task } from "./task.js";
 import { isTermSearch } from "./term-search.js";
-import { MAX_CHARACTERS } from "./values/bounds.js";
 import { readValues, type Values } from "./values/index.js";
 
 const MAX_INDICES = 20;
@@ -33,8 +32,8 @@ export interface Described {
   /** Undefined for a search that is never a repeat. */
   readonly values: Values | undefined;
   readonly details: Details;
-  /** The description is megabytes long, and to write it was hard work for the server. */
-  readonly isHuge: boolean;
+  /** The length of the description, which may be megabytes, and hard work for the server to write. */
+  readonly characters: number;
   readonly canKeep: CanKeep;
   readonly isTermSearch: boolean;
 }
@@ -47,7 +46,6 @@ export function describe(
   const whole = readDescription(description ?? "", kind);
   const request = withoutLongLists(whole);
   const values = withValues ? readValues(request, top, kind) : undefined;
-  const isHuge = (description?.length ?? 0) > MAX_CHARACTERS;
   const sources = request.queries.map((query) => parseJson(query));
   const details = {
     ...detailsOf(request, sources, kind),
@@ -57,7 +55,7 @@ export function describe(
   // Cloned, because a slice of a string keeps all of it alive, and one description can be megabytes.
   const kept = structuredClone({ indices: request.indices, values, details });
   const isByTerms = sources.length === 1 && !request.listLengths?.size && isTermSearch(sources[0]);
-  return { ...kept, isHuge, canKeep: canKeep(request), isTermSearch: isByTerms };
+  return { ...kept, characters: description?.length ?? 0, canKeep: canKeep(request), isTermSearch: isByTerms };
 }
 
 export function charactersIn(tasks: readonly Task[]): number {

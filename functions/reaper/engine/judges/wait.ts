@@ -1,7 +1,7 @@
 import type { Cause } from "../../rules/verdict.js";
 import { because } from "../ledger/because.js";
+import type { Classes } from "../ledger/classes.js";
 import type { Entry } from "../ledger/entry.js";
-import type { Ledger } from "../ledger/ledger.js";
 import type { Unshed } from "../messages.js";
 import type { PoolLine } from "../records/pool-line.js";
 import type { SearchRecord } from "../records/search-record.js";
@@ -31,18 +31,17 @@ export interface Shed {
 export class WaitJudge {
   constructor(
     private readonly maxWaitMs: number,
-    private readonly ledger: Ledger,
     private readonly limits: Limits,
     private readonly logQueries: boolean,
   ) {}
 
-  judge(pool: PoolLine, before: Shedding, now: number): Shed {
+  judge(pool: PoolLine, before: Shedding, classes: Classes, now: number): Shed {
     const longestMs = pool.longestWaitMs();
     if (!before.on && !before.late && longestMs <= this.maxWaitMs)
       return { next: { ...before, unshed: undefined }, excess: new Map() };
 
     const callerOf = (record: SearchRecord): string | undefined => this.limits.verdictOf(record).caller;
-    const weights = new Weights(pool, this.ledger, callerOf, now);
+    const weights = new Weights(pool, classes, callerOf, now);
     const spanMs = now - Math.min(now - SHEDDING.onsetMs, ...weights.arrivals.map(({ record }) => record.arrivedAt));
     const flood = floodAmong(weights, callerOf, spanMs * pool.threads);
     const exempt = flood.filter(({ record }) => this.limits.whyNotShed(record));

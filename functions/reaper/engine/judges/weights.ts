@@ -1,9 +1,7 @@
 import { groupBy } from "../../group-by.js";
-import type { Values } from "../../search/values/index.js";
-import { type Cost, costOf } from "../ledger/cost.js";
+import type { Classed, Classes } from "../ledger/classes.js";
+import { costOf } from "../ledger/cost.js";
 import type { Entry } from "../ledger/entry.js";
-import type { Form } from "../ledger/form.js";
-import type { Ledger } from "../ledger/ledger.js";
 import type { PoolLine } from "../records/pool-line.js";
 import type { SearchRecord } from "../records/search-record.js";
 import { SAMPLE_MS, SHEDDING, TRIAL_MS } from "../timing.js";
@@ -24,13 +22,8 @@ const WITNESSES = 2;
 const PANELS = 4;
 
 /** A search that lately came to a node, or is still there. */
-export interface Arrival {
+export interface Arrival extends Classed {
   readonly record: SearchRecord;
-  readonly values: Values;
-  readonly form: Form;
-  readonly cost: Cost;
-  /** Its form, and its names that come back. */
-  readonly kind: string;
   /** The work that it asks for. */
   readonly workMs: number;
 }
@@ -47,20 +40,16 @@ export class Weights {
 
   constructor(
     private readonly pool: PoolLine,
-    private readonly ledger: Ledger,
+    classes: Classes,
     private readonly callerOf: (record: SearchRecord) => string | undefined,
     private readonly now: number,
   ) {
-    const costs = new Map<string, Cost>();
     this.arrivals = [...new Set([...pool.arrivals, ...pool.line])].flatMap((record) => {
-      const values = record.described?.values;
-      const form = values && ledger.formOf(values);
-      if (!values || !form) return [];
-      const key = `${values.form} ${form.classOf(values)}`;
-      const cost = costs.get(key) ?? costOf(form, values);
-      costs.set(key, cost);
+      const classed = record.described?.values && classes.of(record.described.values);
+      if (!classed) return [];
+      const { cost } = classed;
       const workMs = Math.min(Math.max(cost.workMs, this.shownMs(record)), SHEDDING.arrivalsMs * cost.threads);
-      return { record, values, form, cost, workMs, kind: `${values.form} ${form.namesOf(values)}` };
+      return { ...classed, record, workMs };
     });
     this.#byRecord = new Map(this.arrivals.map((one) => [one.record, one]));
     this.#byKind = groupBy(this.arrivals, ({ kind }) => kind);
@@ -154,10 +143,7 @@ export class Weights {
     if (light.length >= FEW) return HEAVY.timesLight * Math.min(workMs / light.length, ...new Set(means));
     const threads = Math.max(1, ...this.arrivals.map(({ cost }) => cost.threads));
     // A light batch takes many turns in the queue, and may not finish for long. It did in calm.
-    const calmMs = this.arrivals.flatMap(
-      ({ values, form }) => this.ledger.calm.longestMs(values, form, this.now) ?? [],
-    );
-    const quick = calmMs.filter((ms) => ms < HEAVY.leastMs);
+    const quick = this.arrivals.flatMap(({ calmMs = HEAVY.leastMs }) => (calmMs < HEAVY.leastMs ? calmMs : []));
     if (quick.length >= FEW) return HEAVY.timesLight * Math.min(...quick) * threads;
     // Behind searches that never end, nothing finishes. Shedding those few shows whether any that wait are light.
     const tried = this.arrivals.filter(({ record }) => record.overdueFor && record.threadMs > 0).length;

@@ -8,6 +8,10 @@ const ENDED = { most: 128, kept: 96 };
 /** A value that so many costly searches have had shows that its name matters. Two may share one by chance. */
 const KEEPS_APPEARING = 3;
 
+export function roundedSizes({ sizes }: Values): string {
+  return [...sizes].map(([key, amount]) => `${key}~${Math.round(Math.log2(amount))}`).join();
+}
+
 /**
  * The recent searches of one form: those that differ only in their sizes and names.
  * A *class* is those of them that have about the same sizes, and the same names. Values that have been seen only once,
@@ -79,8 +83,7 @@ export class Form {
 
   /** The same for the searches of one class, but that sizes on either side of a power of two are kept apart. */
   classOf(values: Values): string {
-    const rounded = [...values.sizes].map(([key, amount]) => `${key}~${Math.round(Math.log2(amount))}`);
-    return `${rounded} ${this.namesOf(values)}`;
+    return `${roundedSizes(values)} ${this.namesOf(values)}`;
   }
 
   /** Those that come back. */

@@ -4,12 +4,17 @@ import type { SearchRecord } from "../records/search-record.js";
 import { DESCRIPTION_MS, LOOK_UP_MS } from "../timing.js";
 import type { LookUps } from "./look-ups.js";
 
-/** The searches that are asked about, each sample taking its share. */
-const MOST_A_SECOND = 100;
+/** The searches that are asked about in a second, each sample taking its share. */
+const A_SECOND = { least: 100, forANode: 10, most: 1000 };
+/** In one sample. */
+const MANY = 30;
 
 /** Asks about the searches on nodes in overload, for their overload limits and for the ledger. */
 export class LineLookUps {
   #left = 0;
+  #asked = 0;
+  #askedBefore = 0;
+  #begunAt = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly limits: Limits,
@@ -17,8 +22,18 @@ export class LineLookUps {
     private readonly sampleMs: number,
   ) {}
 
-  beginSample(): void {
-    this.#left = this.lookUps.mostDescriptions(Math.floor((MOST_A_SECOND * this.sampleMs) / 1000));
+  /** So many are asked about that one detailed listing is far less work than a request for each. */
+  get wantsDetails(): boolean {
+    return Math.max(this.#asked, this.#askedBefore) >= MANY;
+  }
+
+  beginSample(nodes: readonly NodeRecord[], now: number): void {
+    const forNodes = A_SECOND.forANode * nodes.filter((node) => node.isSampled(now)).length;
+    const perSecond = Math.min(A_SECOND.most, Math.max(A_SECOND.least, forNodes));
+    const ms = Math.min(1000, Math.max(this.sampleMs, now - this.#begunAt));
+    this.#begunAt = now;
+    [this.#askedBefore, this.#asked] = [this.#asked, 0];
+    this.#left = this.lookUps.mostDescriptions(Math.floor((perSecond * ms) / 1000));
   }
 
   /** Those nearest to a thread come first. */
@@ -30,7 +45,8 @@ export class LineLookUps {
     const wantsAll = this.limits.policy.maxWaitMs !== undefined || nodes.some(({ hasBatches }) => hasBatches);
     for (let place = 0; this.#left > 0 && lines.some((line) => place < line.length); place++) {
       for (const record of lines.flatMap((line) => line[place] ?? []))
-        if (this.#left > 0 && this.#ask(record, wantsAll, now)) this.#left -= 1;
+        if (this.#left > 0 && this.#ask(record, wantsAll, now))
+          [this.#left, this.#asked] = [this.#left - 1, this.#asked + 1];
     }
   }
 

@@ -1,6 +1,8 @@
+import { MAX_CHARACTERS } from "../../search/values/bounds.js";
 import type { LookUpRequest } from "../messages.js";
 import type { Fact, Found, SearchRecord } from "../records/search-record.js";
 import { LOOK_UP_MS, MIN_LOOK_UP_MS } from "../timing.js";
+import { DescriptionBudget } from "./description-budget.js";
 import type { Outbox } from "./under-way.js";
 
 /** Requests under way at once. The description of a search that is about to be cancelled may go beyond `inTurn`. */
@@ -23,6 +25,7 @@ interface LookUp {
 
 /** Asks about searches one by one, since a detailed listing carries every query in the cluster. */
 export class LookUps {
+  readonly budget = new DescriptionBudget();
   /** How many descriptions in a row have failed, or were huge. */
   #hardInARow = 0;
   readonly #open = new Map<string, LookUp>();
@@ -80,7 +83,10 @@ export class LookUps {
     this.#underWay -= 1;
     if (found.error)
       out.events.push({ is: "failed", what: request.is, error: found.error, taskId: request.search.top.id });
-    if (found.error || found.described) this.#hardInARow = found.described?.isHuge === false ? 0 : this.#hardInARow + 1;
+    const characters = found.described?.characters;
+    if (characters !== undefined) this.budget.saw(characters);
+    if (found.error || characters !== undefined)
+      this.#hardInARow = characters !== undefined && characters <= MAX_CHARACTERS ? 0 : this.#hardInARow + 1;
     for (const record of records) record.learn(request.is, found, now);
     return records;
   }

@@ -30,6 +30,10 @@ export class Pace {
     readonly leastMs: number = SAMPLE_MS,
   ) {}
 
+  get isUnderWay(): boolean {
+    return this.#isUnderWay;
+  }
+
   get isFailing(): boolean {
     return this.#failing !== undefined;
   }

@@ -13,6 +13,8 @@ export interface Sample {
   readonly isJudged: boolean;
   /** Whose pools to read: those of every node that it lists, or of the nodes that are being sampled. */
   readonly pools: "all" | "sampled" | "none";
+  /** Its listing has the descriptions. */
+  readonly isDetailed: boolean;
   /** The run may end without it, as it only tries a slow node again. */
   readonly isOptional: boolean;
 }

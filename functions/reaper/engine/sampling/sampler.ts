@@ -38,6 +38,8 @@ export class Sampler {
     private readonly options: Options,
     private readonly nodes: Nodes,
     private readonly cancels: Cancels,
+    /** Whether a listing of so many nodes is to have the descriptions. */
+    private readonly isDetailed: (nodes: number, now: number) => boolean,
     now: number,
   ) {
     const { stay, deadline, policy, view } = options;
@@ -124,6 +126,8 @@ export class Sampler {
     const { listings } = paces;
     const isFirst = listings.askedAt === LONG_AGO;
     const isJudged = isFirst || listings.askedAt < this.#judgeUntil;
+    // Every answer is a step, and a large cluster gives hundreds a second.
+    if (listings.isUnderWay) return NEVER;
     const chosen = isJudged && this.#followsOverload ? nodesToSample(prompt, this.#dueAtOf, now) : [];
     const sampleAt = chosen.length > 0 ? this.#sampleAt(paces, chosen, now) : NEVER;
     // In overload the samples carry the cancels' rounds, and full listings only have to see the searches gone.
@@ -147,7 +151,17 @@ export class Sampler {
     const pools = readsAll ? "all" : sampleAt <= now ? "sampled" : "none";
     if (isFull) this.#fullAskedAt = now;
     if (isFull) this.#fullDueAt = now + this.#idleMs;
-    const sample = { askedAt: now, paces, apart: undefined, isFull, isJudged, pools, isOptional: false } as const;
+    const isDetailed = this.isDetailed(chosen.length, now);
+    const sample = {
+      askedAt: now,
+      paces,
+      apart: undefined,
+      isFull,
+      isJudged,
+      isDetailed,
+      pools,
+      isOptional: false,
+    } as const;
     this.#list(sample, isJudged && wideAt <= now ? this.nodes.all : isFull ? prompt : chosen, out, now);
     return NEVER;
   }
@@ -164,7 +178,7 @@ export class Sampler {
     const readsPools = isJudged && this.#followsOverload && paces.pools.nextAt(now, now) <= now;
     const pools = !readsPools ? "none" : node.isSampled(now) ? "sampled" : "all";
     this.#list(
-      { askedAt: now, paces, apart: node, isFull: false, isJudged, pools, isOptional: !isOwed },
+      { askedAt: now, paces, apart: node, isFull: false, isJudged, isDetailed: false, pools, isOptional: !isOwed },
       [node],
       out,
       now,
@@ -174,8 +188,9 @@ export class Sampler {
 
   /** As soon as the pace allows, unless a holder falls due just after: it would keep its thread until the sample after. */
   #sampleAt({ listings, pools }: Paces, nodes: readonly NodeRecord[], from: number): number {
+    const leastMs = Math.max(listings.leastMs, timing.SAMPLE_MS_FOR_A_NODE * nodes.length);
     // The pools are asked later than their listing, so their own least interval would only add to the listing's.
-    const earliest = Math.max(from, listings.askedAt + listings.leastMs, pools.restedAt(from));
+    const earliest = Math.max(from, listings.askedAt + leastMs, pools.restedAt(from));
     const dueAt = Math.min(...nodes.flatMap(({ holders }) => holders.map(this.#dueAtOf)));
     return dueAt > earliest && dueAt < earliest + listings.leastMs / 2 ? dueAt : earliest;
   }
@@ -193,7 +208,15 @@ export class Sampler {
     if (!ids) this.#wideAskedAt = now;
     listings.asked(now);
     const coordinators = this.#coordinators;
-    out.requests.push({ is: "listing", sample, nodes: ids, waitMs, timeoutMs, coordinators });
+    out.requests.push({
+      is: "listing",
+      sample,
+      nodes: ids,
+      waitMs,
+      timeoutMs,
+      coordinators,
+      detailed: sample.isDetailed,
+    });
   }
 
   /** The pools alone, of the prompt nodes that are not being sampled. A queue there makes a node a sampled one. */

@@ -61,6 +61,6 @@ export function fullPools(search: SearchPool): [name: string, pool: Pool][] {
   return pools.flatMap(([name, pool]) => (pool && isFull(pool) ? [[name, pool]] : []));
 }
 
-export function hasQueue(pool: SearchPool): boolean {
-  return pool.queue > 0 || fullPools(pool).length > 0;
+export function hasQueue({ queue, workers, slices, esql }: SearchPool): boolean {
+  return queue > 0 || isFull(workers) || isFull(slices) || isFull(esql);
 }
