@@ -46,8 +46,9 @@ export const VIEW_MS = 1000;
 /** A service lists at least this often, whatever its limits, so that its health check notices an outage. */
 export const SERVICE_IDLE_MS = 15_000;
 
-/** Listings with descriptions, of a calm cluster that may run batches. The first are quick, to know its traffic soon. */
-export const SURVEY = { ms: 1000, quickMs: 250, quickOnes: 120, timeoutMs: 1000, keptMs: 30 * 60_000 };
+/** Listings with descriptions, of a calm cluster that may run batches. The first are quick, to know its traffic soon.
+ * Round intervals would keep step with a client's timer, and miss it every time. */
+export const SURVEY = { ms: 977, quickMs: 237, quickOnes: 120, timeoutMs: 1000, keptMs: 30 * 60_000 };
 
 // Look-ups.
 

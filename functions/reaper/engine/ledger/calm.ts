@@ -6,8 +6,8 @@ import { covers } from "./likeness.js";
 const MOST = { forms: 200, ofAForm: 32 };
 /** One search that is seen young may be a slow one that has only just begun. */
 const LEAST_SIGHTINGS = 2;
-/** The oldest of n sightings is taken times 1 + this / n, as a margin for luck. */
-const MARGIN = 4;
+/** The mean of n sightings is taken times 1 + this / n, as a margin for luck. */
+const MARGIN = 2;
 
 /** A search that was running on a calm cluster. */
 export interface Sighting {
@@ -38,12 +38,14 @@ export class CalmTimes {
     for (const form of [...this.#forms.keys()].slice(0, -MOST.forms)) this.#forms.delete(form);
   }
 
-  /** The longest that such a search takes, by those of its class or larger. Undefined when too few were seen. */
-  longestMs(values: Values, form: Form, now: number): number | undefined {
+  /** How long such a search usually takes, by those of its class or larger. Undefined when too few were seen. */
+  usualMs(values: Values, form: Form, now: number): number | undefined {
     const seen = (this.#forms.get(values.form) ?? []).filter(
       (one) => now < one.at + SURVEY.keptMs && covers(values, one.values) && form.haveSameNames(one.values, values),
     );
     if (seen.length < LEAST_SIGHTINGS) return undefined;
-    return Math.max(1, ...seen.map(({ ageMs }) => ageMs)) * (1 + MARGIN / seen.length);
+    // A search is seen halfway through its life, on average. Slow ones are seen more often, so this errs on the long side.
+    const meanMs = (2 * seen.reduce((sum, { ageMs }) => sum + ageMs + 1, 0)) / seen.length;
+    return meanMs * (1 + MARGIN / seen.length);
   }
 }

@@ -10,7 +10,7 @@ export interface Classed {
   readonly cost: Cost;
   /** Its form, and its names that come back. */
   readonly kind: string;
-  /** The longest that it takes on a calm cluster, if that was seen. */
+  /** How long it takes on a calm cluster, if that was seen. */
   readonly calmMs: number | undefined;
 }
 
@@ -31,7 +31,7 @@ export class Classes {
     const kind = `${values.form} ${form.namesOf(values)}`;
     const key = `${kind} ${roundedSizes(values)}`;
     const cost = this.#costs.get(key) ?? costOf(form, values);
-    const classed = { values, form, cost, kind, calmMs: this.ledger.calm.longestMs(values, form, this.now) };
+    const classed = { values, form, cost, kind, calmMs: this.ledger.calm.usualMs(values, form, this.now) };
     this.#costs.set(key, cost);
     this.#bySearch.set(values, classed);
     return classed;

@@ -31,7 +31,7 @@ export function historyOf(node: NodeRecord, listed: ListedSearches, ledger: Ledg
   const calmMsOf = remembering((record: SearchRecord | undefined): number | undefined => {
     const values = record?.described?.values;
     const form = values && ledger.formOf(values);
-    return values && form && ledger.calm.longestMs(values, form, now);
+    return values && form && ledger.calm.usualMs(values, form, now);
   });
 
   const recent = [...new Set([...node.arrivals, ...node.line])].filter(({ arrivedAt }) => arrivedAt > now - RATE_MS);
