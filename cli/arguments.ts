@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { isTaskId, Pattern, readDuration, tidy } from "../functions/reaper/index.js";
+import { isTaskId, Pattern, readDuration, readTime, tidy } from "../functions/reaper/index.js";
 
 export function refuse(problem: string): never {
   throw new InvalidArgumentError(problem);
@@ -72,6 +72,15 @@ function duration(text: string): number {
 }
 
 export const age = once(duration);
+
+/** A time with its zone, or how long ago. */
+export const moment = once((text) => {
+  const agoMs = readDuration(text.replace(/\s+ago$/i, ""), () => undefined);
+  const refuseTime = (problem: string): never => refuse(`${problem} Or say how long ago, as in 2h.`);
+  return agoMs === undefined ? (readTime(text, refuseTime) ?? Number.NaN) : Date.now() - agoMs;
+});
+
+export const anyName = once((text) => text);
 
 export const watchingTime = once((text) => {
   const ms = duration(text);

@@ -3,6 +3,7 @@ import {
   givenVariables,
   lostNevers,
   POLICY_VARIABLES,
+  parseEnvFile,
   printable,
   readSettings,
   type Settings,
@@ -34,7 +35,26 @@ function fileOf({ settings: path }: CommonOptions): SettingsFile {
 function readFile(path: string | undefined): SettingsFile {
   const warnings: string[] = [];
   const variables = withEnvFile({}, path, (message) => void warnings.push(message));
-  return { name: path === undefined ? ".env" : `"${printable(path)}"`, variables, warnings };
+  return { name: nameOf(path), variables, warnings };
+}
+
+/** Has the settings file count as holding this text from now on. Throws if that cannot be read. */
+export function takeFileText({ settings: path }: CommonOptions, text: string): void {
+  const [warnings, name] = [[] as string[], nameOf(path)];
+  const variables = parseEnvFile(text, name, (message) => void warnings.push(message));
+  files.set(path, { name, variables, warnings });
+}
+
+function nameOf(path: string | undefined): string {
+  return path === undefined ? ".env" : `"${printable(path)}"`;
+}
+
+/** The variables of the settings file that a flag or the shell gives another value. */
+export function overriddenIn(options: CommonOptions): string[] {
+  const inForce = environmentFor(options);
+  return Object.entries(givenVariables(fileOf(options).variables)).flatMap(([name, value]) =>
+    inForce[name] === value ? [] : name,
+  );
 }
 
 function shell(): Source {
@@ -71,11 +91,8 @@ export function lostSettings(options: CommonOptions): string[] {
 /** Whoever names one cluster's file may have forgotten another cluster's variables in the shell. */
 function lostToShell(options: CommonOptions): string[] {
   if (options.settings === undefined) return [];
-  const file = fileOf(options);
-  const inForce = environmentFor(options);
-  const lost = Object.entries(givenVariables(file.variables))
-    .filter(([name, value]) => inForce[name] !== value && inForce[name] === process.env[name])
-    .map(([name]) => name);
+  const [file, inForce] = [fileOf(options), environmentFor(options)];
+  const lost = overriddenIn(options).filter((name) => inForce[name] === process.env[name]);
   return lost.length > 0 ? [`The shell's variables come before those of ${file.name}: ${lost.join(", ")}.`] : [];
 }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { CommanderError } from "commander";
 import { ReaperError, SettingsError } from "../functions/reaper/index.js";
 import { program } from "./program.js";
@@ -6,8 +7,10 @@ import { complain, printJson } from "./terminal.js";
 
 /** These go on without a reader, since whoever sees them exit 0 believes that the searches are gone. */
 const CANCELLING = ["reap", "cancel"];
+const MAX_FLUSH_MS = 2000;
 
 let isCancelling = false;
+let isService = false;
 let hasLostOutput = false;
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error: NodeJS.ErrnoException) => {
@@ -23,6 +26,7 @@ const command = program((status) => {
   process.exitCode = status;
 }).hook("preAction", (_, action) => {
   isCancelling = CANCELLING.includes(action.name());
+  isService = Boolean(action.opts().watch);
 });
 try {
   await command.parseAsync();
@@ -36,5 +40,9 @@ try {
 }
 
 // After an interrupt, a listing that nobody awaits may still be on its way, and would keep the shell waiting.
-await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+const written = [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done)));
+const waits: Promise<unknown>[] = [Promise.all(written)];
+// A person may take any time to page through a result, but a service that is told to stop must not wait for its reader.
+if (isService) waits.push(sleep(MAX_FLUSH_MS, "blocked"));
+if ((await Promise.race(waits)) === "blocked") hasLostOutput = true;
 process.exit(process.exitCode || (hasLostOutput ? FAILED : DONE));

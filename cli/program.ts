@@ -23,7 +23,7 @@ export function program(finish: Finish): Command {
     .showHelpAfterError("See: search-reaper --help")
     .addHelpText(
       "after",
-      `${examples("top --url http://localhost:9200", "cancel --caller reports", "suggest", 'plan --limits "apiServer=30s, *=10m"')}\n${MAIN_HELP}`,
+      `${examples("top --url http://localhost:9200", "profile --html profile.html", "cancel --caller reports", "suggest", 'plan --limits "apiServer=30s, *=10m"')}\n${MAIN_HELP}`,
     )
     .exitOverride();
 

@@ -15,6 +15,7 @@ import {
   type Warn,
 } from "../functions/reaper/index.js";
 import { besideFlags, type CommonOptions, environmentFor, lostSettings } from "./environment.js";
+import { onInterrupt } from "./signals.js";
 import { complain } from "./terminal.js";
 
 export { type CommonOptions, environmentFor, hasPolicy } from "./environment.js";
@@ -58,26 +59,28 @@ function readPastWaitLimit(env: Environment, needs: Needs, warn: Warn): Settings
   }
 }
 
-/** Aborts on Ctrl-C, or when the process is told to end. A second signal of the same kind ends it at once. */
-export function onInterrupt(): AbortController {
-  const interrupt = new AbortController();
-  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => interrupt.abort());
-  return interrupt;
-}
-
 /** Opens the way to the cluster for `work`, and closes it after. */
 export async function withCluster<T>(
   settings: Settings,
-  work: (run: Run) => Promise<T>,
+  work: (run: Run, link: HttpLink) => Promise<T>,
   { audit = () => {}, warn = warnOnTerminal }: Partial<Log> = {},
 ): Promise<T> {
   const log = { audit, warn: onceEach(warn) };
   const link = new HttpLink(settings.connection, log.warn);
   try {
-    return await work({ settings, cluster: new ClusterApi(link), clock, log, deadline: Number.POSITIVE_INFINITY });
+    return await work(
+      { settings, cluster: new ClusterApi(link), clock, log, deadline: Number.POSITIVE_INFINITY },
+      link,
+    );
   } finally {
     link.close();
   }
+}
+
+/** The same for work that cancels. A signal ends it early, with the outcome of each cancel that it has sent. */
+export function cancelling<T>(settings: Settings, work: (run: Run) => Promise<T>, log: Partial<Log>): Promise<T> {
+  const { stop, abandon, release } = onInterrupt();
+  return withCluster(settings, (run) => work({ ...run, interrupt: stop.signal, abandon }), log).finally(release);
 }
 
 export const warnOnTerminal: Warn = (message, details) => complain("warning", warningText(message, details));
@@ -88,6 +91,13 @@ export function warningText(message: string, details?: object): string {
 
 function inWords(details: object): string {
   return Object.entries(details)
-    .map(([name, value]) => `${name}: ${isObject(value) ? Object.values(value).filter(Boolean).join(", ") : value}`)
+    .flatMap(([name, value]) => (value === undefined ? [] : `${name}: ${valueInWords(value)}`))
     .join("; ");
+}
+
+function valueInWords(value: unknown): string {
+  if (Array.isArray(value)) return value.map(valueInWords).join(value.some(isObject) ? " | " : ",");
+  if (!isObject(value)) return String(value);
+  const parts = Object.entries(value).filter(([, part]) => part);
+  return parts.map(([name, part]) => (name.endsWith("Ms") ? `${name} ${part}` : valueInWords(part))).join(", ");
 }

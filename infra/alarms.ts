@@ -21,6 +21,7 @@ export interface Monitored {
   readonly function: IFunction;
   readonly hasHeapLimit: boolean;
   readonly hasWaitLimit: boolean;
+  readonly hasProfile: boolean;
   /** Also undefined for a wait limit that is only known at deploy time. */
   readonly maxWaitMs: number | undefined;
   metric(name: MetricName, options?: MetricOptions): Metric;

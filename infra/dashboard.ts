@@ -13,7 +13,7 @@ import {
 import type { Construct } from "constructs";
 import { METRIC_NAMESPACE } from "../functions/reaper/index.js";
 import type { Monitored } from "./alarms.js";
-import { logQuery, memoryQuery, type QueryName } from "./log-queries.js";
+import { logQuery, memoryQuery, profileQueries, type QueryName } from "./log-queries.js";
 
 /** One row for each question: is it alive, what did it cancel, for whom, is there overload, what is stuck, and why. */
 export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[]): Dashboard {
@@ -41,6 +41,17 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
     leftYAxis: { min: 0 },
     width: reaper.hasWaitLimit ? 12 : 24,
   });
+  const { overTime, byCaller } = profileQueries(reaper.clusterName);
+  const { LINE, BAR } = LogQueryVisualizationType;
+  const profile = [
+    new LogQueryWidget({
+      title: "Search threads held, and searches waiting",
+      queryLines: overTime,
+      view: LINE,
+      ...logs,
+    }),
+    new LogQueryWidget({ title: "Who used the search threads", queryLines: byCaller, view: BAR, ...logs }),
+  ];
 
   return new Dashboard(scope, "Dashboard", {
     defaultInterval: Duration.hours(3),
@@ -56,6 +67,7 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
         }),
         log("Dry run or enforcing (latest first)", "mode", { width: 8, height: 4 }),
       ],
+      ...(reaper.hasProfile ? [profile] : []),
       [
         graph("Cancelled, by rule", [byRule]),
         graph(
@@ -95,7 +107,7 @@ export function addDashboard(scope: Construct, reaper: Monitored, alarms: Alarm[
         new LogQueryWidget({
           title: "The function's memory",
           queryString: memoryQuery(reaper.function.functionName).toString(),
-          view: LogQueryVisualizationType.LINE,
+          view: LINE,
           ...logs,
         }),
       ],

@@ -53,6 +53,7 @@ export function environmentFor(
     REAPER_MAX_CANCELS: props.maxCancels?.toString(),
     REAPER_MAX_CLIENT_DELAY: durationText(props.maxClientDelay),
     REAPER_NODES: props.nodes,
+    REAPER_PROFILE: props.profile?.toString(),
     REAPER_LOG_QUERIES: props.logQueries?.toString(),
     REAPER_CLUSTER_NAME: known.clusterName,
     ES_URL: props.url,

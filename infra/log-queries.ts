@@ -1,6 +1,6 @@
 import { type ILogGroup, QueryDefinition, QueryString, type QueryStringProps } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { AUDIT_MESSAGE, POLICY_MESSAGE } from "../functions/reaper/index.js";
+import { AUDIT_MESSAGE, LOAD_MESSAGE, POLICY_MESSAGE } from "../functions/reaper/index.js";
 import type { Monitored } from "./alarms.js";
 
 const AUDIT = `message = "${AUDIT_MESSAGE}"`;
@@ -54,6 +54,23 @@ export function logQuery(name: QueryName, clusterName: string): QueryString {
   const { filterStatements, ...rest } = QUERIES[name];
   const ours = `cluster = ${JSON.stringify(clusterName)}`;
   return new QueryString({ ...rest, filterStatements: [ours, ...filterStatements], limit: 100 });
+}
+
+/** Over the `Load` lines, whose `threads` are means over `seenMs`. `QueryString` has no place for `unnest`. */
+export function profileQueries(clusterName: string): Record<"overTime" | "byCaller", string[]> {
+  const ours = `filter cluster = ${JSON.stringify(clusterName)} and message = "${LOAD_MESSAGE}" and seenMs > 0`;
+  return {
+    overTime: [ours, "stats avg(threads) as held, avg(poolSize) as pool, avg(waiting) as queued by bin(1m)"],
+    byCaller: [
+      ours,
+      "fields jsonParse(@message) as line",
+      "unnest line.groups into searches",
+      "fields searches.caller as sender, searches.threads * line.seenMs / 1000 as held",
+      "stats sum(held) as threadSeconds by sender",
+      "sort threadSeconds desc",
+      "limit 20",
+    ],
+  };
 }
 
 /** Lambda has no metric for memory. Its own lines have no `cluster`, but their stream is named after the function. */

@@ -30,6 +30,8 @@ export interface RuleProps {
   /** With `false`, the wait limit never sheds these searches. Their limits still hold. */
   readonly shed?: boolean;
   readonly dryRun?: boolean;
+  /** When the rule stops applying: a time with its zone, such as `"2026-01-31T06:00Z"`. Not for a rule that spares. */
+  readonly until?: string;
 }
 
 /** With no limit of either kind and no `rules`, the reaper is a dry run of `*=1m`. */
@@ -97,6 +99,12 @@ export interface SearchReaperProps {
    * @default - all nodes
    */
   readonly nodes?: string;
+  /**
+   * Log who uses the search threads, for `search-reaper profile --from` and the dashboard.
+   * The reaper's login then also needs the right to read the nodes' stats.
+   * @default false
+   */
+  readonly profile?: boolean;
   /**
    * Put each overdue query, values and all, in the log.
    * @default false

@@ -71,6 +71,7 @@ export class SearchReaper extends Construct {
       function: this.function,
       hasHeapLimit: variables.REAPER_HEAP_LIMIT !== undefined,
       hasWaitLimit: variables.REAPER_MAX_WAIT !== undefined,
+      hasProfile: props.profile === true,
       maxWaitMs,
       metric: (name, options) => metricOf(this.clusterName, name, options),
     };

@@ -43,6 +43,7 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     maxCancels: given.REAPER_MAX_CANCELS ? settings.maxCancels : undefined,
     maxClientDelay: given.REAPER_MAX_CLIENT_DELAY,
     nodes: settings.nodes,
+    profile: settings.profile || undefined,
     logQueries: settings.logQueries || undefined,
     clusterName: named ? settings.clusterName : deploy.DEPLOY_STACK_NAME,
     url: given.ES_URL,

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { bundle, REQUIRE } from "./bundle.js";
 import { licences } from "./licences.js";
+import { buildPage } from "./page.js";
 
 /** The declarations that users see. They import nothing of ours but each other. */
 const PUBLIC_TYPES = ["infra/index", "infra/props", "infra/search-reaper", "tag/index"];
@@ -11,10 +12,14 @@ const PUBLIC_TYPES = ["infra/index", "infra/props", "infra/search-reaper", "tag/
 // CommonJS, because `import` can load it too, and two copies of a construct class would not be one class.
 const LIBRARY = { format: "cjs", minify: false, banner: {} } as const;
 
+const page = await buildPage();
 const inputs = await Promise.all([
   bundle("functions/reaper/handler.ts", "dist/reaper/index.mjs"),
   bundle("functions/notice/handler.ts", "dist/notice/index.mjs"),
-  bundle("cli/main.ts", "dist/cli.mjs", { banner: { js: `#!/usr/bin/env node\n${REQUIRE}` } }),
+  bundle("cli/main.ts", "dist/cli.mjs", {
+    banner: { js: `#!/usr/bin/env node\n${REQUIRE}` },
+    define: { PAGE: JSON.stringify(page.parts) },
+  }),
   bundle("tag/index.ts", "dist/tag.cjs", { ...LIBRARY, keepNames: false }),
   bundle("infra/index.ts", "dist/index.cjs", {
     ...LIBRARY,
@@ -23,7 +28,7 @@ const inputs = await Promise.all([
     banner: { js: '"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
   }),
 ]);
-writeFileSync("dist/NOTICES.txt", licences(inputs.flat()));
+writeFileSync("dist/NOTICES.txt", licences([...inputs.flat(), ...page.inputs]));
 
 const draft = mkdtempSync(join(tmpdir(), "search-reaper-types-"));
 try {

@@ -19,7 +19,7 @@ const MAY_IMPORT = {
   doctor: ["search", "rules", "engine", "settings", "connection", "cluster", "runs"],
   "run.ts": ["engine", "settings", "cluster", "report"],
   "requests.ts": ["search", "engine", "cluster"],
-  "driver.ts": ["engine"],
+  "driver.ts": ["rules", "engine"],
 };
 const ENTRIES = ["handler.ts", "index.ts"];
 

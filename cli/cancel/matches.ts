@@ -29,7 +29,16 @@ export async function findMatches(given: Run, conditions: Conditions): Promise<M
   if (conditions.likeHolders) await watchHolders(run, conditions);
   const findings = await findCandidates(run, (verdict) => mayMatch(verdict, conditions));
   const matches = sortOut(findings, conditions, run);
-  return conditions.likeHolders ? { ...matches, cause: evidenceInWords(evidenceAgainst(matches.chosen)) } : matches;
+  if (!conditions.likeHolders) return matches;
+  const shapes = new Set(matches.chosen.map(({ details }) => details?.fingerprint));
+  const left = findings.filter(
+    ({ blame, details }) => !blame && details?.fingerprint && shapes.has(details.fingerprint),
+  );
+  const rest =
+    left.length > 0
+      ? ` ${left.length} more of that shape are unlike them, and stay. If the queue does too, run this again.`
+      : "";
+  return { ...matches, cause: evidenceInWords(evidenceAgainst(matches.chosen)) + rest };
 }
 
 function sortOut(findings: readonly Finding[], conditions: Conditions, run: Run): Matches {

@@ -1,6 +1,6 @@
 import type { AuditLine, Finding, Outcome, Settings, Summary, Warn } from "../../functions/reaper/index.js";
 import { cancelNamed, groupBy, sameAs, searchLine } from "../../functions/reaper/index.js";
-import { warnOnTerminal, withCluster } from "../session.js";
+import { cancelling, warnOnTerminal } from "../session.js";
 import { countSearches } from "../terminal.js";
 import type { SparedSearch } from "./matches.js";
 
@@ -23,7 +23,7 @@ export async function cancelShown(
   const endings = new Map<string, AuditLine>();
   const isShown = sameAs(chosen.map(({ verdict }) => verdict.search));
   const audit = (line: AuditLine): void => void endings.set(line.taskId, line);
-  const pass = await withCluster(settings, (run) => cancelNamed(run, isShown), { audit, warn });
+  const pass = await cancelling(settings, (run) => cancelNamed(run, isShown), { audit, warn });
   const { summary, found, spared: missed } = pass;
   const spared = new Set(missed.map(({ taskId }) => taskId));
   const searches: AuditLine[] = [];

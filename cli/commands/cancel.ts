@@ -9,7 +9,7 @@ import { examples, type Finish } from "../definition.js";
 import { exitStatusOf } from "../outcomes.js";
 import { exportWarning, NAMING_COLUMNS, outcomeTable } from "../search-table.js";
 import type { ExitStatus } from "../session.js";
-import { DONE, FAILED, settingsFor, UsageError, withCluster } from "../session.js";
+import { cancelling, DONE, FAILED, settingsFor, UsageError } from "../session.js";
 import { complain, print, printJson } from "../terminal.js";
 
 interface Options extends PolicyOptions, Conditions, AskOptions {
@@ -86,7 +86,7 @@ async function cancelById(settings: Settings, { opaqueId = [], task, json }: Opt
     return ids.length > 0;
   };
   const searches: AuditLine[] = [];
-  const { summary, spared } = await withCluster(settings, (run) => cancelNamed(run, isNamed), {
+  const { summary, spared } = await cancelling(settings, (run) => cancelNamed(run, isNamed), {
     audit: (line) => searches.push(line),
   });
   const ids = [...unmatched].map((id) => `"${printable(id)}"`).join(" or ");

@@ -14,11 +14,11 @@ import { outcomeTable } from "../search-table.js";
 import { runService, type ServiceOptions } from "../service/service.js";
 import {
   type CommonOptions,
+  cancelling,
   type ExitStatus,
   settingsFor,
   UsageError,
   warnOnTerminal,
-  withCluster,
 } from "../session.js";
 import { print, printJson } from "../terminal.js";
 
@@ -68,7 +68,7 @@ async function reap(options: Options): Promise<ExitStatus> {
       if (isOverloadWarning(details)) overloads.push(timed({ level: "WARN", message, ...details }));
     },
   };
-  const summary = await withCluster(read(warnOnTerminal), pass, log);
+  const summary = await cancelling(read(warnOnTerminal), pass, log);
   if (options.json) printJson({ searches, overloads, metrics: summary.metrics, error: summary.failure?.message });
   else {
     if (searches.length > 0) print(`${outcomeTable(searches)}\n`);

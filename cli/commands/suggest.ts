@@ -1,33 +1,28 @@
-import { clearLine, cursorTo } from "node:readline";
 import type { Command } from "commander";
-import type { Run, Warn } from "../../functions/reaper/index.js";
+import type { Run } from "../../functions/reaper/index.js";
 import {
-  formatDuration,
   Memory,
   NEVER,
-  overview,
   POLICY_VARIABLES,
+  PROFILE_MS,
+  profiling,
   ReaperError,
   readLimits,
   tidy,
-  watchViews,
 } from "../../functions/reaper/index.js";
 import { watchingTime } from "../arguments.js";
 import { examples, type Finish } from "../definition.js";
 import type { CommonOptions, ExitStatus } from "../session.js";
-import { DONE, environmentFor, onInterrupt, settingsFor, warnOnTerminal, withCluster } from "../session.js";
+import { DONE, environmentFor, settingsFor, warnOnTerminal, withCluster } from "../session.js";
 import { HeapPeak } from "../suggest/heap.js";
 import { type Entry, limitsText, propose, wideLimitsFor } from "../suggest/proposal.js";
 import { starterFor } from "../suggest/starter.js";
 import { starterCautions, starterText } from "../suggest/starter-text.js";
-import { cautionsOf, heapLimitFor, maxCancelsFor, policyText, type Watched, wholeSeconds } from "../suggest/text.js";
-import { countSearches, cut, print, printJson, widthOf } from "../terminal.js";
+import { cautionsOf, heapLimitFor, maxCancelsFor, policyText, type Watched } from "../suggest/text.js";
+import { countSearches, print, printJson } from "../terminal.js";
+import { warnOverProgress, watchFor } from "../timed-watch.js";
 
 const DEFAULT_MS = 10 * 60_000;
-/** Off a terminal, where each report of progress is a line of its own. */
-const PROGRESS_MS = 60_000;
-/** A timer set for longer would go off at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 interface Options extends CommonOptions {
   readonly for?: number;
@@ -48,11 +43,7 @@ async function suggest(options: Options): Promise<ExitStatus> {
   const settings = settingsFor(options, { policy: false });
   const env = environmentFor(options);
   const present = readLimits(tidy(env.REAPER_LIMITS ?? ""), () => undefined);
-  const warn: Warn = (message, details) => {
-    showProgress("");
-    warnOnTerminal(message, details);
-  };
-  const seen = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn });
+  const seen = await withCluster(settings, (run) => watch(run, options.for ?? DEFAULT_MS), { warn: warnOverProgress });
   const isSet = (name: string): boolean => Boolean(tidy(env[name] ?? ""));
   const watched = {
     ...seen,
@@ -85,50 +76,24 @@ async function watch(run: Run, forMs: number): Promise<Omit<Watched, "presentVar
     overloadedLooks: 0,
     looksWithoutPools: 0,
   };
-  const stop = onInterrupt();
   const startedAt = run.clock.now();
-  const timer = setTimeout(() => stop.abort(), Math.min(forMs, MAX_TIMER_MS));
-  process.stderr.write(`Watching for ${formatDuration(forMs)}. Ctrl-C ends it early, with a result.\n`);
   let failure: Error | undefined;
-  let reportedMs = 0;
-  try {
-    await watchViews({ ...run, memory }, overview(0, { withTraffic: true }), stop.signal, (view) => {
-      if (view instanceof Error) {
-        failure = view;
-        watched.failedLooks += 1;
-        run.log.warn("A listing failed", { error: view.message });
-      } else {
-        const nodes = view.threads instanceof Error ? [] : view.threads.nodes;
-        watched.heap.add(nodes);
-        if (view.threads instanceof Error) {
-          watched.looksWithoutPools += 1;
-          run.log.warn("The thread pools could not be read", { error: view.threads.message });
-        }
-        if (nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
-      }
-      const ms = run.clock.now() - startedAt;
-      const progress = `${wholeSeconds(ms)} of ${formatDuration(forMs)}: ${countSearches(watched.traffic.searches)} seen`;
-      showProgress(progress);
-      if (process.stderr.isTTY || ms < reportedMs + PROGRESS_MS) return;
-      process.stderr.write(`${progress}\n`);
-      reportedMs = ms;
-    });
-  } finally {
-    clearTimeout(timer);
-    showProgress("");
-  }
+  await watchFor({ ...run, memory }, profiling(PROFILE_MS.history, { withTraffic: true }), forMs, (view) => {
+    if (view instanceof Error) {
+      failure = view;
+      watched.failedLooks += 1;
+    } else if (view.threads instanceof Error) {
+      watched.looksWithoutPools += 1;
+      run.log.warn("The thread pools could not be read", { error: view.threads.message });
+    } else {
+      watched.heap.add(view.threads.nodes);
+      if (view.threads.nodes.some(({ overloaded }) => overloaded)) watched.overloadedLooks += 1;
+    }
+    return `${countSearches(watched.traffic.searches)} seen`;
+  });
   if (watched.traffic.looks === 0)
     throw failure ?? new ReaperError("The cluster had not answered yet, so there is nothing to suggest.");
   return { ...watched, watchedMs: run.clock.now() - startedAt };
-}
-
-/** On a terminal, one line that is written over. */
-function showProgress(text: string): void {
-  const { stderr } = process;
-  if (!stderr.isTTY) return;
-  cursorTo(stderr, 0);
-  clearLine(stderr, 0);
-  stderr.write(cut(text, widthOf(stderr) - 1));
 }
 
 function suggestJson(entries: readonly Entry[], watched: Watched): object {

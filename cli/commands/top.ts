@@ -47,7 +47,7 @@ async function top(options: Options): Promise<ExitStatus> {
     options,
     policy: settings.policy,
     sparing: sparingPolicy(settings, options),
-    overloadLimits: environmentFor(options).REAPER_OVERLOAD_LIMITS,
+    variables: environmentFor(options),
   };
   const isLive = !options.once && !options.json && hasScreen();
   return isLive ? showLive(settings, options.by, context) : showOnce(settings, options, context);
@@ -65,7 +65,7 @@ async function showOnce(settings: Settings, options: Options, context: Context):
   if (options.json) printJson(topJson(seen, options.by ?? "caller", cluster));
   else {
     const by = options.by ?? seen.culprit?.by ?? "caller";
-    const groups = groupsOf(seen.view, by, seen.culprit?.searches);
+    const groups = groupsOf(seen, by);
     print(linesOfView(seen, { by, groups, cluster, context }).join("\n"));
   }
   for (const warning of threadsWarnings(seen.view)) warnOnTerminal(warning);

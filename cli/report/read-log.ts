@@ -1,13 +1,23 @@
 import { createReadStream } from "node:fs";
-import { count, type Digest, printable, type Warn } from "../../functions/reaper/index.js";
+import { count, type JsonObject, printable, type Warn } from "../../functions/reaper/index.js";
 import { UsageError } from "../session.js";
-import { Scanner } from "./scanner.js";
+import { AUDIT_KEY, Scanner } from "./scanner.js";
 import { textOf } from "./text-stream.js";
 
 export const STANDARD_INPUT = "-";
 
+/** The lines that a command reads: their key for the scanner, and what to call one. */
+export interface Wanted {
+  readonly key: string;
+  readonly noun: string;
+}
+
+export const AUDIT_LINES: Wanted = { key: AUDIT_KEY, noun: "audit line" };
+
 /** Any line of the reaper's JSON, however it is quoted. A log of those with no audit line is of a quiet time. */
 const OWN_LINE = /level[\\"]+:\s*[\\"]+(?:INFO|WARN|ERROR)/i;
+/** What `journalctl -o json` leaves of a line of over 4,096 bytes. */
+const LEFT_OUT = /"MESSAGE"\s*:\s*null/;
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
@@ -17,18 +27,27 @@ const CAUSES: Readonly<Record<string, string>> = {
   Z_DATA_ERROR: "it is gzipped, and damaged",
 };
 
-/** Gives the digest every audit line and every warning about an overload. Returns how many audit lines there were. */
-export async function readLog(path: string, digest: Digest, warn: Warn): Promise<number> {
+/** Gives `reader` each of the reaper's objects in the log. Returns how many of them it counted. */
+export async function readLog(
+  path: string,
+  reader: { add(value: JsonObject): boolean | "damaged" },
+  warn: Warn,
+  { key, noun }: Wanted = AUDIT_LINES,
+): Promise<number> {
   const name = path === STANDARD_INPUT ? "Standard input" : `"${printable(path)}"`;
-  let lines = 0;
-  let [isBlank, hasOwnLines] = [true, false];
-  const scanner = new Scanner((value) => {
-    if (digest.add(value)) lines += 1;
+  let [lines, damaged] = [0, 0];
+  let [isBlank, hasOwnLines, hasLeftOut, previous] = [true, false, false, ""];
+  const scanner = new Scanner((value, foundBy) => {
+    const added = value ? reader.add(value) : foundBy === key && "damaged";
+    if (added === "damaged") damaged += 1;
+    else if (added) lines += 1;
   });
   try {
     for await (const piece of textOf(path === STANDARD_INPUT ? process.stdin : createReadStream(path))) {
       isBlank &&= piece.trim() === "";
       hasOwnLines ||= OWN_LINE.test(piece);
+      hasLeftOut ||= LEFT_OUT.test(previous.slice(-20) + piece);
+      previous = piece;
       scanner.write(piece);
     }
   } catch (error) {
@@ -37,10 +56,12 @@ export async function readLog(path: string, digest: Digest, warn: Warn): Promise
   }
   scanner.end();
 
-  if (scanner.damaged > 0)
-    warn(`${name} has ${count(scanner.damaged, "line")} with a taskId but no whole JSON, which cannot be counted.`);
+  if (hasLeftOut)
+    warn(`${name} lacks its longest lines, which journalctl left out. Export it with: journalctl --all -o json`);
+  if (damaged > 0)
+    warn(`${name} has ${count(damaged, "line")} with a ${key} but no whole JSON, which cannot be counted.`);
   else if (isBlank) warn(`${name} is empty. If a command was to write it, check that it worked.`);
   else if (lines === 0 && !hasOwnLines)
-    warn(`${name} has no audit line. They are JSON: run reap with --json, and export @message from Logs Insights.`);
+    warn(`${name} has no ${noun}. They are JSON: run reap with --json, and export @message from Logs Insights.`);
   return lines;
 }

@@ -1,13 +1,13 @@
-import { isObject, isOverloadWarning, type JsonObject, parseJson } from "../../functions/reaper/index.js";
-import { Layouts } from "./layouts.js";
+import type { JsonObject } from "../../functions/reaper/index.js";
+import { isObject, isOverloadWarning, LOAD_KEY, parseJson } from "../../functions/reaper/index.js";
 import { withLogFields } from "./log-fields.js";
 
-const AUDIT_KEY = "taskId";
+export const AUDIT_KEY = "taskId";
 /** The key that every warning about an overload has. */
 const WARNING_KEY = "seconds";
-const ANY_KEY = new RegExp(`${AUDIT_KEY}|${WARNING_KEY}`);
+const ANY_KEY = new RegExp([AUDIT_KEY, WARNING_KEY, LOAD_KEY].join("|"));
 const NEXT_KEY = new RegExp(ANY_KEY, "g");
-/** How far an audit line reaches on either side of that key, however it is quoted. */
+/** How far a line reaches on either side of that key, however it is quoted. */
 const REACH = 32_768;
 /** What closes the key shows how the line is quoted: `"` not at all, `\"` in a JSON string, and `""` in a CSV cell. */
 const CLOSING_QUOTE = /[\\"]{0,7}"(?=\s*:)/y;
@@ -32,13 +32,11 @@ interface Found {
  * needs to know nothing of what a log viewer put around them, or of whether they fill one line, many, or part of one.
  */
 export class Scanner {
-  /** How many objects with a `taskId` could not be read. */
-  damaged = 0;
   #text = "";
   #position = 0;
-  readonly #layouts = new Layouts();
 
-  constructor(private readonly take: (value: JsonObject) => void) {}
+  /** `take` gets no value for an object that could not be read. */
+  constructor(private readonly take: (value: JsonObject | undefined, key: string) => void) {}
 
   write(piece: string): void {
     // A step at a time, since Node takes fresh memory from the system for each text of over 128 KB.
@@ -58,42 +56,38 @@ export class Scanner {
 
   #scan(until: number): void {
     const text = this.#text;
-    for (let at = keyAfter(text, this.#position); at >= 0 && at < until; at = keyAfter(text, this.#position)) {
-      const key = text.startsWith(AUDIT_KEY, at) ? AUDIT_KEY : WARNING_KEY;
-      const found = objectAround(text, at, key, this.#layouts);
-      // What a caller sent may look like a line itself, so nothing inside one is searched. A wrapper has no caller.
-      const isOwn =
-        found?.value &&
-        (found.value.caller !== undefined || (found.value.level === "WARN" && isOverloadWarning(found.value)));
-      this.#position = isOwn ? Math.max(found.end, at + 1) : at + key.length;
-      if (found?.value) this.take(withLogFields(found.value, text, found));
-      else if (found && key === AUDIT_KEY) this.damaged += 1;
+    for (let next = keyAfter(text, this.#position); next && next.index < until; next = keyAfter(text, this.#position)) {
+      const { 0: key, index: at } = next;
+      const found = objectAround(text, at, key);
+      // What a caller sent may look like a line itself, so nothing inside one is searched.
+      this.#position = found?.value && isOwnLine(found.value) ? Math.max(found.end, at + 1) : at + key.length;
+      if (found) this.take(found.value && withLogFields(found.value, text, found), key);
     }
     this.#position = Math.max(this.#position, until);
   }
 }
 
-/** Several times as quick as `indexOf`, which stops at every `t`. */
-function keyAfter(text: string, from: number): number {
+/** False for what a log shipper has wrapped around one. */
+function isOwnLine(value: JsonObject): boolean {
+  return value.caller !== undefined || LOAD_KEY in value || (value.level === "WARN" && isOverloadWarning(value));
+}
+
+function keyAfter(text: string, from: number): RegExpExecArray | null {
   NEXT_KEY.lastIndex = from;
-  return NEXT_KEY.exec(text)?.index ?? -1;
+  return NEXT_KEY.exec(text);
 }
 
 /** Undefined where the word is no key. */
-function objectAround(text: string, at: number, key: string, layouts: Layouts): Found | undefined {
+function objectAround(text: string, at: number, key: string): Found | undefined {
   const quote = text.slice(at + key.length, endOf(CLOSING_QUOTE, text, at + key.length));
   if (!quote || !text.endsWith(quote, at)) return undefined;
   let start = at;
   for (let nested = 0; nested <= MAX_NESTED; nested++) {
     start = openingBefore(text, start, quote, at - REACH);
     if (start < 0) break;
-    const known = layouts.parse(text, start, quote);
-    if (known && known.end > at) return { value: known.value, start, end: known.end };
     const { json, end } = objectFrom(text, start, quote);
     const value = end > at && json?.includes(key) ? parseJson(json) : undefined;
-    if (!isObject(value) || !(key in value)) continue;
-    if (quote !== '"') layouts.learn(value, text, start, quote);
-    return { value, start, end };
+    if (isObject(value) && key in value) return { value, start, end };
   }
   return { value: undefined, start: at, end: at };
 }

@@ -28,14 +28,15 @@ interface Sources {
 }
 
 /** `:9464` is refused, since some take it for loopback and Prometheus takes it for every interface. */
-export function readAddress(text: string): { host: string; port: number } {
-  const [, bracketed, name, port] = /^(?:(?:\[(.+)\]|([\w.-]+)):)?(\d{1,5})$/.exec(text.trim()) ?? [];
+export function readAddress(text: string): { host: string | undefined; port: number } {
+  const [, bracketed, name, port] = /^(?:(?:\[(.+)\]|([\w.-]+|\*)):)?(\d{1,5})$/.exec(text.trim()) ?? [];
   if (port === undefined || Number(port) > MAX_PORT || (bracketed !== undefined && !isIPv6(bracketed))) {
     throw new UsageError(
-      `--listen: ${quote(text)} is not HOST:PORT. Write 9464 or [::1]:9464 for loopback, or 0.0.0.0:9464 for every interface.`,
+      `--listen: ${quote(text)} is not HOST:PORT. Write 9464 or [::1]:9464 for loopback, or *:9464 for every interface.`,
     );
   }
-  return { host: bracketed ?? name ?? LOOPBACK, port: Number(port) };
+  // With no host, Node takes both IPv4 and IPv6, or IPv4 alone on a machine that has no other.
+  return { host: name === "*" ? undefined : (bracketed ?? name ?? LOOPBACK), port: Number(port) };
 }
 
 /** Serves the two pages until `close`. */

@@ -1,9 +1,19 @@
 import { Counter, Gauge, Registry } from "prom-client";
-import type { Cause, Event, Load, Policy, Rule, Settings } from "../../functions/reaper/index.js";
-import { isInDoubt, NEVER, OUTCOMES, printable, Stopwatch, statePolicy } from "../../functions/reaper/index.js";
+import type { Cause, Event, Load, LoadLine, Policy, Rule, Settings } from "../../functions/reaper/index.js";
+import {
+  isInDoubt,
+  isNewCancel,
+  NEVER,
+  OUTCOMES,
+  printable,
+  Stopwatch,
+  statePolicy,
+} from "../../functions/reaper/index.js";
 import manifest from "../../package.json" with { type: "json" };
+import type { LiveSettings } from "./live-settings.js";
 import { PEAK_MS, Peak } from "./peak.js";
 import type { Sight } from "./sight.js";
+import { ThreadSeconds } from "./thread-seconds.js";
 
 const PREFIX = "search_reaper_";
 
@@ -18,8 +28,9 @@ const GAUGES = {
   search_heap_ratio: "The largest share of a node's heap that searches take",
 };
 type GaugeName = keyof typeof GAUGES;
+type Series = Record<"rule" | "cause", string>;
 
-/** The engine's events, as Prometheus metrics. Every label's values are known at the start. */
+/** The engine's events, as Prometheus metrics. The values of every label but `caller` come from the settings. */
 export class Metrics {
   readonly #registry = new Registry();
   readonly contentType: string = this.#registry.contentType;
@@ -31,9 +42,14 @@ export class Metrics {
   );
   readonly #overdue = this.#counter("searches_overdue_total", "Overdue searches, by what became of them", "outcome");
   readonly #passes = this.#counter("passes_total", "Minutes of watching, by whether they saw and did enough", "result");
-  readonly #overloaded: Counter | undefined;
+  #overloaded: Counter | undefined;
+  readonly #info = this.#gauge("info", "What is running, and whether it cancels", "version", "cluster_name", "mode");
+  readonly #valid = this.#gauge(
+    "settings_valid",
+    "0 while the settings file is wrong, and an older policy is in force",
+  );
   readonly #healthy = this.#gauge("healthy", "1 while the reaper sees the cluster, and 0 while it is blind");
-  readonly #gauges = new Map<string, { readonly gauge: Gauge; readonly peak: Peak }>(
+  readonly #gauges = new Map<string, { readonly gauge: Gauge; peak: Peak }>(
     Object.entries(GAUGES).map(([name, help]) => [
       name,
       {
@@ -43,20 +59,40 @@ export class Metrics {
     ]),
   );
   readonly #overloadedTime = new Stopwatch();
+  #threadSeconds: ThreadSeconds | undefined;
+  /** The labels of `#cancelled` under the latest policy and the one before, whose cancels may still be confirmed. */
+  #series: Map<string, Series>[] = [];
 
   constructor(
-    settings: Settings,
+    private readonly live: Pick<LiveSettings, "current" | "isValid" | "onChange">,
     private readonly sight: Sight,
   ) {
-    const { policy, clusterName } = settings;
-    const info = { version: manifest.version, cluster_name: clusterName, mode: statePolicy(settings).mode };
-    this.#gauge("info", "What is running, and whether it cancels", ...Object.keys(info)).set(info, 1);
     // A series that first appears at 1 has no increase, and its alert would miss the first failure.
     for (const outcome of OUTCOMES) this.#overdue.inc({ outcome }, 0);
     for (const result of ["succeeded", "failed"]) this.#passes.inc({ result }, 0);
-    for (const [{ name }, cause] of causesOf(policy)) this.#cancelled.inc({ rule: printable(name), cause }, 0);
+    this.#takeSettings(live.current);
+    live.onChange((settings) => this.#takeSettings(settings));
+  }
+
+  #takeSettings(settings: Settings): void {
+    const { policy, clusterName } = settings;
+    this.#info.reset();
+    this.#info.set({ version: manifest.version, cluster_name: clusterName, mode: statePolicy(settings).mode }, 1);
+    const all = causesOf(policy).map(([{ name }, cause]) => ({ rule: printable(name), cause }));
+    const [latest, [before = new Map(), oldest]] = [
+      new Map(all.map((one) => [JSON.stringify(one), one])),
+      this.#series,
+    ];
+    for (const [key, series] of oldest ?? []) if (!latest.has(key) && !before.has(key)) this.#cancelled.remove(series);
+    for (const series of all) this.#cancelled.inc(series, 0);
+    this.#series = [latest, before];
     if (policy.overloadRules.length > 0)
-      this.#overloaded = this.#counter("overloaded_seconds_total", "Time in which some node was seen to be overloaded");
+      this.#overloaded ??= this.#counter(
+        "overloaded_seconds_total",
+        "Time in which some node was seen to be overloaded",
+      );
+    // A gauge keeps its latest value, and a new policy may have nothing that gives it another.
+    for (const gauge of this.#gauges.values()) gauge.peak = new Peak();
   }
 
   /** The sight must have taken the event first. */
@@ -85,11 +121,10 @@ export class Metrics {
         if (event.load.heapPercent !== undefined) saw("search_heap_ratio", event.load.heapPercent / 100);
         break;
       case "outcome": {
-        const { outcome, alreadyCancelled } = event.ending;
+        const { outcome } = event.ending;
         const { rule, cause } = event.overdue;
         this.#overdue.inc({ outcome });
-        // A search that stays stuck for an hour was still cancelled only once.
-        if ((outcome === "stopped" || outcome === "stuck") && !alreadyCancelled)
+        if (isNewCancel(event.ending))
           this.#cancelled.inc({ rule: printable(rule.name), cause: cause?.cause ?? "age" });
         break;
       }
@@ -98,8 +133,15 @@ export class Metrics {
     }
   }
 
+  takeLoad(line: LoadLine, now: number): void {
+    const help = "Time on search threads, as the profile estimates it";
+    this.#threadSeconds ??= new ThreadSeconds(this.#counter("thread_seconds_total", help, "caller"));
+    this.#threadSeconds.take(line, now);
+  }
+
   text(now: number): Promise<string> {
     const isBlind = this.sight.blindness(now) !== undefined;
+    this.#valid.set(this.live.isValid ? 1 : 0);
     this.#healthy.set(isBlind ? 0 : 1);
     for (const { gauge, peak } of this.#gauges.values()) {
       const value = isBlind ? undefined : peak.at(now);

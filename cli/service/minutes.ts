@@ -9,10 +9,10 @@ export class Minutes {
 
   constructor(
     private readonly output: Output,
-    private readonly maxCancels: number,
+    private readonly maxCancels: () => number,
   ) {
     this.#warn = onceEach(output.warn);
-    this.#report = new Report({ audit: output.audit, warn: this.warn }, maxCancels);
+    this.#report = new Report({ audit: output.audit, warn: this.warn }, maxCancels());
   }
 
   readonly warn: Warn = (message, details) => this.#warn(message, details);
@@ -29,7 +29,7 @@ export class Minutes {
     const summary = this.#report.summary(undefined);
     if (summary.failure) this.output.failure(summary.failure);
     this.#warn = onceEach(this.output.warn);
-    this.#report = new Report({ audit: this.output.audit, warn: this.warn }, this.maxCancels);
+    this.#report = new Report({ audit: this.output.audit, warn: this.warn }, this.maxCancels());
     return summary;
   }
 }

@@ -5,12 +5,18 @@ const STALE_MS = 30_000;
 
 /** Whether the reaper sees the cluster now. A single node that does not answer leaves it sighted. */
 export class Sight {
+  /** What else keeps it from its work. */
+  trouble: string | undefined;
   #listedAt: number | undefined;
   #poolsReadAt: number | undefined;
   #failedAt = Number.NEGATIVE_INFINITY;
   readonly #failing = new Set<"listing" | "pools">();
 
-  constructor(private readonly needsPools: boolean) {}
+  constructor(private needsPools: boolean) {}
+
+  need(pools: boolean): void {
+    this.needsPools = pools;
+  }
 
   get hasListed(): boolean {
     return this.#listedAt !== undefined;
@@ -32,7 +38,8 @@ export class Sight {
 
   /** Why it is blind, in fixed phrases that anyone may read. Undefined when it is not. */
   blindness(now: number): string | undefined {
-    if (this.#failing.has("listing")) return "the latest listing failed";
+    if (this.trouble) return this.trouble;
+    if (this.#failing.has("listing")) return "the cluster did not answer the latest request for its searches";
     if (this.#listedAt === undefined) return "no listing has been answered yet";
     if (now - this.#listedAt > STALE_MS) return `no listing has been answered for ${STALE_MS / 1000} s`;
     if (!this.needsPools) return undefined;

@@ -1,6 +1,6 @@
 import { type NodeLoad, SMALL_HEAP_BYTES } from "../../functions/reaper/index.js";
 
-/** Looks come once a second and miss short peaks, hence the margin. Above `most`, the request breaker would act first. */
+/** Looks miss short peaks, hence the margin. Above `most`, the request breaker would act first. */
 const PERCENT = { least: 15, most: 50, step: 5, margin: 2 };
 
 /** The most of any node's heap that its searches were seen to have reserved. */

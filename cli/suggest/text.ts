@@ -2,6 +2,7 @@ import type { Seen, Traffic } from "../../functions/reaper/index.js";
 import { count, formatDuration, NEVER } from "../../functions/reaper/index.js";
 import { type Column, table } from "../table.js";
 import { countSearches, widthOf, wrap } from "../terminal.js";
+import { wholeSeconds } from "../timed-watch.js";
 import type { HeapPeak } from "./heap.js";
 import { type Entry, limitsText, MARGIN, wideLimitsFor } from "./proposal.js";
 
@@ -65,10 +66,6 @@ export function maxCancelsFor(entries: readonly Entry[], { hasCap }: Watched): n
 /** As for the cap. A heap limit needs an overload limit beside it. */
 export function heapLimitFor(entries: readonly Entry[], { heap, hasHeapLimit }: Watched): string | undefined {
   return !hasHeapLimit && entries.some(({ overloadLimitMs }) => overloadLimitMs) ? heap.limit : undefined;
-}
-
-export function wholeSeconds(ms: number): string {
-  return formatDuration(Math.round(ms / 1000) * 1000);
 }
 
 export function prose(text: string): string {

@@ -1,8 +1,9 @@
-import type { Policy } from "../../functions/reaper/index.js";
+import type { Environment, Policy } from "../../functions/reaper/index.js";
 import { overloadLimitOf, tidy, UNTAGGED, withoutComments } from "../../functions/reaper/index.js";
 import { choose } from "../cancel/conditions.js";
 import type { PolicyOptions } from "../cancel/policy.js";
 import { isPlainName } from "../plain-names.js";
+import { starterFor } from "../suggest/starter.js";
 import { wrap } from "../terminal.js";
 import { commandLines, quoted } from "./command-line.js";
 import type { Culprit } from "./culprit.js";
@@ -20,8 +21,8 @@ export interface Context {
   readonly policy: Policy;
   /** The policy by which `cancel` spares. */
   readonly sparing: Policy;
-  /** The text of `REAPER_OVERLOAD_LIMITS` that is in force. */
-  readonly overloadLimits: string | undefined;
+  /** Those in force. */
+  readonly variables: Environment;
 }
 
 /** The command that cancels the culprit's searches, or why there is none. */
@@ -54,7 +55,9 @@ export function howToWatch({ searches, caller }: Culprit, context: Context): str
   if (open.length === 0 || (!isLimited && open.some(({ verdict }) => verdict.caller === undefined))) return [];
   const added = `${caller !== undefined && isPlainName(caller) ? caller : "*"}=${OVERLOAD_LIMIT}`;
   // The flag replaces the variable, whose limits of `never` must stay.
-  const limits = isLimited ? context.options.overloadLimits : `${context.overloadLimits ?? ""}\n${added}`;
+  const limits = isLimited
+    ? context.options.overloadLimits
+    : `${context.variables.REAPER_OVERLOAD_LIMITS ?? ""}\n${added}`;
   return commandLines("If it goes on", [
     `${context.program} reap --watch`,
     ...sharedFlags(context),
@@ -62,12 +65,27 @@ export function howToWatch({ searches, caller }: Culprit, context: Context): str
   ]);
 }
 
-function sharedFlags({ options: { url, settings, limits, dryRun } }: Context): string[] {
+/** For a flood, in which no one search is to blame: the starter policy, with each `never` that is in force. */
+export function howToShed(context: Context): string[] {
+  const { variables } = starterFor(context.variables, context.policy.maxWaitMs);
+  const { REAPER_MAX_WAIT, REAPER_OVERLOAD_LIMITS, REAPER_UNTAGGED_OVERLOAD_LIMIT, REAPER_MAX_CANCELS } = variables;
+  if (!REAPER_MAX_WAIT) return [];
+  const inShell = Object.entries({ REAPER_UNTAGGED_OVERLOAD_LIMIT, REAPER_MAX_CANCELS });
+  return commandLines("To shed heavy searches", [
+    ...inShell.flatMap(([name, value]) => (value ? `${name}=${value}` : [])),
+    `${context.program} reap --watch`,
+    ...sharedFlags({ ...context, options: { ...context.options, maxWait: REAPER_MAX_WAIT } }),
+    ...flag("--overload-limits", REAPER_OVERLOAD_LIMITS),
+  ]);
+}
+
+function sharedFlags({ options: { url, settings, limits, maxWait, dryRun } }: Context): string[] {
   return [
     ...(dryRun ? ["--dry-run"] : []),
     ...flag("--url", url && (PLAIN_URL.test(url) ? url : "ADDRESS")),
     ...flag("--settings", settings),
     ...flag("--limits", oneLine(limits)),
+    ...flag("--max-wait", maxWait),
   ];
 }
 

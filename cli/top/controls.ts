@@ -64,7 +64,7 @@ export class Controls {
   }
 
   #regroup(): void {
-    this.groups = this.seen ? groupsOf(this.seen.view, this.by, this.seen.culprit?.searches) : [];
+    this.groups = this.seen ? groupsOf(this.seen, this.by) : [];
   }
 
   #choose(group: Group | undefined): void {

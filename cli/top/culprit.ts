@@ -25,7 +25,7 @@ export interface Culprit {
 }
 
 /** Wider than a fingerprint, which changes with a histogram's kind of interval or an aggregation's name. */
-const formOf = ({ form, details }: Finding): string => form ?? details?.fingerprint ?? UNKNOWN;
+const formOf = ({ values, details }: Finding): string => values?.form ?? details?.fingerprint ?? UNKNOWN;
 const callerOf = (finding: Finding): string => keyOf(finding, "caller");
 
 /** Undefined unless the holders and their like have most of some node's threads. One slow search among many quick ones has not. */

@@ -9,6 +9,8 @@ import {
   UNTAGGED,
 } from "../../functions/reaper/index.js";
 
+import type { Use } from "./recent.js";
+
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;
 export type Grouping = (typeof GROUPINGS)[number];
 
@@ -16,7 +18,7 @@ export type Grouping = (typeof GROUPINGS)[number];
 export const UNKNOWN = "(unknown)";
 
 /** The searches that share a caller, a fingerprint or their indices. */
-export interface Group {
+export interface Group extends Use {
   readonly key: string;
   /** Oldest first. */
   readonly findings: readonly Finding[];
@@ -37,16 +39,25 @@ export function keyOf({ verdict, details }: Finding, by: Grouping): string {
   return (by === "index" ? details?.indices?.toSorted().join() : details?.fingerprint) ?? UNKNOWN;
 }
 
-/** The blamed come first, then those on threads. Neither the number of searches nor their age tells a culprit from its victims. */
-export function groupsOf(view: View, by: Grouping, blamedSearches: readonly Finding[] = []): Group[] {
+interface Seen {
+  readonly view: View;
+  readonly culprit: { readonly searches: readonly Finding[] } | undefined;
+  useBy(keyOf: (finding: Finding) => string): ReadonlyMap<string, Use>;
+}
+
+/** The blamed come first, then those in others' way, each by recent thread time. Number and age do not tell a culprit from its victims. */
+export function groupsOf({ view, culprit, useBy }: Seen, by: Grouping): Group[] {
   const blockingOf = threadsBlocked(view);
-  const allBlamed = new Set(blamedSearches);
+  const allBlamed = new Set(culprit?.searches);
+  const uses = useBy((finding) => keyOf(finding, by));
+  const isInTheWay = (group: Group): number => Number(group.blocking > 0 || (group.waiting > 0 && group.threads > 0));
   return [...groupBy(view.findings, (finding) => keyOf(finding, by))]
     .map(([key, members]): Group => {
       const holders = members.filter(({ thread }) => thread === "holding");
       const blamed = members.filter((member) => allBlamed.has(member)).sort((a, b) => blockingOf(b) - blockingOf(a));
       return {
         key,
+        ...(uses.get(key) ?? { threads: 0, sharePercent: 0 }),
         findings: members,
         holding: holders.length,
         waiting: members.filter(({ thread }) => thread === "waiting").length,
@@ -60,7 +71,8 @@ export function groupsOf(view: View, by: Grouping, blamedSearches: readonly Find
     .sort(
       (a, b) =>
         Number(b.isBlamed) - Number(a.isBlamed) ||
-        b.blocking - a.blocking ||
+        isInTheWay(b) - isInTheWay(a) ||
+        b.threads - a.threads ||
         b.holding - a.holding ||
         b.oldestMs - a.oldestMs,
     );

@@ -1,9 +1,10 @@
 import stringWidth from "string-width";
-import { count } from "../../functions/reaper/index.js";
+import { count, isCancelled, type View } from "../../functions/reaper/index.js";
+import { shareText } from "../profile/words.js";
 import { countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
-import { type Context, howToStop, howToWatch } from "./advice.js";
+import { type Context, howToShed, howToStop, howToWatch } from "./advice.js";
 import type { Culprit } from "./culprit.js";
-import { queuedNodes } from "./groups.js";
+import { type Group, groupsOf, queuedNodes } from "./groups.js";
 import type { NodeState } from "./nodes.js";
 import type { Observation } from "./observer.js";
 import { evidenceInWords } from "./words.js";
@@ -34,6 +35,7 @@ export function headingOf(seen: Observation, cluster: string, context: Context, 
       { rank: 1, lines: command(howToStop(culprit, context)) },
       { rank: 4, lines: command(howToWatch(culprit, context)) },
     );
+  else if (mainUserOf(seen)) parts.push({ rank: 1, lines: command(howToShed(context)) });
   const first = [headlineOf(seen), cut(`${countsOf(seen)} Cluster ${cluster}`, widthOf())];
   let left = room - first.length;
   const shown = parts
@@ -46,32 +48,50 @@ export function headingOf(seen: Observation, cluster: string, context: Context, 
   return [...first, ...parts.flatMap((part) => (shown.includes(part) ? part.lines : []))];
 }
 
-function headlineOf({ view, nodes, culprit }: Observation): string {
+function headlineOf(seen: Observation): string {
+  const { view, nodes, culprit } = seen;
   if (nodes.length === 0) return "Who holds the threads is not known.";
-  const share = (amount: number): string => `${amount} of ${count(nodes.length, "node")}`;
+  const share = (amount: number): string => `${amount} of ${count(nodes.length + view.unseenNodes, "node")}`;
   const overloaded = nodes.filter(({ load }) => load.overloaded).length;
   const troubled = nodes.filter(({ troubles }) => troubles.length > 0).length;
   if (overloaded === 0 && troubled > 0) return paint("red", `${share(troubled)} in trouble, with threads to spare.`);
+  if (overloaded === 0 && view.unseenNodes > 0)
+    return paint("red", `${share(view.unseenNodes)} did not answer. The others are not overloaded.`);
   if (overloaded === 0)
     return nodes.every(({ load }) => load.heap)
       ? paint("green", "No node is overloaded.")
       : "No node is out of threads. The heap is not known.";
 
   const where = `${share(overloaded)} overloaded.`;
-  if (!culprit)
-    return paint("red", queuedNodes(view).length > 0 ? `${where} No search was seen to keep the threads.` : where);
-  const lead = `${where} Top holder: `;
-  const [fingerprint] = culprit.fingerprints;
+  const naming = (lead: string, caller: string, end: string): string =>
+    paint("red", lead + cut(caller, Math.max(8, widthOf() - stringWidth(lead + end))) + end);
+  const [fingerprint] = culprit?.fingerprints ?? [];
   const shape = fingerprint ? `, fingerprint ${fingerprint}` : "";
-  const caller = cut(culprit.caller ?? "several callers", Math.max(8, widthOf() - stringWidth(lead + shape)));
-  return paint("red", lead + caller + shape);
+  if (culprit) return naming(`${where} Top holder: `, culprit.caller ?? "several callers", shape);
+  if (queuedNodes(view).length === 0) return paint("red", where);
+  if (areHeldByCancelled(view)) return paint("red", `${where} Cancelled searches still hold the threads.`);
+  const user = mainUserOf(seen);
+  if (!user) return paint("red", `${where} No search was seen to keep the threads.`);
+  return naming(`${where} Most thread time: `, user.key, `, ${shareText(user.sharePercent)}`);
 }
 
-function countsOf({ view: { findings }, nodes }: Observation): string {
+function areHeldByCancelled({ shares }: View): boolean {
+  const holders = shares.filter(({ threads }) => threads > 0);
+  return 2 * holders.filter(({ finding }) => finding && isCancelled(finding.verdict.search)).length > holders.length;
+}
+
+/** In a flood no one search keeps a thread, and yet one caller may have most of them. */
+function mainUserOf(seen: Observation): Group | undefined {
+  const [first] = queuedNodes(seen.view).length > 0 && !areHeldByCancelled(seen.view) ? groupsOf(seen, "caller") : [];
+  return first && first.threads > 0 ? first : undefined;
+}
+
+function countsOf({ view: { findings, unseenNodes }, nodes }: Observation): string {
+  const unseen = nodes.length > 0 && unseenNodes > 0 ? ` Not counted: ${count(unseenNodes, "silent node")}.` : "";
   const running = `${countSearches(findings.length)} running`;
   const total = (state: string): number => findings.filter(({ thread }) => thread === state).length;
   return nodes.length > 0
-    ? `${running}: ${total("holding")} holding a thread, ${total("waiting")} waiting.`
+    ? `${running}: ${total("holding")} holding a thread, ${total("waiting")} waiting.${unseen}`
     : `${running}.`;
 }
 

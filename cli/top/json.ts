@@ -3,11 +3,13 @@ import type { NodeState } from "./nodes.js";
 import type { Observation } from "./observer.js";
 
 /** What is not known is null. */
-export function topJson({ view, nodes, culprit }: Observation, by: Grouping, cluster: string): object {
+export function topJson(seen: Observation, by: Grouping, cluster: string): object {
+  const { view, nodes, culprit } = seen;
   const ifKnown = (amount: number): number | null => (view.threads instanceof Error ? null : amount);
   return {
     cluster,
     nodes: nodes.map(nodeJson),
+    unseenNodes: ifKnown(view.unseenNodes),
     culprit: culprit
       ? {
           caller: culprit.caller ?? null,
@@ -17,12 +19,14 @@ export function topJson({ view, nodes, culprit }: Observation, by: Grouping, clu
           because: culprit.evidence.because ?? null,
         }
       : null,
-    groups: groupsOf(view, by, culprit?.searches).map(({ key, findings, holding, waiting, oldestMs }) => ({
+    groups: groupsOf(seen, by).map(({ key, findings, holding, waiting, oldestMs, threads, sharePercent }) => ({
       key,
       searches: findings.length,
       holding: ifKnown(holding),
       waiting: ifKnown(waiting),
       oldestMs,
+      threads: ifKnown(Number(threads.toFixed(3))),
+      sharePercent: ifKnown(Number(sharePercent.toFixed(3))),
     })),
   };
 }

@@ -1,7 +1,8 @@
 import type { Run, Settings, Warn } from "../../functions/reaper/index.js";
 import { systemClock as clock, formatDuration, overview, watchViews } from "../../functions/reaper/index.js";
 import { settingsForChoice } from "../cancel/policy.js";
-import { DONE, type ExitStatus, FAILED, onInterrupt, warningText, withCluster } from "../session.js";
+import { DONE, type ExitStatus, FAILED, warningText, withCluster } from "../session.js";
+import { onInterrupt } from "../signals.js";
 import { type Colour, paint, print, wrap } from "../terminal.js";
 import type { Context } from "./advice.js";
 import { Controls } from "./controls.js";
@@ -31,7 +32,7 @@ interface Looks {
 }
 
 export async function showLive(settings: Settings, by: Grouping | undefined, context: Context): Promise<ExitStatus> {
-  const quit = onInterrupt();
+  const quit = onInterrupt().stop;
   const looks: Looks = { at: clock.now(), warnings: [] };
   const observer = new Observer(settings.policy);
   const controls = new Controls(by, context, settingsForChoice(settings, context.options), () => screen.draw());

@@ -3,6 +3,7 @@ import { briefOverview, watchViews } from "../../functions/reaper/index.js";
 import { type Culprit, findCulprit, followCulprit } from "./culprit.js";
 import { queuedNodes, threadsBlocked } from "./groups.js";
 import { type NodeState, NodeWatch } from "./nodes.js";
+import { RecentThreads } from "./recent.js";
 
 /** Between two runaways, the searches that waited rush through the threads. The blame outlasts that. */
 const BLAME_LASTS_MS = 4000;
@@ -14,6 +15,8 @@ export interface Observation {
   readonly view: View;
   readonly nodes: readonly NodeState[];
   readonly culprit: Culprit | undefined;
+  /** The recent thread time of each group. */
+  readonly useBy: ReturnType<RecentThreads["take"]>;
   /** Some search has been on a thread of a node with a queue for more than one view, but not yet for long enough. */
   readonly hasSuspects: boolean;
 }
@@ -21,6 +24,7 @@ export interface Observation {
 /** Follows successive views. They must come from a run `withValues`. */
 export class Observer {
   readonly #nodes: NodeWatch;
+  readonly #recent = new RecentThreads();
   #blamed: { readonly culprit: Culprit; readonly at: number } | undefined;
 
   constructor({ heapLimit }: Policy) {
@@ -36,6 +40,7 @@ export class Observer {
       view,
       nodes: this.#nodes.take(view, now),
       culprit: found ?? (recent && followCulprit(recent, view)),
+      useBy: this.#recent.take(view, now),
       hasSuspects: view.findings.some((one) => blocked(one) > 0 && (one.heldMs ?? 0) > 0 && !one.blame),
     };
   }

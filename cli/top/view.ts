@@ -1,5 +1,6 @@
 import type { Policy } from "../../functions/reaper/index.js";
 import { count, formatDuration } from "../../functions/reaper/index.js";
+import { shareText } from "../profile/words.js";
 import { type Column, table } from "../table.js";
 import { paint, widthOf } from "../terminal.js";
 import type { Context } from "./advice.js";
@@ -11,6 +12,7 @@ import type { Observation } from "./observer.js";
 
 /** Below this, a terminal has room only for the columns that find the culprit. */
 const ROOMY_COLUMNS = 110;
+const SHARE_COLUMNS = 90;
 const NARROW_COLUMNS = 78;
 /** With room for fewer rows, they all go to the groups. */
 const MIN_ROWS_FOR_NODES = 4;
@@ -108,6 +110,7 @@ function groupColumns(by: Grouping, policy: Policy, knowsThreads: boolean, group
   const others = GROUPINGS.filter((what) => what !== by).slice(0, width >= ROOMY_COLUMNS ? 2 : 1);
   const columns: (Column<Group> | false)[] = [
     ...[by, ...others].map(naming),
+    knowsThreads && width >= SHARE_COLUMNS && amount("SHARE", (group) => shareText(group.sharePercent)),
     amount("RUNNING", (group) => group.findings.length),
     amount("HOLDING", (group) => (knowsThreads ? group.holding : "?")),
     amount("WAITING", (group) => (knowsThreads ? group.waiting : "?")),

@@ -1,12 +1,15 @@
 export interface Clock {
   /** Milliseconds since some fixed moment. Never goes back. */
   now(): number;
+  /** Milliseconds since 1970, which may be set at any time. */
+  date(): number;
   /** Resolves after `ms`, or as soon as `signal` aborts. */
   sleep(ms: number, signal?: AbortSignal): Promise<void>;
 }
 
 export const systemClock: Clock = {
   now: () => performance.now(),
+  date: () => Date.now(),
   sleep: (ms, signal) =>
     new Promise((resolve) => {
       const wake = (): void => {

@@ -8,6 +8,7 @@ import { asError, ReaperError } from "./errors.js";
 import { isObject } from "./json.js";
 import { type CloudWatchLog, cloudWatchLog } from "./report/cloudwatch.js";
 import { type Summary, Totals } from "./report/totals.js";
+import { connectionForHistory, reapWithHistory } from "./runs/history.js";
 import { pass, watch } from "./runs/reap.js";
 import { givenVariables, readClusterName, readSettings, type Settings } from "./settings/index.js";
 import { refuseQuietLog } from "./settings/lambda.js";
@@ -23,7 +24,7 @@ interface Context {
 const REPORT_MS = 1000;
 
 /** What a warm function has learnt, and under which variables. */
-let warm: { readonly variables: string; readonly memory: Memory } | undefined;
+let warm: { readonly variables: string; readonly reaper: Memory; readonly profile: Memory } | undefined;
 
 export async function handler(event: unknown, context?: Context): Promise<Summary["metrics"] | Diagnosis> {
   const deadline = clock.now() + (context?.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY) - REPORT_MS;
@@ -61,10 +62,10 @@ function functionSettings(): Settings {
 }
 
 /** Evidence that was gathered under another policy, or on another cluster, must not cancel anything. */
-function memoryForThisInvocation(): Memory {
+function memoriesForThisInvocation(): Record<"reaper" | "profile", Memory> {
   const variables = JSON.stringify(givenVariables(process.env));
-  if (warm?.variables !== variables) warm = { variables, memory: new Memory() };
-  return warm.memory;
+  if (warm?.variables !== variables) warm = { variables, reaper: new Memory(), profile: new Memory() };
+  return warm;
 }
 
 async function invoke(log: CloudWatchLog, deadline: number): Promise<Summary> {
@@ -72,10 +73,14 @@ async function invoke(log: CloudWatchLog, deadline: number): Promise<Summary> {
   log.policy(settings);
   if (settings.warnings.length > 0) log.warn("Check the policy", { warnings: settings.warnings });
   const link = new HttpLink(settings.connection, log.warn);
+  const profileLink = new HttpLink(connectionForHistory(settings.connection), log.warn);
   try {
-    const run = { settings, cluster: new ClusterApi(link), clock, log, deadline, memory: memoryForThisInvocation() };
-    return await (settings.watch ? watch : pass)(run);
+    const memories = memoriesForThisInvocation();
+    const run = { settings, cluster: new ClusterApi(link), clock, log, deadline, memory: memories.reaper };
+    if (!settings.profile) return await (settings.watch ? watch : pass)(run);
+    return await reapWithHistory(run, { cluster: new ClusterApi(profileLink), memory: memories.profile }, log.load);
   } finally {
     link.close();
+    profileLink.close();
   }
 }

@@ -1,6 +1,6 @@
 // All that cli/ and infra/ may import.
 
-export { systemClock } from "./clock.js";
+export { type Clock, systemClock } from "./clock.js";
 export { ClusterApi } from "./cluster/api.js";
 export { Entries } from "./cluster/entries.js";
 export { OWN_ACTION, readListing } from "./cluster/listing.js";
@@ -11,19 +11,23 @@ export type { Outcome } from "./engine/cancel/messages.js";
 export { type Caller, nothingSeen, type Seen, type Traffic } from "./engine/ledger/traffic.js";
 export type { Event, Finding, Load, View } from "./engine/messages.js";
 export { Memory } from "./engine/records/memory.js";
-export { LISTING_MS, WATCH_MS } from "./engine/timing.js";
-export { asError, ReaperError, SettingsError } from "./errors.js";
+export { LISTING_MS, PROFILE_MS, WATCH_MS } from "./engine/timing.js";
+export { asError, ClusterError, ReaperError, SettingsError } from "./errors.js";
 export { groupBy } from "./group-by.js";
 export { isObject, type JsonObject, parseEditedJson, parseJson } from "./json.js";
-export { type AuditLine, type SearchLine, searchLine } from "./report/audit.js";
+export { type AuditLine, isNewCancel, type SearchLine, searchLine } from "./report/audit.js";
 export { OUTCOMES } from "./report/digest/line.js";
+export { ruleToTry } from "./report/digest/rule.js";
 export { type Culprit, culpritText, Digest, exportsCutText, type Incident, incidentText } from "./report/digest.js";
 export { AUDIT_MESSAGE, isOverloadWarning, type Log, POLICY_MESSAGE } from "./report/log.js";
 export { type PolicyStatement, statePolicy } from "./report/policy.js";
+export { LOAD_KEY, LOAD_MESSAGE, type LoadLine, readLoadLine } from "./report/profile/line.js";
+export { type Amounts, type Group, OTHER, Period, type Sender, UNATTRIBUTED } from "./report/profile/period.js";
 export { Report } from "./report/report.js";
 export { Stopwatch } from "./report/stopwatch.js";
 export { METRIC_NAMESPACE, type MetricName, type Summary } from "./report/totals.js";
 export { warnAboutGaps } from "./report/warnings.js";
+export { policyAt } from "./rules/expiry.js";
 export { CUT_SHORT } from "./rules/exports.js";
 export { kibanaTaskWarnings } from "./rules/kibana-warnings.js";
 export { overloadLimitOf } from "./rules/overload-limit.js";
@@ -33,6 +37,8 @@ export type { Cause } from "./rules/verdict.js";
 export { isInDoubt, type Verdict, whyNotOurs } from "./rules/verdict.js";
 export type { Run } from "./run.js";
 export { cancelNamed, sameAs } from "./runs/cancel-named.js";
+export { connectionForHistory, History } from "./runs/history.js";
+export { Periods, profiling } from "./runs/profile.js";
 export { pass, watch } from "./runs/reap.js";
 export { serve } from "./runs/serve.js";
 export {
@@ -42,6 +48,7 @@ export {
   surveyCluster,
   surveyFile,
   THREADS_UNKNOWN,
+  type Viewing,
   watchViews,
 } from "./runs/views.js";
 export { roleOf } from "./search/actions.js";
@@ -56,7 +63,7 @@ export type { NodeLoad, ThreadState, Threads } from "./search/threads/index.js";
 export { fullPools, hasQueue } from "./search/threads/pools.js";
 export { withoutComments } from "./settings/comments.js";
 export { readDuration, readLimit } from "./settings/duration.js";
-export { withEnvFile } from "./settings/env-file.js";
+export { parseEnvFile, withEnvFile } from "./settings/env-file.js";
 export {
   givenVariables,
   lostNevers,
@@ -69,6 +76,8 @@ export {
 export { readLimits, readOverloadLimits, untaggedRule } from "./settings/limits.js";
 export { nearMisses } from "./settings/near-misses.js";
 export { POLICY_VARIABLES } from "./settings/policy.js";
+export { type Spare, saysDryRun, sparesIn, sparing } from "./settings/sparing.js";
+export { readTime } from "./settings/time.js";
 export { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "./settings/typed.js";
 export { DEFAULT_CLUSTER_NAME, readCount, type VariableName } from "./settings/variables.js";
 export { refuseUnwatched } from "./settings/wait-limit.js";

@@ -14,6 +14,12 @@ export interface Run {
   readonly deadline: number;
   /** What earlier runs with the same settings and clock have learnt. Without it, the run starts cold. */
   readonly memory?: Memory | undefined;
+  /** For settings that change while it runs. Calls `take` with each new version, until the function that it returns is called. */
+  readonly onSettings?: ((take: (settings: Settings) => void) => () => void) | undefined;
+  /** Has a pass or a watch judge nothing more, and end once its cancels are confirmed. */
+  readonly interrupt?: AbortSignal | undefined;
+  /** Ends the run without waiting for answers. Each cancel that was sent still gets its audit line. */
+  readonly abandon?: AbortSignal | undefined;
   /** Reads each described search's sizes and names, even where the policy has no use for them. */
   readonly withValues?: boolean | undefined;
 }

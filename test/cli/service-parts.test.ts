@@ -7,6 +7,7 @@ import { Sight } from "../../cli/service/sight.js";
 import { readSettings } from "../../functions/reaper/index.js";
 import { STARTER } from "../settings/starter.js";
 
+const live = (env) => ({ current: readSettings(env, { cluster: false }), isValid: true, onChange() {} });
 const LISTED = { is: "listed", listing: { silentNodes: [], unreadable: [] } };
 const failed = (what, node) => ({ is: "failed", what, node, error: new Error("no") });
 const load = (at, nodes = 0, more = {}) => ({
@@ -51,7 +52,7 @@ it("keeps a gauge's peak for 15 s, and its latest value for ever", () => {
 
 it("counts passes, the heap, and only the overload that it saw", async () => {
   const sight = new Sight(true);
-  const metrics = new Metrics(readSettings({ REAPER_OVERLOAD_LIMITS: "*=1s" }, { cluster: false }), sight);
+  const metrics = new Metrics(live({ REAPER_OVERLOAD_LIMITS: "*=1s" }), sight);
   for (const [now, event] of [
     [0, LISTED],
     [0, load(0, 1)],
@@ -75,7 +76,7 @@ it("counts passes, the heap, and only the overload that it saw", async () => {
 
 it("counts a node that is overloaded only by its heap", async () => {
   const sight = new Sight(true);
-  const metrics = new Metrics(readSettings({ REAPER_OVERLOAD_LIMITS: "*=1s" }, { cluster: false }), sight);
+  const metrics = new Metrics(live({ REAPER_OVERLOAD_LIMITS: "*=1s" }), sight);
   for (const event of [LISTED, load(0, 1, { overloaded: [], heap: [{ node: "n1", percent: 30 }] })]) {
     sight.take(event, 0);
     metrics.take(event, 0);
@@ -86,7 +87,7 @@ it("counts a node that is overloaded only by its heap", async () => {
 it("gives the longest wait in seconds, and counts shed searches from zero only with a wait limit", async () => {
   const textFor = (env) => {
     const sight = new Sight(true);
-    const metrics = new Metrics(readSettings(env, { cluster: false }), sight);
+    const metrics = new Metrics(live(env), sight);
     for (const event of [LISTED, load(0, 1, { longestWaitMs: 1250 })]) {
       sight.take(event, 0);
       metrics.take(event, 0);
@@ -102,7 +103,7 @@ it("gives the longest wait in seconds, and counts shed searches from zero only w
 it("gives a warning once in each minute, and each minute's own failure", () => {
   const said = [];
   const output = { warn: (message) => said.push(message), failure: ({ message }) => said.push(message) };
-  const minutes = new Minutes(output, 500);
+  const minutes = new Minutes(output, () => 500);
   const minute = { is: "minute", failure: new Error("blind") };
   for (const event of [failed("listing"), failed("listing"), minute, failed("listing"), LISTED]) minutes.take(event);
   expect(minutes.take({ is: "end" }).failure).toBeUndefined();

@@ -13,7 +13,7 @@ export const described = (indices = "logs", value = "x") =>
  * test/servers holds its answers to those of every real server.
  *
  * `old` behaves as Elasticsearch 7.5 does: a cancel reaches only direct children, and a second one is an error.
- * With `batches`, its stats are those of Elasticsearch 9.
+ * With `batches` it behaves as Elasticsearch 9 does, in its stats and when it cancels on an unknown node.
  */
 export class FakeCluster {
   tasks = new Map();
@@ -224,7 +224,7 @@ export class FakeCluster {
     });
     const task = this.tasks.get(id);
     if (this.frozen.has(node)) return "hang";
-    if (!this.nodes.has(node)) return failed("no_such_node_exception", `No such node [${node}]`);
+    if (!this.nodes.has(node) && !this.batches) return failed("no_such_node_exception", `No such node [${node}]`);
     if (!task || this.#hasEnded(task)) return failed("resource_not_found_exception", `task [${id}] is not found`);
     if (!task.cancellable) return failed("illegal_argument_exception", `task [${id}] doesn't support cancellation`);
     if (task.cancelled && this.old) {

@@ -9,6 +9,8 @@ export class VirtualClock {
   #hasWoken = false;
 
   now = () => this.#now;
+  /** Far ahead, so that no rule which a test times by it has expired by the real clock. */
+  date = () => Date.UTC(2100, 0, 1) + this.#now;
 
   sleep = (ms, signal) =>
     new Promise((resolve) => {

@@ -16,7 +16,7 @@ import { testStuck } from "./stuck.js";
 
 const OTHER_POOLS = new Map([
   [ES_8_15, TEN_WORKERS],
-  [ES_8, { "thread_pool.esql_worker.size": 4 }],
+  [ES_8, { "esql_worker.size": 4 }],
   [OS_3, { "thread_pool.index_searcher.size": 4 }],
 ]);
 
@@ -117,7 +117,8 @@ for (const release of RELEASES) {
 
     it("answers as the fake cluster does", async () => {
       const { server, workload } = rig;
-      const fake = new FakeCluster({ old, reportsCancelled: !old && ![ES_7_10, OS_1].includes(release) });
+      const reportsCancelled = !old && ![ES_7_10, OS_1].includes(release);
+      const fake = new FakeCluster({ old, reportsCancelled, batches: release === ES_9 });
       fake.search("api", { immortal: true });
       const fakeHotThreads = fake.add({ action: "cluster:monitor/nodes/hot_threads", cancellable: false });
 

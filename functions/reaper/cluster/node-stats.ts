@@ -17,6 +17,7 @@ const POOLS = ["search", "search_worker", "index_searcher", "esql_worker"];
 export const STATS_FIELDS = [
   "_nodes",
   "nodes.*.name",
+  "nodes.*.roles",
   ...POOLS.map((pool) => `nodes.*.thread_pool.${pool}`),
   ...["*_current", "open_contexts"].map((count) => `nodes.*.indices.search.${count}`),
   ...["request.estimated_size_in_bytes", "request.tripped", "parent.tripped"].map(
@@ -57,7 +58,7 @@ function readNode(node: string, stats: unknown, withShards: boolean): SearchPool
   const [search, workers, slices, esql] = POOLS.map((name) => readPool(objectAt(stats, "thread_pool", name)));
   const shards = withShards ? readShardCounts(objectAt(stats, "indices", "search")) : undefined;
   if (!search || (withShards && !shards)) return undefined;
-  const { name } = objectAt(stats);
+  const { name, roles } = objectAt(stats);
   const { rejected } = objectAt(stats, "thread_pool", "search");
   // Stats name no version. Only Elasticsearch 9 has this pool.
   const mayBatch = "write_coordination" in objectAt(stats, "thread_pool");
@@ -68,6 +69,7 @@ function readNode(node: string, stats: unknown, withShards: boolean): SearchPool
     shards,
     rejected: isCount(rejected) ? rejected : undefined,
     heap: readHeap(stats),
+    holdsData: Array.isArray(roles) ? roles.some((role) => /^(?:data|search|warm)/.test(String(role))) : undefined,
   };
   return { node, name: printable(typeof name === "string" ? name : node), ...search, ...more, mayBatch };
 }

@@ -110,6 +110,7 @@ export class Endpoint {
     return {
       url: this.url,
       status: response.statusCode ?? 0,
+      bytes,
       contentType: response.headers["content-type"],
       headers: response.headers,
       signed: this.target.signed,

@@ -27,6 +27,8 @@ interface Opening {
  * a socket kept while the function is frozen may be dead when it wakes.
  */
 export class HttpLink implements Link {
+  /** What the cluster has answered so far. */
+  readonly answered = { requests: 0, bytes: 0 };
   readonly #opened = new Set<Opening>();
   #latest: Opening | undefined;
   #current = 0;
@@ -113,7 +115,10 @@ export class HttpLink implements Link {
       // An address that hangs leaves time for the next, yet each gets longer than the cluster waits for a node.
       const shareMs = Math.min(leftMs, Math.max(call.timeoutMs / 4, leftMs / (endpoints.length - failures.length)));
       try {
-        const result = read(await sendOnLiveSocket(endpoint, call, shareMs));
+        const answer = await sendOnLiveSocket(endpoint, call, shareMs);
+        this.answered.requests += 1;
+        this.answered.bytes += answer.bytes ?? 0;
+        const result = read(answer);
         if (call.failOver) this.#current = all.indexOf(endpoint);
         for (const { message } of failures) this.warn("An address failed, so the next was used", { error: message });
         return result;

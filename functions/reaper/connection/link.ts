@@ -28,6 +28,8 @@ export interface Answer {
   readonly status: number;
   /** At this address alone, without the time lost on others. */
   readonly tookMs: number;
+  /** Of its body. */
+  readonly bytes?: number;
   readonly contentType: string | undefined;
   readonly headers?: IncomingHttpHeaders;
   /** Undefined when it is not JSON. */

@@ -25,8 +25,8 @@ export interface Target {
 const SECRET_CACHE_MS = 5 * 60_000;
 const URL_LOGIN_NAMES = { username: "the address's user name", password: "its password" };
 
-/** Outlives an invocation, as nothing else about the cluster does. */
-let cached: { readonly arn: string; readonly secret: Secret; readonly expiresAt: number } | undefined;
+/** Outlives an invocation, as nothing else about the cluster does. Links that open together share one fetch. */
+let cached: { readonly arn: string; readonly secret: Promise<Secret>; readonly expiresAt: number } | undefined;
 
 export function forgetSecret(): void {
   cached = undefined;
@@ -66,15 +66,11 @@ export async function findTarget(settings: ConnectionSettings, timeoutMs: number
   };
 }
 
-async function loadSecret(arn: string, timeoutMs: number): Promise<Secret> {
+function loadSecret(arn: string, timeoutMs: number): Promise<Secret> {
   if (cached?.arn !== arn || cached.expiresAt < Date.now()) {
     // Imported here, so that a reaper without a secret never pays for loading the SDK.
-    const { fetchSecretString } = await import("./secrets-manager.js");
-    cached = {
-      arn,
-      secret: readSecret(await fetchSecretString(arn, timeoutMs)),
-      expiresAt: Date.now() + SECRET_CACHE_MS,
-    };
+    const text = import("./secrets-manager.js").then(({ fetchSecretString }) => fetchSecretString(arn, timeoutMs));
+    cached = { arn, secret: text.then(readSecret), expiresAt: Date.now() + SECRET_CACHE_MS };
   }
   return cached.secret;
 }

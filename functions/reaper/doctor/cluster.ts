@@ -54,10 +54,10 @@ function checkRight(name: Check["name"], action: string, request: Promise<unknow
   );
 }
 
-/** Age limits alone need no such right. With no policy yet, the next step is `suggest`, which does. */
+/** Age limits alone need no such right. With no policy yet, the next step is `profile`, which does. */
 async function checkStats({ cluster, settings }: Run, timeoutMs: number): Promise<Check[]> {
   const { rules, overloadRules } = settings.policy;
-  if (overloadRules.length === 0 && rules.length > 0) return [];
+  if (overloadRules.length === 0 && rules.length > 0 && !settings.profile) return [];
   const reading = cluster.searchPools(timeoutMs);
   const right = await checkRight("stats", "read the thread pools", reading);
   if (right.status === "ok") return [right, ...checkHeap(settings, (await reading).pools)];

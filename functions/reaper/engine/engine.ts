@@ -11,7 +11,7 @@ import { Limits } from "./judges/limits.js";
 import { OverloadJudge } from "./judges/overload.js";
 import { WaitJudge } from "./judges/wait.js";
 import { Classes } from "./ledger/classes.js";
-import type { Event, Input, Listed, Options, Output } from "./messages.js";
+import type { Enforced, Event, Input, Listed, Options, Output } from "./messages.js";
 import { takeLines, takeLoads } from "./records/lines.js";
 import { ListedSearches } from "./records/listed-searches.js";
 import type { Memory } from "./records/memory.js";
@@ -22,11 +22,13 @@ import { LookUps } from "./sampling/look-ups.js";
 import { Nodes } from "./sampling/nodes.js";
 import { OpenListings } from "./sampling/open-listings.js";
 import { PoolReadings, type Progress } from "./sampling/pool-readings.js";
+import { followsOverload } from "./sampling/sample.js";
 import { Sampler } from "./sampling/sampler.js";
-import { Surveys } from "./sampling/surveys.js";
+import { Surveys, takeCalmView } from "./sampling/surveys.js";
 import { type Answer, type Outbox, type Sent, UnderWay } from "./sampling/under-way.js";
-import { QUICK_SAMPLE_MS, SAMPLE_MS, WATCH_MS } from "./timing.js";
+import { WATCH_MS } from "./timing.js";
 import { loadAt } from "./views/load.js";
+import { Shares } from "./views/shares.js";
 import { PendingView } from "./views/view.js";
 
 /** Fewer nodes are asked about their searches one by one. */
@@ -47,16 +49,17 @@ export class Engine {
   readonly #lineLookUps: LineLookUps;
   readonly #listings: OpenListings;
   readonly #overload: OverloadJudge;
-  readonly #wait: WaitJudge | undefined;
-  readonly #surveys: Surveys | undefined;
+  #wait: WaitJudge | undefined;
+  readonly #surveys: Surveys;
   readonly #underWay = new UnderWay();
-  readonly #heap: HeapLimit | undefined;
+  readonly #shares = new Shares();
+  #heap: HeapLimit | undefined;
   #classes: Classes;
   #view: PendingView | undefined;
   /** Searches that have left the sampled nodes by themselves, in this minute. */
   #finished = 0;
-  /** In the latest listing. */
-  #searches = 0;
+  /** In the latest listing. Before the first, there may be any number. */
+  #searches = Number.POSITIVE_INFINITY;
   /** Infinity unless it cancels until it is stopped. */
   #nextMinuteAt: number;
 
@@ -67,31 +70,30 @@ export class Engine {
   ) {
     memory.resume(now);
     this.#nextMinuteAt = options.stay === "until-stopped" && !options.view ? now + WATCH_MS : NEVER;
-    const { overloadRules, heapLimit, maxWaitMs } = options.view ? NO_POLICY : options.policy;
-    const sampleMs = maxWaitMs ? QUICK_SAMPLE_MS : SAMPLE_MS;
     this.#classes = new Classes(memory.ledger, now);
     this.#limits = new Limits(options.policy);
-    this.#nodes = new Nodes(memory, overloadRules.length > 0, options.deadline, heapLimit, sampleMs);
+    this.#nodes = new Nodes(memory, options);
     this.#lookUps = new LookUps(options.deadline);
-    this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#cancelling = new Cancelling(options, memory, this.#lookUps, now);
+    const { everyMs, most } = options.view ?? {};
     const isDetailed = (nodes: number, at: number): boolean =>
-      nodes >= MANY_NODES && this.#lineLookUps.wantsDetails && this.#lookUps.budget.allows(this.#searches, nodes, at);
+      (everyMs ? !!most?.descriptions : nodes >= MANY_NODES && this.#lineLookUps.wantsDetails) &&
+      this.#lookUps.budget.allows(this.#searches, nodes, at);
     this.#sampler = new Sampler(options, this.#nodes, this.#cancelling.cancels, isDetailed, now);
     this.#pools = new PoolReadings(options, this.#nodes, this.#sampler, memory.ledger);
     const parts = { lookUps: this.#lookUps, cancelling: this.#cancelling, sampler: this.#sampler, pools: this.#pools };
     this.#listings = new OpenListings(options, memory, this.#limits, parts, now);
-    this.#overload = new OverloadJudge(memory, this.#limits, options.logQueries);
-    this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, this.#limits, options.logQueries) : undefined;
-    this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps, sampleMs);
-    const surveys = overloadRules.length > 0 && options.stay !== "once";
-    this.#surveys = surveys ? new Surveys(memory, options.deadline) : undefined;
+    this.#overload = new OverloadJudge(memory, this.#limits, options);
+    this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps);
+    this.#surveys = new Surveys(memory, options.deadline);
+    this.#setUpJudges();
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
   step(input: Input, now: number): Output {
     const out: Outbox = { requests: [], events: [] };
     this.memory.expire(now);
+    if (input.is === "policy") this.#takePolicy(input, out, now);
     if (now >= this.#nextMinuteAt) this.#beginMinute(out, now);
     if (input.is === "answer") this.#take(this.#underWay.take(input), out, now);
     if (input.is === "stop") this.#sampler.stop();
@@ -106,7 +108,8 @@ export class Engine {
     // Views never overlap, so that a slow cluster is not asked for more than it can give.
     const isViewing = this.options.view && (this.#view || !this.#pools.isIdle);
     const { neededAt, wakeAt } = isViewing ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
-    const surveyAt = this.#surveys?.ask(out, now) ?? NEVER;
+    const surveyAt =
+      followsOverload(this.options) && this.options.stay !== "once" ? this.#surveys.ask(out, now) : NEVER;
 
     const requests = this.#underWay.send(out.requests);
     const isOver = this.#underWay.isIdle && Math.min(neededAt, graceEndsAt, headStartEndsAt) === NEVER;
@@ -125,6 +128,24 @@ export class Engine {
     this.#cancelling.step({ is: "end" }, out, now);
     this.#cancelling.release(out, now, true);
     return { requests: [], events: [...events, { is: "end", failure }], wakeAt: NEVER };
+  }
+
+  /** The records and the ledger hold no limit and no rule, so they stay. */
+  #takePolicy({ policy, maxCancels, logQueries }: Enforced, out: Outbox, now: number): void {
+    const hasFollowed = followsOverload(this.options);
+    Object.assign(this.options, { policy, maxCancels, logQueries });
+    // While no overload limit has the pools read, what is known of the nodes goes stale.
+    if (hasFollowed !== followsOverload(this.options)) for (const node of this.#nodes.all) node.miss(node.readAt);
+    this.#limits.take(policy);
+    this.#cancelling.takePolicy(this.#limits, maxCancels, out, now);
+    this.#setUpJudges();
+  }
+
+  #setUpJudges(): void {
+    const { heapLimit, maxWaitMs } = followsOverload(this.options) ? this.options.policy : NO_POLICY;
+    this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
+    this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, this.#limits, this.options.logQueries) : undefined;
+    this.#sampler.takePolicy();
   }
 
   /** The cap, the outcome of a stuck search and a failure all belong to one minute, as they do to one invocation. */
@@ -153,7 +174,7 @@ export class Engine {
         this.#takeProgress(this.#pools.takeOnThreads(input, out, now), out, now);
         break;
       case "survey":
-        this.#surveys?.take(input.result, out, now);
+        this.#surveys.take(input.result, out, now);
         break;
       case "cancel":
         this.#cancelling.step({ is: "result", request: input.request, result: input.result }, out, now);
@@ -191,7 +212,7 @@ export class Engine {
     this.#finished += this.memory.forget(listing, sample.askedAt, now).length;
     this.#listings.take(listed, now);
     if (!this.options.view) this.#cancelling.takeOverdue(this.#overload.stuckAmong(listed), out, now);
-    this.#lineLookUps.beginSample(this.#nodes.all, now);
+    this.#lineLookUps.beginSample(this.#nodes.all, sample.paces.listings.leastMs, now);
     this.#takeProgress(this.#pools.begin(listed, out, now), out, now);
     if (sample.pools === "none" && this.options.view) this.#takeProgress({ is: "read", listed, loads: [] }, out, now);
   }
@@ -218,6 +239,7 @@ export class Engine {
       this.#view = new PendingView(
         listed,
         progress.is === "read" ? progress.loads : progress.error,
+        this.#shares,
         this.memory,
         this.#limits,
         this.#lookUps,
@@ -285,7 +307,7 @@ export class Engine {
   #tellLoad(at: number, out: Outbox): void {
     const hasRead = this.#nodes.paces.pools.answers + this.#sampler.calmPools.answers > 0;
     const soFar = { isRelieved: this.#cancelling.hasRelieved, finished: this.#finished };
-    if (hasRead && !this.options.view)
+    if (hasRead && followsOverload(this.options))
       out.events.push({ is: "load", load: loadAt(at, this.memory, this.#limits, soFar) });
   }
 
@@ -298,7 +320,9 @@ export class Engine {
     this.memory.enter(records);
     if (this.options.view?.withTraffic)
       this.memory.ledger.traffic.add(this.#limits.verdictsOf(pending.listed), (search) => pending.slicesOf(search));
-    out.events.push({ is: "view", view: pending.viewAt(now) });
+    const view = pending.viewAt(now);
+    takeCalmView(view, this.memory, now);
+    out.events.push({ is: "view", view });
     this.#view = undefined;
   }
 
@@ -310,6 +334,6 @@ export class Engine {
       return new ReaperError(
         "Listing took so long that no time was left to confirm the cancels. Check the cluster's load, and that the function's timeout is 70 s.",
       );
-    return cancels.forbidden?.error ?? (this.options.view ? undefined : this.#sampler.poolsFailure);
+    return cancels.forbidden?.error ?? this.#sampler.poolsFailure;
   }
 }

@@ -6,6 +6,7 @@ import type { Search } from "../search/searches.js";
 import type { NodeLoad, ThreadState, Threads } from "../search/threads/index.js";
 import type { OnThreads } from "../search/threads/line.js";
 import type { Pools, SearchPool } from "../search/threads/pools.js";
+import type { Values } from "../search/values/index.js";
 import type { CancelRequest, CancelResult, Ended } from "./cancel/messages.js";
 import type { Sighting } from "./ledger/calm.js";
 import type { Fact, Found } from "./records/search-record.js";
@@ -24,6 +25,8 @@ export interface Purpose {
 
 export interface ViewOptions {
   readonly withThreads: boolean;
+  /** For a profile. Views then come about this often, and their listings have the descriptions while those are small. */
+  readonly everyMs?: number;
   /** Has the ledger count the searches of each caller. */
   readonly withTraffic?: boolean;
   /** `verdicts` are oldest first. The descriptions are fetched in the order given. */
@@ -34,10 +37,14 @@ export interface ViewOptions {
   readonly lookUpMs: number;
 }
 
-export interface Options extends Purpose {
+/** The settings that the engine goes by. They may change at any step, so its parts keep no copy. */
+export interface Enforced {
   readonly policy: Policy;
   readonly maxCancels: number;
   readonly logQueries: boolean;
+}
+
+export interface Options extends Purpose, Enforced {
   /** When the last request must have ended. */
   readonly deadline: number;
 }
@@ -109,6 +116,7 @@ export interface Results {
 /** What goes in. Each request is answered once. */
 export type Input =
   | { readonly is: "time" | "stop" }
+  | (Enforced & { readonly is: "policy" })
   | { readonly is: "answer"; readonly id: number; readonly result: Results[keyof Results] };
 
 /** A search on a thread of an overloaded node, which is not being cancelled. */
@@ -164,8 +172,8 @@ export interface Finding {
   readonly thread: ThreadState | undefined;
   /** For how long this run has seen it on a thread while another search waited. One view alone gives 0. */
   readonly heldMs?: number | undefined;
-  /** The same for searches that differ only in their sizes and names. Only from a run `withValues`. */
-  readonly form?: string | undefined;
+  /** Only from a run `withValues`. */
+  readonly values?: Values | undefined;
   /** Undefined unless it was seen to keep a thread in overload, or is like a search that was. */
   readonly blame?: Blame | undefined;
 }
@@ -177,13 +185,27 @@ export interface Blame {
   readonly because: string | undefined;
 }
 
+/** What one task has of a node's threads. */
+export interface Share {
+  /** Undefined for threads that cannot be put down to a search. */
+  readonly finding: Finding | undefined;
+  /** By name. */
+  readonly node: string;
+  /** 0 for a task that waits. */
+  readonly threads: number;
+  readonly runningMs: number;
+}
+
 /** The cluster at one moment. */
 export interface View {
   /** Oldest first. */
   readonly findings: readonly Finding[];
   /** An error when the thread pools could not be read. It has no nodes when they were not asked for. */
   readonly threads: Threads | Error;
+  readonly shares: readonly Share[];
   readonly silentNodes: readonly string[];
+  /** How many nodes `threads` and `shares` leave out, for being silent or slow. */
+  readonly unseenNodes: number;
 }
 
 /** What happened, for the report. */

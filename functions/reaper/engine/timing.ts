@@ -43,6 +43,9 @@ export const APART_MS = 2000;
 /** While a node is asked apart, requests name the others. So often all are listed, to find the nodes that have joined. */
 export const FIND_NODES_MS = 15_000;
 export const VIEW_MS = 1000;
+/** Between a profile's samples: of the command, and of the history that runs beside a reaper all day.
+ * A large cluster shows as much in fewer, and each takes CPU, so there is a least for each node and each task. */
+export const PROFILE_MS = { command: 100, history: 333, forANode: 10, forATask: 0.2 };
 /** A service lists at least this often, whatever its limits, so that its health check notices an outage. */
 export const SERVICE_IDLE_MS = 15_000;
 

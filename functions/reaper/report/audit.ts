@@ -22,6 +22,11 @@ export interface SearchLine extends Omit<Details, "isExport"> {
 
 export type AuditLine = SearchLine & Ending & (Cause | { readonly cause?: undefined });
 
+/** A search that stays stuck for an hour was still cancelled only once. */
+export function isNewCancel({ outcome, alreadyCancelled }: Ending): boolean {
+  return (outcome === "stopped" || outcome === "stuck") && !alreadyCancelled;
+}
+
 export function searchLine({ search, caller, rule, ageMs }: Verdict, details: Details | undefined): SearchLine {
   const { isExport: _, ...shown } = details ?? {};
   return {

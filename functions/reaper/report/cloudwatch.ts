@@ -5,6 +5,7 @@ import { escapeCharacter } from "../text.js";
 import { onceEach } from "../warn.js";
 import { AUDIT_MESSAGE, type Log, POLICY_MESSAGE } from "./log.js";
 import { statePolicy } from "./policy.js";
+import { LOAD_MESSAGE, type LoadLine } from "./profile/line.js";
 import { METRIC_NAMESPACE, METRIC_UNITS, type MetricName, type Summary } from "./totals.js";
 
 /** No cap bounds a dry run, and lines that are written faster than they are read wait in the function's memory. */
@@ -13,6 +14,7 @@ const MAX_DRY_RUN_LINES = 10_000;
 export interface CloudWatchLog extends Log {
   /** A console edit leaves no trace in the stack, so each invocation says what it enforced. */
   policy(settings: Settings): void;
+  load(line: LoadLine): void;
   summary(summary: Summary): void;
 }
 
@@ -31,6 +33,7 @@ export function cloudWatchLog(cluster: string, requestId: string | undefined): C
     },
     warn,
     policy: (settings) => logger.info(POLICY_MESSAGE, { ...statePolicy(settings), watch: settings.watch }),
+    load: (line) => logger.info(LOAD_MESSAGE, { ...line }),
     summary: ({ metrics, cancelledByRule, failure }) => {
       if (failure) logger.error("Pass failed", { error: failure.message });
       publish({ Cluster: cluster }, metrics);

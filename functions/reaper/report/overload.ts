@@ -6,6 +6,7 @@ import { isDriver } from "../search/threads/drivers.js";
 import { fullPools } from "../search/threads/pools.js";
 import { printable } from "../text.js";
 import type { Warn } from "../warn.js";
+import { isNewCancel } from "./audit.js";
 import { Stopwatch } from "./stopwatch.js";
 import type { Summary } from "./totals.js";
 
@@ -48,9 +49,8 @@ export class OverloadTotals {
     };
   }
 
-  takeOutcome({ overdue: { cause }, ending: { outcome, alreadyCancelled } }: Ended): void {
-    const wasCancelled = (outcome === "stopped" || outcome === "stuck") && !alreadyCancelled;
-    if (wasCancelled && cause && cause.cause !== "age") this.#cancelled += 1;
+  takeOutcome({ overdue: { cause }, ending }: Ended): void {
+    if (isNewCancel(ending) && cause && cause.cause !== "age") this.#cancelled += 1;
   }
 
   take({ at, overloaded, nodesOverloaded, waiting, holders, isRelieved, finished }: Load): void {

@@ -44,6 +44,7 @@ function overloadRulesInWords({ overloadRules, unshedRules = [] }: Policy): stri
   return [...texts.values()];
 }
 
-function inWords({ name, limitMs, dryRun }: Rule): string {
-  return `${printable(name)}=${formatLimit(limitMs)}${dryRun ? " (dry run)" : ""}`;
+function inWords({ name, limitMs, dryRun, until }: Rule): string {
+  const end = until === undefined ? "" : ` until ${new Date(until).toISOString()}`;
+  return `${printable(name)}=${formatLimit(limitMs)}${end}${dryRun ? " (dry run)" : ""}`;
 }

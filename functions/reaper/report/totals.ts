@@ -1,7 +1,7 @@
 import type { Ended, Outcome } from "../engine/cancel/messages.js";
 import { isInDoubt, type Verdict } from "../rules/verdict.js";
 import type { Details } from "../search/described.js";
-import { type AuditLine, searchLine } from "./audit.js";
+import { type AuditLine, isNewCancel, searchLine } from "./audit.js";
 import type { Log } from "./log.js";
 
 const MAX_DEFERRED_LINES = 100;
@@ -68,13 +68,10 @@ export class Totals {
   /** Counts an outcome, and writes its audit line. */
   record({ overdue, ending }: Ended, details: Details | undefined, log: Log): void {
     const line = { ...searchLine(overdue, details), ...overdue.cause, ...ending };
-    const { outcome, rule, alreadyCancelled } = line;
+    const { outcome, rule } = line;
     this.#outcomes[outcome] += 1;
     if (outcome !== "deferred" || this.#outcomes.deferred <= MAX_DEFERRED_LINES) log.audit(this.#withShapeOnce(line));
-    // A search that stays stuck for an hour was still cancelled only once.
-    if ((outcome === "stopped" || outcome === "stuck") && !alreadyCancelled && rule !== null) {
-      this.#cancelledByRule.set(rule, (this.#cancelledByRule.get(rule) ?? 0) + 1);
-    }
+    if (isNewCancel(line) && rule !== null) this.#cancelledByRule.set(rule, (this.#cancelledByRule.get(rule) ?? 0) + 1);
   }
 
   summary(failure: Error | undefined, more: Summary["metrics"] = {}): Summary {

@@ -12,6 +12,7 @@ const FAILURES: Partial<Record<Request["is"], string>> = {
   pools: "The thread pools could not be read, so only age limits hold",
   "on-threads": "The server did not say which tasks are on threads, so they were counted",
   survey: "The calm cluster's searches could not be listed with their descriptions, so batches may be spared in doubt",
+  cancel: "The cluster refuses the reaper's cancels",
   description: "A search's description could not be fetched",
 };
 

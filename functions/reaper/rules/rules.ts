@@ -15,6 +15,8 @@ export interface Rule {
   readonly dryRun: boolean;
   readonly tagged: boolean;
   readonly untagged: boolean;
+  /** When it stops applying, in epoch milliseconds. */
+  readonly until?: number;
   readonly callers?: readonly Pattern[];
   /** For the whole header. */
   readonly opaqueIds?: readonly Pattern[];

@@ -18,11 +18,11 @@ export const BY_POLICY: Choice = {
 /** Leaves as soon as its cancels are confirmed, unless it finds overload. Never throws: a failure is in the summary. */
 export function pass(run: Run, choice: Choice = BY_POLICY): Promise<Summary> {
   const mayStay = run.settings.policy.overloadRules.length > 0;
-  return reap(within(run, mayStay ? MAX_WATCH_MS : MAX_PASS_MS), { stay: "once", ...choice });
+  return reap(within(run, mayStay ? MAX_WATCH_MS : MAX_PASS_MS), { stay: "once", ...choice }, run.interrupt);
 }
 
 /** Stays for its minute or until `interrupted`, and wakes at each search's deadline. */
-export function watch(run: Run, interrupted?: AbortSignal): Promise<Summary> {
+export function watch(run: Run, interrupted = run.interrupt): Promise<Summary> {
   return reap(within(run, MAX_WATCH_MS), { stay: "minute", ...BY_POLICY }, interrupted);
 }
 

@@ -65,12 +65,12 @@ export async function findCandidates(run: Run, mayMatch: (verdict: Verdict) => b
   });
 }
 
-/** What `top` and `suggest` show. What one view asks for is bounded, however many searches run. */
-export function overview(descriptions: number, { withTraffic = false } = {}): Viewing {
+/** What `top` shows. What one view asks for is bounded, however many searches run. */
+export function overview(descriptions: number): Viewing {
   const most = { descriptions, questions: 25 };
   return {
     concerns: ({ question }) => question === "parent",
-    view: { withThreads: true, withTraffic, toDescribe: mostTellingFirst, most, lookUpMs: 1500 },
+    view: { withThreads: true, toDescribe: mostTellingFirst, most, lookUpMs: 1500 },
   };
 }
 
@@ -114,7 +114,12 @@ export function watchViews(
   return driveViews(run, { stay: "until-stopped", ...viewing }, check, stop);
 }
 
-function driveViews(run: Run, purpose: Purpose, show: (view: View | Error) => void, stop?: AbortSignal): Promise<void> {
+export function driveViews(
+  run: Run,
+  purpose: Purpose,
+  show: (view: View | Error) => void,
+  stop?: AbortSignal,
+): Promise<void> {
   return drive(
     run,
     purpose,

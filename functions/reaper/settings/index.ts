@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { SettingsError } from "../errors.js";
+import { policyAt } from "../rules/expiry.js";
 import type { Policy, Rule } from "../rules/rules.js";
 import { quote } from "../text.js";
 import type { Addresses } from "./address.js";
@@ -12,7 +13,7 @@ import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } fr
 export { lostNevers, type Source } from "./dropped-nevers.js";
 
 export interface Settings {
-  /** `REAPER_DRY_RUN` is folded into each of its rules. */
+  /** `REAPER_DRY_RUN` is folded into each of its rules. Those that had expired when it was read are left out. */
   readonly policy: Policy;
   /** Also when all of them are `never`, and `policy` has none. They still spare a search from the `cancel` command. */
   readonly allOverloadRules: readonly Rule[];
@@ -20,6 +21,7 @@ export interface Settings {
   readonly maxCancels: number;
   readonly nodes: string | undefined;
   readonly watch: boolean;
+  readonly profile: boolean;
   readonly logQueries: boolean;
   readonly clusterName: string;
   readonly connection: ConnectionSettings;
@@ -76,12 +78,17 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
     refuse("ES_SECRET_ARN and ES_SECRET_FILE both name the secret. Keep one.");
 
   if (!data || !read || problems.length > 0) throw new SettingsError(problems);
+  const { policy: inForce, expired } = policyAt(read.policy, Date.now());
+  const mentions = expired.map(({ name }) => `Rule ${quote(name)} has expired, and no longer applies. Delete it.`);
   return {
-    ...read,
+    policy: inForce,
+    allOverloadRules: read.allOverloadRules,
+    warnings: [...read.warnings, ...mentions],
     dryRun: data.REAPER_DRY_RUN,
     maxCancels: data.REAPER_MAX_CANCELS,
     nodes: data.REAPER_NODES,
     watch: data.REAPER_WATCH,
+    profile: data.REAPER_PROFILE,
     logQueries: data.REAPER_LOG_QUERIES,
     clusterName: data.REAPER_CLUSTER_NAME,
     connection: {

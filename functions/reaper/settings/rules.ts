@@ -8,6 +8,7 @@ import { readLimit, readOverloadLimit } from "./duration.js";
 import { EXAMPLE, readEntries } from "./rules-json.js";
 import { slipsIn, withListsSplit } from "./rules-slips.js";
 import { shadows } from "./shadows.js";
+import { readTime } from "./time.js";
 import { nearest, type Reader, type Refuse, readSwitch, typed } from "./typed.js";
 
 const KEYS = [
@@ -23,6 +24,7 @@ const KEYS = [
   "untagged",
   "dryRun",
   "shed",
+  "until",
 ];
 
 /** Only this very word names exports. A pattern such as `e*` was written for the other kinds, and must not gain them. */
@@ -98,6 +100,7 @@ function ruleSchema() {
       untagged: typed(readUntagged, scalar('true, false or "only"')).optional(),
       dryRun: typed(readSwitch, scalar("true or false")).default(false),
       shed: typed(readSwitch, scalar('"shed": false')).default(true),
+      until: typed(readTime, scalar('"until": "2026-01-31T06:00Z"')).optional(),
     },
     `is not an object. Write ${EXAMPLE}.`,
   );
@@ -192,6 +195,12 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
       'has an "overloadLimit" beside "limit": "never", which spares in overload too. Give it a long "limit" instead.',
     );
   }
+  const spares = data.limit === NEVER || data.overloadLimit === NEVER || !data.shed || data.dryRun;
+  if (data.until !== undefined && spares) {
+    return refuse(
+      'has "until" beside never, "shed": false or "dryRun". A rule that spares may not expire, since its searches would then be cancelled with nobody there.',
+    );
+  }
   const namesSender =
     data.tag !== undefined ||
     [data.caller, data.opaqueId].some((patterns) => patterns?.every(({ matchesAll }) => !matchesAll));
@@ -204,6 +213,7 @@ function readRule(entry: unknown, schema: ReturnType<typeof ruleSchema>, refuse:
   const conditions = {
     name: data.name,
     dryRun: data.dryRun,
+    ...(data.until !== undefined && { until: data.until }),
     tagged: data.untagged !== "only",
     untagged: Boolean(data.untagged),
     callers: data.caller,

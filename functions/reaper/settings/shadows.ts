@@ -8,6 +8,7 @@ const ANYTHING = [new Pattern("*")];
 export function shadows(earlier: Rule, later: Rule): boolean {
   const kinds = earlier.kinds ?? KINDS;
   return (
+    (earlier.until ?? NEVER) >= (later.until ?? NEVER) &&
     (earlier.untagged || !later.untagged) &&
     // The untagged limit ends its list, and counts as taking all that is left. How slips are read depends on that.
     (earlier.tagged || !later.tagged || earlier.name === UNTAGGED) &&

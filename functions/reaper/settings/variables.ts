@@ -53,6 +53,7 @@ export const VARIABLES = {
   REAPER_MAX_CLIENT_DELAY: typed(readDuration).default(600_000),
   REAPER_NODES: typed(readNodes).optional(),
   REAPER_WATCH: typed(readSwitch).default(false),
+  REAPER_PROFILE: typed(readSwitch).default(false),
   REAPER_LOG_QUERIES: typed(readSwitch).default(false),
   REAPER_CLUSTER_NAME: typed(readDimension).default(DEFAULT_CLUSTER_NAME),
   ES_URL: typed(readAddresses).optional(),

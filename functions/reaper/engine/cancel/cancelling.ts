@@ -1,5 +1,6 @@
 import type { Cause, Overdue } from "../../rules/verdict.js";
 import type { Search } from "../../search/searches.js";
+import type { Limits } from "../judges/limits.js";
 import type { Memory } from "../records/memory.js";
 import type { SearchRecord } from "../records/search-record.js";
 import type { LookUps } from "../sampling/look-ups.js";
@@ -42,7 +43,16 @@ export class Cancelling {
     if (searches.length > 0) this.step({ is: "overdue", searches }, out, now);
   }
 
+  /** What a dry run found overdue is judged afresh, since the new policy may enforce. */
+  takePolicy(limits: Limits, maxCancels: number, out: Outbox, now: number): void {
+    for (const record of this.memory.searches.values()) if (record.fate !== "cancelled") record.overdueFor = undefined;
+    const upholds = (overdue: Overdue): boolean => limits.upholds(overdue, this.#records.get(overdue.search));
+    this.step({ is: "policy", maxCancels, upholds }, out, now);
+  }
+
   step(event: CancelEvent, out: Outbox, now: number): void {
+    if (event.is === "result" && event.result.is === "forbidden")
+      out.events.push({ is: "failed", what: "cancel", error: event.result.error });
     const { requests, toDescribe, outcomes } = this.cancels.step(event, now);
     for (const request of requests) {
       const record = request.describeFirst && this.#recordOf(request.search, now);

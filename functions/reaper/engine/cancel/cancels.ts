@@ -37,6 +37,8 @@ interface Cancel {
   readonly begunAt: number;
   /** Its minute is over, so it gets its outcome as soon as no round is under way. */
   isExpired?: true;
+  /** A later policy spares it, so it is only watched for its outcome. */
+  isWithdrawn?: boolean;
   rounds: number;
   /** When its rounds stop. A new search under it, or a watch, puts this off. */
   giveUpAt: number;
@@ -57,11 +59,10 @@ export class Cancels {
   /** By top task. */
   readonly #begun = new Map<string, Cancel>();
   readonly #underWay = { first: 0, later: 0 };
-  readonly #reserve: number;
   #capLeft: number;
 
   constructor(
-    private readonly maxCancels: number,
+    private maxCancels: number,
     now: number,
     deadline: number,
   ) {
@@ -69,11 +70,10 @@ export class Cancels {
     this.lastRequestAt = deadline - reserveMs;
     this.#lastAnswerAt = deadline - reserveMs / 2;
     this.#capLeft = maxCancels;
-    this.#reserve = Math.ceil(maxCancels * RESERVED_SHARE);
   }
 
   get hasRoomForRepeat(): boolean {
-    return this.#capLeft - this.#queued.length > this.#reserve;
+    return this.#capLeft - this.#queued.length > Math.ceil(this.maxCancels * RESERVED_SHARE);
   }
 
   /** When a listing is next wanted, to confirm a cancel. Infinity when none is. */
@@ -95,6 +95,7 @@ export class Cancels {
     }
     if (event.is === "overdue") this.#meet(event.searches, now, next);
     else if (event.is === "minute") this.#beginMinute(now, next);
+    else if (event.is === "policy") this.#takePolicy(event, next);
     else if (event.is === "result") this.#takeResult(event, now);
     else for (const cancel of this.#begun.values()) this.#takeListing(cancel, event, now, next);
     for (const cancel of this.#begun.values()) {
@@ -117,6 +118,19 @@ export class Cancels {
     }
     this.#capLeft = this.maxCancels;
     this.forbidden = undefined;
+  }
+
+  /** The cancels of this minute still count against the new cap. */
+  #takePolicy({ maxCancels, upholds }: Extract<CancelEvent, { is: "policy" }>, next: Next): void {
+    this.#capLeft += maxCancels - this.maxCancels;
+    this.maxCancels = maxCancels;
+    for (const cancel of this.#begun.values()) cancel.isWithdrawn = !upholds(cancel.overdue);
+    for (const queued of this.#queued.splice(0)) {
+      const { overdue } = queued;
+      if (upholds(overdue)) this.#queued.push(queued);
+      else if (this.#met.delete(overdue.search.top.id))
+        next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
+    }
   }
 
   #end({ overdue, tree }: Cancel, next: Next): void {
@@ -170,7 +184,7 @@ export class Cancels {
     const { state, tree, overdue } = cancel;
     if (state.is !== "cancelling") return;
     if (this.forbidden) for (const id of state.unsent) tree.takeResult(id, this.forbidden);
-    if (this.forbidden || now > Math.min(cancel.giveUpAt, this.lastRequestAt)) state.unsent = [];
+    if (this.forbidden || cancel.isWithdrawn || now > Math.min(cancel.giveUpAt, this.lastRequestAt)) state.unsent = [];
     const answerBy = Math.min(now + ANSWER_MS, this.#lastAnswerAt);
     for (const taskId of state.unsent.splice(0, AT_ONCE[state.round] - this.#underWay[state.round])) {
       next.requests.push({ search: overdue.search, taskId, answerBy, describeFirst });

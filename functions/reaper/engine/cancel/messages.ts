@@ -17,6 +17,8 @@ export type CancelEvent =
       readonly isPartial?: boolean;
     }
   | { readonly is: "result"; readonly request: CancelRequest; readonly result: CancelResult }
+  /** The policy has changed. Nothing more is sent for a search that it does not uphold the cancel of. */
+  | { readonly is: "policy"; readonly maxCancels: number; upholds(overdue: Overdue): boolean }
   /** A run that goes on begins another minute, as if it were a new invocation. */
   | { readonly is: "minute" }
   | { readonly is: "end" };

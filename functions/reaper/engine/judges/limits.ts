@@ -1,20 +1,40 @@
 import { type OverloadLimit, overloadLimitOf } from "../../rules/overload-limit.js";
 import type { Policy } from "../../rules/rules.js";
 import { whyKeptFromShedding } from "../../rules/shedding.js";
-import { judgeAge, type Verdict } from "../../rules/verdict.js";
+import { judgeAge, type Overdue, type Verdict } from "../../rules/verdict.js";
 import { isExportPage } from "../../search/described.js";
 import { isCancelled, type Search } from "../../search/searches.js";
 import type { ListedSearches } from "../records/listed-searches.js";
 import type { Facts, SearchRecord } from "../records/search-record.js";
 
-/** What one policy makes of the records. Each answer is worked out once for the same facts. */
+/** What the policy makes of the records. Each answer is worked out once for the same facts. */
 export class Limits {
-  readonly #listed = new WeakMap<ListedSearches, Verdict[]>();
-  readonly #verdicts = new WeakMap<Facts, Verdict>();
-  readonly #overloadLimits = new WeakMap<Facts, OverloadLimit>();
-  readonly #keptFromShedding = new WeakMap<Facts, { readonly reason: string | undefined }>();
+  #listed = new WeakMap<ListedSearches, Verdict[]>();
+  #verdicts = new WeakMap<Facts, Verdict>();
+  #overloadLimits = new WeakMap<Facts, OverloadLimit>();
+  #keptFromShedding = new WeakMap<Facts, { readonly reason: string | undefined }>();
 
-  constructor(readonly policy: Policy) {}
+  constructor(public policy: Policy) {}
+
+  take(policy: Policy): void {
+    this.policy = policy;
+    [this.#listed, this.#verdicts] = [new WeakMap(), new WeakMap()];
+    [this.#overloadLimits, this.#keptFromShedding] = [new WeakMap(), new WeakMap()];
+  }
+
+  /** Whether a cancel that an earlier policy decided is still one that this policy could have. */
+  upholds({ search, rule, cause }: Overdue, record: SearchRecord | undefined): boolean {
+    if (!cause) return true;
+    if (cause.cause === "age") {
+      const verdict = record ? this.verdictOf(record) : judgeAge(search, this.policy, NOTHING_KNOWN);
+      return verdict.verdict === "overdue" && !verdict.rule.dryRun;
+    }
+    const limit = record && this.overloadLimitOf(record);
+    if (!record || limit?.is !== "limited" || limit.rule.dryRun) return false;
+    if (cause.cause === "wait") return this.policy.maxWaitMs !== undefined && !this.whyNotShed(record);
+    const isOn = { overload: true, repeat: this.policy.overloadRepeats, heap: this.policy.heapLimit !== undefined };
+    return isOn[cause.cause] && limit.rule.limitMs <= rule.limitMs;
+  }
 
   /** By the age limits, with all that has been looked up since the listing. */
   verdictsOf(listed: ListedSearches): Verdict[] {

@@ -4,6 +4,7 @@ import { isCancelled } from "../../search/searches.js";
 import { formatLimit } from "../../text.js";
 import type { Hoarder } from "../heap.js";
 import { because } from "../ledger/because.js";
+import type { Enforced } from "../messages.js";
 import type { ListedSearches } from "../records/listed-searches.js";
 import type { Memory } from "../records/memory.js";
 import type { SearchRecord } from "../records/search-record.js";
@@ -24,7 +25,7 @@ export class OverloadJudge {
   constructor(
     private readonly memory: Memory,
     private readonly limits: Limits,
-    private readonly logQueries: boolean,
+    private readonly options: Pick<Enforced, "logQueries">,
   ) {}
 
   judge(records: readonly SearchRecord[], now: number): Map<SearchRecord, Judgement> {
@@ -79,7 +80,7 @@ export class OverloadJudge {
       const usedMs = countsAll ? (record.isHolding ? threadMs : 0) : record.isInTheWay ? heldMs : 0;
       allowedMs = Math.min(allowedMs, repeat.allowedMs);
       if (repeat.allowedMs > 0 && usedMs <= repeat.allowedMs) continue;
-      const why = because(form, values, repeat.proofs, this.logQueries);
+      const why = because(form, values, repeat.proofs, this.options.logQueries);
       return overdue({ cause: "repeat", heldMs: Math.max(heldMs, usedMs), repeatOf: repeat.repeatOf, because: why });
     }
     const since = nodes.map((node) =>

@@ -37,6 +37,17 @@ export function because(form: Form, values: Values, costly: readonly Entry[], wi
   );
 }
 
+/** Those of a search's sizes that most often make one costly. Undefined when it has none. */
+export function sizesInWords({ sizes }: Values): string | undefined {
+  const byKind = [...USUAL_SIZES.keys()].flatMap((kind) => [...sizes].filter(([key]) => readKey(key).kind === kind));
+  const words = byKind.flatMap(([key, amount]) => (amount > 1 || isUsual(key, amount) ? sizeInWords(key, amount) : []));
+  return inWords(words.map((one) => ({ words: one })));
+}
+
+function isUsual(key: string, amount: number): boolean {
+  return amount >= (USUAL_SIZES.get(readKey(key).kind) ?? Number.NaN);
+}
+
 /** What sets them apart from the other classes of their form. Undefined where none was seen. */
 export function setApartBy(
   form: Form,
@@ -64,8 +75,7 @@ function traitsOf(form: Form, values: Values, costly: readonly Entry[], withName
   const sizes = [...values.sizes.keys()].map((key): Trait => {
     const amountOf = ({ sizes }: Values): number => sizes.get(key) ?? 0;
     const least = Math.min(amountOf(values), ...costly.map((one) => amountOf(one.values)));
-    const { kind } = readKey(key);
-    const usual = least >= (USUAL_SIZES.get(kind) ?? Number.NaN) ? [...USUAL_SIZES.keys()].indexOf(kind) : -1;
+    const usual = isUsual(key, least) ? [...USUAL_SIZES.keys()].indexOf(readKey(key).kind) : -1;
     return { words: sizeInWords(key, least), usual, isLackedBy: (other) => SLACK * amountOf(other) < least };
   });
   const names = [...values.names]
@@ -81,6 +91,6 @@ function traitsOf(form: Form, values: Values, costly: readonly Entry[], withName
 }
 
 /** Each search of an msearch has its own keys, which may read the same. */
-function inWords(traits: readonly Trait[]): string | undefined {
+function inWords(traits: readonly Pick<Trait, "words">[]): string | undefined {
   return [...new Set(traits.map(({ words }) => words))].slice(0, MAX_REASONS).join(", ") || undefined;
 }

@@ -19,7 +19,6 @@ export class LineLookUps {
   constructor(
     private readonly limits: Limits,
     private readonly lookUps: LookUps,
-    private readonly sampleMs: number,
   ) {}
 
   /** So many are asked about that one detailed listing is far less work than a request for each. */
@@ -27,10 +26,10 @@ export class LineLookUps {
     return Math.max(this.#asked, this.#askedBefore) >= MANY;
   }
 
-  beginSample(nodes: readonly NodeRecord[], now: number): void {
+  beginSample(nodes: readonly NodeRecord[], sampleMs: number, now: number): void {
     const forNodes = A_SECOND.forANode * nodes.filter((node) => node.isSampled(now)).length;
     const perSecond = Math.min(A_SECOND.most, Math.max(A_SECOND.least, forNodes));
-    const ms = Math.min(1000, Math.max(this.sampleMs, now - this.#begunAt));
+    const ms = Math.min(1000, Math.max(sampleMs, now - this.#begunAt));
     this.#begunAt = now;
     [this.#askedBefore, this.#asked] = [this.#asked, 0];
     this.#left = this.lookUps.mostDescriptions(Math.floor((perSecond * ms) / 1000));

@@ -1,10 +1,11 @@
 import { MAX_NODE_WAIT_MS, sightOf, UNNAMED_NODE } from "../../search/listing.js";
 import type { Pools } from "../../search/threads/pools.js";
-import type { Listed, ListingRequest, Made, PoolsRequest } from "../messages.js";
+import type { Listed, ListingRequest, Made, Options, PoolsRequest } from "../messages.js";
 import type { Memory } from "../records/memory.js";
 import type { NodeRecord } from "../records/node-record.js";
 import { PROMPT, SAMPLE_MS, WATCH_MS } from "../timing.js";
 import { newPaces, type Pace, type Paces } from "./pace.js";
+import { followsOverload } from "./sample.js";
 import type { Sent } from "./under-way.js";
 
 /** The servers take a request line of 4 KB, which has room for about 160 node ids. */
@@ -23,15 +24,16 @@ export class Nodes {
   /** False once a request for some nodes was refused, or answered for all. Nobody can then be asked apart. */
   #canName = true;
 
-  /** Without `hurries`, a node is waited for as long as any is, and only a silent one is asked apart. */
   constructor(
     private readonly memory: Memory,
-    private readonly hurries: boolean,
-    private readonly deadline: number,
-    private readonly heapLimit: number | undefined,
-    sampleMs: number,
+    private readonly options: Options,
   ) {
-    this.paces = newPaces(deadline, sampleMs);
+    this.paces = newPaces(options.deadline);
+  }
+
+  /** Otherwise a node is waited for as long as any is, and only a silent one is asked apart. */
+  get #hurries(): boolean {
+    return followsOverload(this.options);
   }
 
   get all(): NodeRecord[] {
@@ -59,7 +61,7 @@ export class Nodes {
   }
 
   /** How long to wait for each prompt node, in a request that usually takes `usualMs`. */
-  waitMs(pace: Pace, usualMs: number = pace.usual.ms ?? SAMPLE_MS, hurries = this.hurries): number {
+  waitMs(pace: Pace, usualMs: number = pace.usual.ms ?? SAMPLE_MS, hurries = this.#hurries): number {
     if (!hurries || pace.isFailing || !this.#canName || this.memory.nodes.size === 1) return MAX_NODE_WAIT_MS;
     return Math.min(MAX_NODE_WAIT_MS, Math.max(PROMPT.leastMs, PROMPT.timesUsual * usualMs));
   }
@@ -91,11 +93,12 @@ export class Nodes {
     const apart = request.sample?.apart;
     this.#checkScope(request, answer);
     const read = new Set(answer.pools.map(({ node }) => node));
-    for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now, this.heapLimit, pace.askedAt);
+    const heapLimit = this.#hurries ? this.options.policy.heapLimit : undefined;
+    for (const pool of answer.pools) this.memory.node(pool.node, now).takePool(pool, now, heapLimit, pace.askedAt);
     const unread = this.#named(answer.askedNodes).filter(({ id }) => !read.has(id));
     for (const node of unread) node.miss(now);
     if (apart) this.#takeApart(apart, pace, answer, true, now);
-    const slow = apart ? [] : this.#takeTogether(pace, answer, this.hurries, now);
+    const slow = apart ? [] : this.#takeTogether(pace, answer, this.#hurries, now);
     // A node that no answer has named for a minute has left the cluster.
     const isLeftOut = ({ namedAt, unreadSince = now }: NodeRecord): boolean =>
       namedAt >= Math.max(unreadSince, now - WATCH_MS);
@@ -145,7 +148,7 @@ export class Nodes {
 
     const wasHurried = waitMs < MAX_NODE_WAIT_MS;
     for (const node of missed.filter((node) => !this.#apart.has(node))) {
-      const paces = newPaces(this.deadline);
+      const paces = newPaces(this.options.deadline);
       this.#apart.set(node, paces);
       if (wasHurried) continue;
       // It has had the longest wait, so it is silent, and its own pace begins with a rest.

@@ -30,7 +30,7 @@ interface Open {
 
 /** Finds out what the age limits' verdicts on each listing hang on, missing parents and indices, and then has them acted on. */
 export class OpenListings {
-  readonly #mayPutOff: boolean;
+  readonly #hasTimeToPutOff: boolean;
   #open: Open[] = [];
 
   constructor(
@@ -40,8 +40,7 @@ export class OpenListings {
     private readonly parts: { lookUps: LookUps; cancelling: Cancelling; sampler: Sampler; pools: PoolReadings },
     now: number,
   ) {
-    this.#mayPutOff =
-      options.policy.overloadRules.length > 0 && options.deadline - now >= timing.MIN_TIME_TO_PUT_OFF_MS;
+    this.#hasTimeToPutOff = options.deadline - now >= timing.MIN_TIME_TO_PUT_OFF_MS;
   }
 
   isJudging(listed: ListedSearches): boolean {
@@ -123,8 +122,9 @@ export class OpenListings {
     const { sampler, cancelling, pools } = this.parts;
     const { overdue } = this.options;
     if (!overdue) return;
+    const mayPutOff = this.#hasTimeToPutOff && this.options.policy.overloadRules.length > 0;
     const untilOf = (verdict: Verdict): number =>
-      this.#mayPutOff ? putOffUntil(verdict, this.memory, this.limits, !pools.isRefused, now) : now;
+      mayPutOff ? putOffUntil(verdict, this.memory, this.limits, !pools.isRefused, now) : now;
     const { current, dueAt, ...aged } = judgeAges(verdicts, untilOf, receivedAt, now);
     sampler.stayUntil(aged.putOffUntil + timing.POOLS_GRACE_MS);
     sampler.listAllAt(dueAt, listed.sample);

@@ -27,7 +27,7 @@ export class Pace {
 
   constructor(
     private readonly deadline: number,
-    readonly leastMs: number = SAMPLE_MS,
+    public leastMs: number = SAMPLE_MS,
   ) {}
 
   get isUnderWay(): boolean {

@@ -1,5 +1,11 @@
+import type { Options } from "../messages.js";
 import type { NodeRecord } from "../records/node-record.js";
 import type { Paces } from "./pace.js";
+
+/** Whether samples are taken often where there is a queue. Otherwise there are only full listings. */
+export function followsOverload({ view, policy }: Options): boolean {
+  return !view && policy.overloadRules.length > 0;
+}
 
 /** One listing of some nodes, and the reading of their pools that follows it. */
 export interface Sample {

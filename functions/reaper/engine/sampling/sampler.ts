@@ -7,11 +7,13 @@ import type { SearchRecord } from "../records/search-record.js";
 import * as timing from "../timing.js";
 import type { Nodes } from "./nodes.js";
 import { Pace, type Paces, Usual } from "./pace.js";
-import type { Sample } from "./sample.js";
+import { followsOverload, type Sample } from "./sample.js";
 import { type DueAt, nodesToSample } from "./sampled-nodes.js";
 import type { Outbox, Sent } from "./under-way.js";
 
 const LONG_AGO = Number.NEGATIVE_INFINITY;
+/** Its multiples spread evenly between whole numbers, and never repeat. */
+const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
 /** When to ask which nodes for what, and for how long the run goes on. */
 export class Sampler {
@@ -23,10 +25,8 @@ export class Sampler {
   readonly #fullListings = new Usual();
   /** The nodes that `REAPER_NODES` selects, once a listing has found out. */
   #coordinators: ReadonlySet<string> | undefined;
-  /** Whether samples are taken often where there is a queue. Otherwise there are only full listings. */
-  readonly #followsOverload: boolean;
   /** A search that begins just after one full listing is seen by the next before it is overdue. */
-  readonly #idleMs: number;
+  #idleMs = 0;
   /** Listings are judged up to the first one after this. For a pass it starts out in the past. */
   #judgeUntil: number;
   #minuteEndsAt: number;
@@ -42,18 +42,28 @@ export class Sampler {
     private readonly isDetailed: (nodes: number, now: number) => boolean,
     now: number,
   ) {
-    const { stay, deadline, policy, view } = options;
+    const { stay, deadline } = options;
     this.calmPools = new Pace(deadline);
-    this.#followsOverload = !view && policy.overloadRules.length > 0;
-    const mostIdleMs = stay === "until-stopped" ? timing.SERVICE_IDLE_MS : NEVER;
-    this.#idleMs = view ? timing.VIEW_MS : Math.min(mostIdleMs, shortestLimitMs(policy.rules));
+
     this.#minuteEndsAt =
       stay === "until-stopped" ? NEVER : Math.min(now + timing.WATCH_MS, deadline - timing.CONFIRM_RESERVE_MS);
     this.#judgeUntil = stay === "once" ? now : this.#minuteEndsAt;
   }
 
+  /** Sets the pace, and has all nodes listed at once. It is called at the start too. */
+  takePolicy(): void {
+    const { stay, policy, view } = this.options;
+    const mostIdleMs = stay === "until-stopped" ? timing.SERVICE_IDLE_MS : NEVER;
+    this.#idleMs = view ? (view.everyMs ?? timing.VIEW_MS) : Math.min(mostIdleMs, shortestLimitMs(policy.rules));
+    const leastMs = !view && policy.maxWaitMs ? timing.QUICK_SAMPLE_MS : timing.SAMPLE_MS;
+    for (const pace of Object.values(this.nodes.paces)) pace.leastMs = view?.everyMs ? view.everyMs / 2 : leastMs;
+    this.#coordinators = undefined;
+    this.#fullDueAt = LONG_AGO;
+  }
+
   /** Why the pools cannot be called read: their latest reading failed, or one kind did for too long or over a queue. */
   get poolsFailure(): Error | undefined {
+    if (!followsOverload(this.options)) return undefined;
     const paces = [this.nodes.paces.pools, this.calmPools].sort((a, b) => b.askedAt - a.askedAt);
     const isBlind = this.nodes.prompt.some(({ unsampledSince }) => unsampledSince !== undefined);
     return paces.find((pace, place) => pace.failure && (place === 0 || pace.hasFailedLong || isBlind))?.failure;
@@ -62,6 +72,8 @@ export class Sampler {
   /** Returns whether to judge it. What falls due too late to be cancelled and confirmed is the next invocation's. */
   takeListing({ isFull, isJudged, paces: { listings } }: Sample, listing: Listed, now: number): boolean {
     this.#coordinators = listing.coordinators;
+    const everyMs = this.options.view?.everyMs;
+    if (everyMs && isFull) this.#idleMs = profileIntervalMs(everyMs, listing, listings.answers);
     // A listing that waited out a node says nothing of how long the others take.
     const hasWaited = listing.tookMs >= listing.waitMs && this.nodes.apart.length > 0;
     if (isFull && !hasWaited) this.#fullListings.add(listing.tookMs);
@@ -99,7 +111,7 @@ export class Sampler {
 
   /** Sends what is due. `neededAt` is when the run next has to, and `wakeAt` counts what is only worth doing meanwhile. */
   ask(out: Outbox, now: number): { neededAt: number; wakeAt: number } {
-    if (this.#followsOverload) for (const node of this.nodes.all) this.stayUntil(node.calmAt);
+    if (followsOverload(this.options)) for (const node of this.nodes.all) this.stayUntil(node.calmAt);
     const apart = this.nodes.apart.map(([node, paces]) => this.#askApart(node, paces, out, now));
     // A node that is asked apart may yet show an overdue search, so the run does not leave early.
     const stayAt = apart.length > 0 && now < this.#judgeUntil ? this.#judgeUntil : NEVER;
@@ -128,7 +140,7 @@ export class Sampler {
     const isJudged = isFirst || listings.askedAt < this.#judgeUntil;
     // Every answer is a step, and a large cluster gives hundreds a second.
     if (listings.isUnderWay) return NEVER;
-    const chosen = isJudged && this.#followsOverload ? nodesToSample(prompt, this.#dueAtOf, now) : [];
+    const chosen = isJudged && followsOverload(this.options) ? nodesToSample(prompt, this.#dueAtOf, now) : [];
     const sampleAt = chosen.length > 0 ? this.#sampleAt(paces, chosen, now) : NEVER;
     // In overload the samples carry the cancels' rounds, and full listings only have to see the searches gone.
     const overloadFullAt = this.#fullAskedAt + Math.max(timing.FULL_LISTING_MS, 8 * (this.#fullListings.ms ?? 0));
@@ -147,11 +159,11 @@ export class Sampler {
     const isFull = isFirst || fullAt <= now || chosen.length === prompt.length;
     const readsAll = this.options.view
       ? this.options.view.withThreads
-      : this.#followsOverload && listings.answers === 0;
+      : followsOverload(this.options) && this.calmPools.askedAt === LONG_AGO;
     const pools = readsAll ? "all" : sampleAt <= now ? "sampled" : "none";
     if (isFull) this.#fullAskedAt = now;
     if (isFull) this.#fullDueAt = now + this.#idleMs;
-    const isDetailed = this.isDetailed(chosen.length, now);
+    const isDetailed = this.isDetailed(this.options.view ? prompt.length : chosen.length, now);
     const sample = {
       askedAt: now,
       paces,
@@ -175,7 +187,7 @@ export class Sampler {
     if (Math.max(at, now) > this.cancels.lastRequestAt) return NEVER;
     if (at > now) return at;
     const isJudged = !this.options.view && (isOwed || now < this.#judgeUntil);
-    const readsPools = isJudged && this.#followsOverload && paces.pools.nextAt(now, now) <= now;
+    const readsPools = isJudged && followsOverload(this.options) && paces.pools.nextAt(now, now) <= now;
     const pools = !readsPools ? "none" : node.isSampled(now) ? "sampled" : "all";
     this.#list(
       { askedAt: now, paces, apart: node, isFull: false, isJudged, isDetailed: false, pools, isOptional: !isOwed },
@@ -225,7 +237,7 @@ export class Sampler {
     const calm = prompt.filter((node) => !node.isSampled(now));
     // The first reading follows the first listing.
     const hasBegun = this.calmPools.askedAt > LONG_AGO;
-    if (!this.#followsOverload || !hasBegun || (calm.length === 0 && prompt.length > 0)) return NEVER;
+    if (!followsOverload(this.options) || !hasBegun || (calm.length === 0 && prompt.length > 0)) return NEVER;
     const isBusy =
       this.options.policy.heapLimit !== undefined ||
       calm.some(({ pool }) => pool && pool.active > 0 && 2 * pool.active >= pool.threads);
@@ -238,4 +250,11 @@ export class Sampler {
     out.requests.push({ is: "pools", nodes, withShards: false, waitMs, timeoutMs });
     return NEVER;
   }
+}
+
+/** An even pace would keep step with a client's timer, and see it always or never. */
+function profileIntervalMs(everyMs: number, { heardNodes, forest }: Listed, turn: number): number {
+  const { forANode, forATask } = timing.PROFILE_MS;
+  const meanMs = Math.max(everyMs, forANode * heardNodes.size, forATask * forest.tasks.length);
+  return meanMs * (0.5 + ((turn * GOLDEN_RATIO) % 1));
 }

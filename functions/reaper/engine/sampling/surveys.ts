@@ -1,5 +1,5 @@
 import { NEVER } from "../../rules/rules.js";
-import type { Surveyed } from "../messages.js";
+import type { Surveyed, View } from "../messages.js";
 import type { Memory } from "../records/memory.js";
 import { SURVEY } from "../timing.js";
 import { DescriptionBudget } from "./description-budget.js";
@@ -22,8 +22,7 @@ export class Surveys {
   /** Returns when the next is due. */
   ask(out: Outbox, now: number): number {
     const nodes = [...this.memory.nodes.values()];
-    if (this.#isUnderWay || nodes.length < 2 || !nodes.some(({ pool }) => pool?.mayBatch) || !this.#isCalm(now))
-      return NEVER;
+    if (this.#isUnderWay || nodes.length < 2 || !mayBatch(this.memory) || !isCalm(this.memory, now)) return NEVER;
     if (nodes.reduce((sum, { pool }) => sum + (pool?.active ?? 0), 0) > MAX_ACTIVE_THREADS) return NEVER;
     const intervalMs = this.memory.ledger.calm.surveys < SURVEY.quickOnes ? SURVEY.quickMs : SURVEY.ms;
     const at = Math.max(this.#askedAt + intervalMs, this.#budget.nextAt, now);
@@ -39,10 +38,22 @@ export class Surveys {
     this.#isUnderWay = false;
     this.#budget.spend(result instanceof Error ? undefined : result.characters, now);
     if (result instanceof Error) out.events.push({ is: "failed", what: "survey", error: result });
-    else if (this.#isCalm(now)) this.memory.ledger.calm.take(result.sightings, new Set(result.running), now);
+    else if (isCalm(this.memory, now)) this.memory.ledger.calm.take(result.sightings, new Set(result.running), now);
   }
+}
 
-  #isCalm(now: number): boolean {
-    return [...this.memory.nodes.values()].every((node) => !node.hasQueue && now >= node.calmAt);
-  }
+/** A view that has described its searches is as good as a survey. */
+export function takeCalmView({ findings }: View, memory: Memory, now: number): void {
+  if (!mayBatch(memory) || !isCalm(memory, now)) return;
+  const all = findings.map(({ verdict: { search }, values }) => ({ top: search.top, values }));
+  const sightings = all.flatMap(({ top, values }) => (values ? { id: top.id, values, ageMs: top.runningMs } : []));
+  memory.ledger.calm.take(sightings, new Set(all.map(({ top }) => top.id)), now);
+}
+
+function mayBatch({ nodes }: Memory): boolean {
+  return [...nodes.values()].some(({ pool }) => pool?.mayBatch);
+}
+
+function isCalm({ nodes }: Memory, now: number): boolean {
+  return [...nodes.values()].every((node) => !node.hasQueue && now >= node.calmAt);
 }

@@ -1,5 +1,6 @@
 import { UNTAGGED } from "../../rules/rules.js";
 import { formatLimit } from "../../text.js";
+import type { Sender } from "../profile/period.js";
 import type { Group } from "./group.js";
 
 /** A rule as it is written in `REAPER_RULES`. */
@@ -58,6 +59,22 @@ export function ruleFor(group: Group, mayBeVictim: boolean, takenNames: Readonly
     [key]: formatLimit(limitMs),
     // A rule that is pasted while the policy is being tried out must not be the first to cancel.
     ...(group.countOf("would-cancel") === group.searches && { dryRun: true }),
+  };
+}
+
+/** A rule for a group of a profile. Nothing says that its searches are at fault, so it is a dry run, at twice their cost. */
+export function ruleToTry({ caller: name, fingerprint, kind }: Sender, costMs: number): PastedRule | undefined {
+  const isUntagged = name === UNTAGGED;
+  const caller = isUntagged ? undefined : patternFor(name);
+  if (!fingerprint) return undefined;
+  return {
+    name: nameFor(isUntagged ? UNTAGGED : (caller ?? ""), fingerprint, new Set()),
+    ...(caller && { caller }),
+    ...(isUntagged && { untagged: "only" }),
+    fingerprint,
+    ...(kind && { kind }),
+    overloadLimit: formatLimit(Math.max(FIRST_OVERLOAD_LIMIT_MS, 1000 * Math.ceil((2 * costMs) / 1000))),
+    dryRun: true,
   };
 }
 

@@ -18,6 +18,8 @@ export interface SearchPool extends Pool {
   readonly slices?: Pool | undefined;
   /** `esql_worker`. */
   readonly esql?: Pool | undefined;
+  /** False for a node that only coordinates or leads the cluster. */
+  readonly holdsData?: boolean | undefined;
   /** Its version may run a search's shards as one batch. */
   readonly mayBatch?: boolean | undefined;
   /** Undefined when only the thread pools were read. */

@@ -1,0 +1,79 @@
+import type { Search } from "../../search/searches.js";
+import type { Task } from "../../search/task.js";
+import { isBatch } from "../../search/threads/batches.js";
+import { isDriver } from "../../search/threads/drivers.js";
+import type { NodeLoad } from "../../search/threads/index.js";
+import type { Line } from "../../search/threads/line.js";
+import { shardsOnThreads } from "../../search/threads/shards.js";
+import type { ListedSearches } from "../records/listed-searches.js";
+
+/** A younger shard has hardly spread over several threads, and a younger search with no shard has only just come. */
+const SETTLED_MS = 50;
+
+/** One task's part of a node's threads, at one moment. */
+export interface TaskShare {
+  /** Undefined for threads that cannot be put down to a search, such as those that merge results. */
+  readonly search: Search | undefined;
+  readonly node: string;
+  /** 0 for a task that waits. */
+  readonly threads: number;
+  readonly runningMs: number;
+}
+
+/** Deals out the busy threads among the listed tasks. It aims to be right on average, where a limit must be sure each time. */
+export class Shares {
+  /** By node, the busy threads that the latest sample had no task for. */
+  #surplus = new Map<string, number>();
+
+  take(listed: ListedSearches, loads: readonly NodeLoad[]): TaskShare[] {
+    const before = this.#surplus;
+    this.#surplus = new Map();
+    const merging = mergingByNode(listed);
+    return loads.flatMap((load) => {
+      const line = listed.lineOf(load.node);
+      const { holders, waiters, tasksOnThreads } = placed(load, line);
+      const busy = Math.max(load.active, load.workers?.active ?? 0) + (load.slices?.active ?? 0);
+      this.#surplus.set(load.node, Math.max(0, busy - tasksOnThreads));
+      // The pools are read after the listing, so a surplus that does not last is only searches that came in between.
+      const surplus = Math.min(Math.max(0, busy - tasksOnThreads), before.get(load.node) ?? 0);
+      const sliced = new Set(holders.filter((task) => task.runningMs > SETTLED_MS));
+      const slices = sliced.size > 0 ? Math.max(0, surplus - (merging.get(load.node) ?? 0)) : 0;
+
+      const share = (task: Task, threads: number): TaskShare => ({
+        search: listed.searchOf(task),
+        node: load.name,
+        threads,
+        runningMs: task.runningMs,
+      });
+      const each = tasksOnThreads / holders.length;
+      const rest = { search: undefined, node: load.name, threads: surplus - slices, runningMs: 0 };
+      return [
+        ...holders.map((task) => share(task, each + (sliced.has(task) ? slices / sliced.size : 0))),
+        ...load.holding.filter(isDriver).map((task) => share(task, 1)),
+        ...[...waiters, ...load.waiting.filter(isDriver)].map((task) => share(task, 0)),
+        ...(rest.threads > 0 ? [rest] : []),
+      ];
+    });
+  }
+}
+
+/** Of the pool `search`. The `holders` share `tasksOnThreads` threads evenly. */
+function placed(load: NodeLoad, line: Line): { holders: Task[]; waiters: Task[]; tasksOnThreads: number } {
+  const tasks = line.tasks.filter((task) => !isDriver(task));
+  if (load.queue > 0 && tasks.some(isBatch)) {
+    const holders = new Set([...load.holding, ...load.alike].filter((task) => !isDriver(task)));
+    const waiters = tasks.filter((task) => !holders.has(task));
+    return { holders: [...holders], waiters, tasksOnThreads: holders.size > 0 ? load.active : 0 };
+  }
+  // By their order alone. OpenSearch says later who has a thread, when the short ones of the listing are gone.
+  const most = load.queue > 0 ? shardsOnThreads(load, { ...line, tasks }) : Math.max(1, load.threads);
+  return { holders: tasks.slice(0, most), waiters: tasks.slice(most), tasksOnThreads: Math.min(most, tasks.length) };
+}
+
+/** A search with no shard task left may be merging its results, on a search thread of its coordinator. */
+function mergingByNode({ searches }: ListedSearches): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const { top, tasks, coordinator } of searches)
+    if (tasks.length === 1 && top.runningMs > SETTLED_MS) counts.set(coordinator, (counts.get(coordinator) ?? 0) + 1);
+  return counts;
+}
