@@ -5,6 +5,7 @@ import { ES_8, ES_9, OS_3 } from "../rig/releases.js";
 import { STARTER } from "../rig/starter.js";
 import { BOTH_LIMITS, none, watching } from "./defences.js";
 import { row, runRows, tableOf } from "./flood-rows.js";
+import { insist } from "./stats.js";
 import { isPicked } from "./tuning.js";
 
 const FROZEN = { fromMs: 8000, forMs: 8000 };
@@ -63,5 +64,8 @@ export const slices = benchmark("Four slices on", OS_3, startSliced, [...ranges(
 async function startSliced(release) {
   const server = await startLogServer(release);
   await server.api("PUT", "/_cluster/settings", { transient: { "search.concurrent.max_slice_count": 4 } });
+  await server.api("POST", "/logs/_search", { size: 0, aggs: { hosts: { cardinality: { field: "user" } } } });
+  const { nodes } = await server.api("GET", "/_nodes/stats/thread_pool");
+  insist(Object.values(nodes)[0].thread_pool.index_searcher.completed > 0, "the server runs no slices");
   return server;
 }

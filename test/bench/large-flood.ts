@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { MEMORY_MB } from "../../infra/sizes.js";
-import { startLambda } from "../rig/lambda.js";
+import { ONE_CORE_MB, startLambda } from "../rig/lambda.js";
 import { STARTER } from "../rig/starter.js";
 import { lookUp, panel } from "../simulations/simulator/queries.js";
 import { seeded } from "../simulations/simulator/random.js";
@@ -16,9 +16,9 @@ const HEAVY = { perSecond: 4, nodesEach: 4, shardsEach: 2, workMs: 750 };
 const KINDS = { list: "Listings", stats: "Thread pools", get: "Descriptions", cancel: "Cancels" };
 const isPrompt = (search) => search.isAnswered && search.endedAt - search.bornAt <= 1000;
 
-async function watchFlood(nodes) {
+async function watchFlood(nodes, memoryMb = MEMORY_MB) {
   const { url, stop, clock, cluster, traffic } = await servedSimulator({ nodes });
-  const lambda = await startLambda({ memoryMb: MEMORY_MB, cpuShare: true });
+  const lambda = await startLambda({ memoryMb, cpuShare: true });
   const invoking = lambda.invoke({ ES_URL: url, ...STARTER });
   const [random, startedAt] = [seeded(1), clock.now()];
   const sender = ({ perSecond, nodesEach, shardsEach, workMs }, describe, fromMs) => {
@@ -50,6 +50,7 @@ async function watchFlood(nodes) {
   const reliefS = shares.findIndex((share, second) => share >= 0.9 && shares.slice(0, second).some((one) => one < 0.9));
   return {
     ...result,
+    memoryMb,
     traffic,
     firstCancelS:
       (Math.min(...heavy.sent.map(({ cancel }) => cancel?.at ?? Number.POSITIVE_INFINITY)) - floodAt) / 1000,
@@ -61,14 +62,15 @@ async function watchFlood(nodes) {
 }
 
 export async function largeFlood() {
-  const [one, all] = [await watchFlood(1), await watchFlood(NODES)];
-  const row = (name, cell) => [name, cell(one), cell(all)];
+  const runs = [await watchFlood(1), await watchFlood(NODES), await watchFlood(NODES, ONE_CORE_MB)];
+  const [one, all] = runs;
+  const row = (name, cell) => [name, ...runs.map(cell)];
   const asked = ({ requests = 0, bytes = 0 } = {}) => `${round(requests)} requests, ${round(bytes / 2 ** 20)} MB`;
   return {
     title: "A simulated flood, with the starter policy",
-    columns: ["One node", `${NODES} nodes, 500 searches a second`],
+    columns: ["One node", `${NODES} nodes, 500 searches a second`, "The same, with a whole core"],
     rows: [
-      row("The first cancel", ({ firstCancelS }) => `after ${round(firstCancelS)} s`),
+      row("The first cancel", ({ firstCancelS }) => (firstCancelS < 60 ? `after ${round(firstCancelS)} s` : "never")),
       row("Relief: 90% of a second's light searches within 1 s", ({ reliefS }) =>
         reliefS < 60 ? `after ${reliefS} s` : "never",
       ),
@@ -78,7 +80,10 @@ export async function largeFlood() {
       ...Object.entries(KINDS).map(([kind, name]) =>
         row(`${name}, in the minute`, ({ traffic }) => asked(traffic[kind])),
       ),
-      row("The invocation", ({ tookMs, peakMb }) => `${round(tookMs / 1000)} s, ${round(peakMb)} of ${MEMORY_MB} MB`),
+      row(
+        "The invocation",
+        ({ tookMs, peakMb, memoryMb }) => `${round(tookMs / 1000)} s, ${round(peakMb)} of ${round(memoryMb)} MB`,
+      ),
     ],
     targets: [
       [

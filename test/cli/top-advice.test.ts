@@ -20,7 +20,7 @@ async function adviceFor(caller, { env = {}, options = {}, fingerprints = ["0f16
   const { findings } = await clock.run(viewOnce(run, overview(1)));
   const { policy } = run.settings;
   const sparing = sparingPolicy(run.settings, {});
-  const context = { program: "search-reaper", options, policy, sparing, overloadLimits: env.REAPER_OVERLOAD_LIMITS };
+  const context = { program: "search-reaper", options, policy, sparing, variables: env };
   return [howToStop, howToWatch].flatMap((how) => how({ searches: findings, caller, fingerprints }, context));
 }
 

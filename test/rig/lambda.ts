@@ -15,7 +15,7 @@ const heapFor = (memoryMb) => [
 ];
 export const LAMBDA_HEAP = heapFor(MEMORY_MB);
 /** Lambda gives CPU in proportion to memory, and one whole core at this size. */
-const ONE_CORE_MB = 1769;
+export const ONE_CORE_MB = 1769;
 const END_MARK = "#end#";
 
 /**

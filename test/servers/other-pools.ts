@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { FakeCluster } from "../fake/cluster.js";
 import { cli } from "../rig/cli.js";
 import { until } from "../rig/processes.js";
-import { DOCUMENTS, fullHits, isWhole } from "../rig/workload.js";
+import { DOCUMENTS, fullHits, isWhole, loadIndex } from "../rig/workload.js";
 import { probeDrivers } from "./contract.js";
 import { OVERLOAD, stayingFor } from "./overload.js";
 
@@ -54,9 +54,15 @@ export function testEsql(rig) {
 export function testSlices(rig) {
   it("cancels aggregations that fill index_searcher while search has no queue, and spares a slow search with no slices", async () => {
     const { server, workload, reap } = rig;
+    // A slice is made of whole segments, which this server would merge into one.
+    await loadIndex(server, "segments", {
+      "merge_on_flush.enabled": false,
+      "merge.policy.segments_per_tier": 1000,
+      "merge.policy.floor_segment": "1b",
+    });
     await server.api("PUT", "/_cluster/settings", { transient: { "search.concurrent.max_slice_count": 4 } });
     const body = { size: 0, query: workload.query(), aggs: { best: { top_hits: { size: 1 } } } };
-    for (let n = 0; n < 3; n++) workload.send("holder", "/numbers/_search?request_cache=false", body);
+    for (let n = 0; n < 3; n++) workload.send("holder", "/segments/_search?request_cache=false", body);
     const neighbour = workload.search("holder", { seconds: 1 });
     const pools = async () =>
       Object.values((await server.api("GET", "/_nodes/stats/thread_pool")).nodes)[0].thread_pool;

@@ -33,6 +33,7 @@ import { PendingView } from "./views/view.js";
 
 /** Fewer nodes are asked about their searches one by one. */
 const MANY_NODES = 10;
+const NO_PLAN = { neededAt: NEVER, wakeAt: NEVER };
 
 /**
  * All that is remembered and decided, with no I/O and no clock. An answer or the time goes in; requests, events and one
@@ -55,6 +56,8 @@ export class Engine {
   readonly #shares = new Shares();
   #heap: HeapLimit | undefined;
   #classes: Classes;
+  /** When the sampler is next to be asked. */
+  #plan = NO_PLAN;
   #view: PendingView | undefined;
   /** Searches that have left the sampled nodes by themselves, in this minute. */
   #finished = 0;
@@ -95,7 +98,9 @@ export class Engine {
     this.memory.expire(now);
     if (input.is === "policy") this.#takePolicy(input, out, now);
     if (now >= this.#nextMinuteAt) this.#beginMinute(out, now);
-    if (input.is === "answer") this.#take(this.#underWay.take(input), out, now);
+    const answer = input.is === "answer" ? this.#underWay.take(input) : undefined;
+    const isLookUp = answer?.is === "description";
+    if (answer) this.#take(answer, out, now);
     if (input.is === "stop") this.#sampler.stop();
     if (input.is === "stop") this.#nextMinuteAt = NEVER;
 
@@ -107,7 +112,11 @@ export class Engine {
     this.#showView(out, now);
     // Views never overlap, so that a slow cluster is not asked for more than it can give.
     const isViewing = this.options.view && (this.#view || !this.#pools.isIdle);
-    const { neededAt, wakeAt } = isViewing ? { neededAt: NEVER, wakeAt: NEVER } : this.#sampler.ask(out, now);
+    // A large cluster gives hundreds of descriptions for each sample, and planning anew for each would take its CPU.
+    const keepsPlan =
+      isLookUp && this.memory.nodes.size >= MANY_NODES && !this.#lookUps.isIdle && now < this.#plan.wakeAt;
+    if (!keepsPlan) this.#plan = isViewing ? NO_PLAN : this.#sampler.ask(out, now);
+    const { neededAt, wakeAt } = this.#plan;
     const surveyAt =
       followsOverload(this.options) && this.options.stay !== "once" ? this.#surveys.ask(out, now) : NEVER;
 
@@ -187,11 +196,7 @@ export class Engine {
         this.#judgeOverload(followed, out, now);
         // A node's line is dealt once for all the descriptions that a sample asked for.
         const nodes = this.memory.nodesOf([...new Set(followed.flatMap((record) => record.nodes))]);
-        this.#judgeWait(
-          nodes.filter(({ line }) => !line.some((one) => this.#lookUps.awaits(one))),
-          out,
-          now,
-        );
+        this.#judgeWait(this.#described(nodes), out, now);
       }
     }
   }
@@ -247,7 +252,8 @@ export class Engine {
       this.#view.describe(view, now);
     } else if (!view && progress.is === "asked") {
       takeLines(listed, progress.nodes, this.memory, now);
-      this.#lineLookUps.ask(progress.nodes, now);
+      // Reading hundreds of a listing's descriptions now would hold up the pools, and pass for a slow cluster.
+      if (!listed.sample.isDetailed) this.#lineLookUps.ask(progress.nodes, now);
     } else if (!view) this.#judgeLoads(listed, progress.is === "read" ? progress.loads : [], out, now);
   }
 
@@ -271,8 +277,9 @@ export class Engine {
       now,
     );
     this.#classes = new Classes(this.memory.ledger, now);
-    this.#judgeWait(nodes, out, now);
     this.#lineLookUps.ask(nodes, now);
+    // The descriptions of a detailed listing are moments away, and each node is dealt when it has its own.
+    this.#judgeWait(listed.sample.isDetailed ? this.#described(nodes) : nodes, out, now);
     this.#tellLoad(listed.sample.askedAt, out);
   }
 
@@ -282,6 +289,12 @@ export class Engine {
       this.#sampler.dueAt.set(record, dueAt);
       this.#cancel(overdue, out, now);
     }
+  }
+
+  #described(nodes: readonly NodeRecord[]): NodeRecord[] {
+    return nodes.filter(
+      ({ line }) => !line.findLast((one) => !one.described && this.#lookUps.awaits(one, "description")),
+    );
   }
 
   #judgeWait(nodes: readonly NodeRecord[], out: Outbox, now: number): void {

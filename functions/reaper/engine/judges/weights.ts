@@ -1,6 +1,5 @@
 import { groupBy } from "../../group-by.js";
 import type { Classed, Classes } from "../ledger/classes.js";
-import { costOf } from "../ledger/cost.js";
 import type { Entry } from "../ledger/entry.js";
 import type { PoolLine } from "../records/pool-line.js";
 import type { SearchRecord } from "../records/search-record.js";
@@ -40,7 +39,7 @@ export class Weights {
 
   constructor(
     private readonly pool: PoolLine,
-    classes: Classes,
+    private readonly classes: Classes,
     private readonly callerOf: (record: SearchRecord) => string | undefined,
     private readonly now: number,
   ) {
@@ -98,8 +97,7 @@ export class Weights {
     const { form, values } = arrival;
     if (values.hidesFilter) return [];
     const heavyMs = this.#heavyMsFor(arrival);
-    // The cost that it shares with its class may be that of a search twice its size.
-    const { shown, meanMs = heavyMs, leastMeanMs, isMixed } = costOf(form, values);
+    const { shown, meanMs = heavyMs, leastMeanMs, isMixed } = this.classes.closeCostOf(arrival);
     if (isMixed || meanMs < heavyMs) return [];
     // Slow samples can keep step with a dashboard, and meet the same panels each time. Then only a search seen twice counts.
     const sureMeanMs = (this.pool.interval.ms ?? 0) < 2 * SAMPLE_MS ? leastMeanMs : 0;

@@ -29,11 +29,21 @@ export class Classes {
     const form = known ? undefined : this.ledger.formOf(values);
     if (!form) return known;
     const kind = `${values.form} ${form.namesOf(values)}`;
-    const key = `${kind} ${roundedSizes(values)}`;
-    const cost = this.#costs.get(key) ?? costOf(form, values);
+    const cost = this.#costOf({ values, form, kind }, 1);
     const classed = { values, form, cost, kind, calmMs: this.ledger.calm.usualMs(values, form, this.now) };
-    this.#costs.set(key, cost);
     this.#bySearch.set(values, classed);
     return classed;
+  }
+
+  /** The cost that it shares with its class may be that of a search twice its size. This is for one of nearly its own. */
+  closeCostOf(classed: Classed): Cost {
+    return this.#costOf(classed, 8);
+  }
+
+  #costOf({ values, form, kind }: Pick<Classed, "values" | "form" | "kind">, steps: number): Cost {
+    const key = `${kind} ${steps} ${roundedSizes(values, steps)}`;
+    const cost = this.#costs.get(key) ?? costOf(form, values);
+    this.#costs.set(key, cost);
+    return cost;
   }
 }

@@ -8,8 +8,9 @@ const ENDED = { most: 128, kept: 96 };
 /** A value that so many costly searches have had shows that its name matters. Two may share one by chance. */
 const KEEPS_APPEARING = 3;
 
-export function roundedSizes({ sizes }: Values): string {
-  return [...sizes].map(([key, amount]) => `${key}~${Math.round(Math.log2(amount))}`).join();
+/** `steps` is how many there are to each doubling. */
+export function roundedSizes({ sizes }: Values, steps = 1): string {
+  return [...sizes].map(([key, amount]) => `${key}~${Math.round(steps * Math.log2(amount))}`).join();
 }
 
 /**

@@ -34,6 +34,10 @@ export class LookUps {
 
   constructor(private readonly deadline: number) {}
 
+  get isIdle(): boolean {
+    return this.#underWay === 0;
+  }
+
   /** The most descriptions to ask for, where `wanted` would be of use. A server that is struggling with them gets few. */
   mostDescriptions(wanted: number): number {
     return this.#hardInARow >= FEW ? Math.min(wanted, FEW) : wanted;
@@ -65,7 +69,8 @@ export class LookUps {
   send(out: Outbox, now: number): SearchRecord[] {
     const unasked: SearchRecord[] = [];
     for (const queue of Object.values(this.#queued)) {
-      while (this.#underWay < AT_ONCE.inTurn) {
+      // One whose listing has its description takes no request.
+      while (this.#underWay < AT_ONCE.inTurn || queue[0]?.first.search.top.description !== undefined) {
         const lookUp = queue.shift();
         if (!lookUp) break;
         const isWaiting = !lookUp.request && this.#open.get(keyOf(lookUp.fact, lookUp.first)) === lookUp;
