@@ -14,6 +14,8 @@ import { largeOverload } from "./large-overload.js";
 import { longRun } from "./long-run.js";
 import * as onFakes from "./on-fakes.js";
 import * as onServers from "./on-servers.js";
+import { profileAccuracy } from "./profile.js";
+import { profileLogs } from "./profile-logs.js";
 import { report } from "./report.js";
 import { sizes } from "./sizes.js";
 import { insist, spread } from "./stats.js";
@@ -39,6 +41,7 @@ const STORMS = {
 };
 const BENCHMARKS = {
   ...STORMS,
+  profileAccuracy,
   slowLink,
   frozenNode,
   largeOverload,
@@ -49,6 +52,7 @@ const BENCHMARKS = {
   ...onFakes,
   topAtScale,
   report,
+  profileLogs,
 };
 
 const table = (head, rows) =>

@@ -44,16 +44,22 @@ function write(path, { head, wrap, between, tail }, fieldsOf) {
   closeSync(file);
 }
 
-async function measure(path) {
+/** What the built command printed as JSON, how long it took, and its peak memory. */
+export async function measureCli(args) {
   const node = await lambdaNode();
   const startedAt = performance.now();
   const flag = `--import=data:text/javascript,${encodeURIComponent(PRINT_USAGE)}`;
-  const child = spawn(node, [flag, CLI, "report", "--json", path], { stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(node, [flag, CLI, ...args], { stdio: ["ignore", "pipe", "pipe"] });
   const [output, usage] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
   const seconds = (performance.now() - startedAt) / 1000;
-  const counted = JSON.parse(output).culprits.reduce((sum, { searches }) => sum + searches, 0);
+  return { output: JSON.parse(output), seconds, megabytes: JSON.parse(usage.slice(usage.indexOf("{"))).maxRSS / 1024 };
+}
+
+async function measure(path) {
+  const { output, ...used } = await measureCli(["report", "--json", path]);
+  const counted = output.culprits.reduce((sum, { searches }) => sum + searches, 0);
   insist(counted === LINES, `report counted ${counted} searches`);
-  return { seconds, megabytes: JSON.parse(usage).maxRSS / 1024 };
+  return used;
 }
 
 export async function report() {

@@ -49,9 +49,11 @@ export function findJava([oldest, newest]) {
   );
 }
 
+/** Its path. */
 export function needCommand(command, name, howToInstall) {
-  if (!output("sh", ["-c", 'command -v "$0"', command]))
-    throw new MissingTool(`${name} is missing. Install it: ${howToInstall}.`);
+  const path = output("sh", ["-c", 'command -v "$0"', command]).trim();
+  if (path) return path;
+  throw new MissingTool(`${name} is missing. Install it: ${howToInstall}.`);
 }
 
 export function findPython() {
