@@ -61,13 +61,13 @@ async function measure(release, rows, { title = "Field storms", ...options } = {
   const picked = rows.filter(({ name }) => isPicked(release, name));
   if (picked.length === 0) return undefined;
   const server = await startLogServer(release, options);
-  const [workload, facts, runs] = [new Workload(server), [], []];
-  const sizeOf = sizer(workload, facts);
+  const [workload, runs] = [new Workload(server), []];
+  const sizeOf = sizer(workload);
   try {
     for (const { group, storm, name, defence, lookalikesFromSecond, neighbourMs, ...load } of picked) {
       const { kind, size } = await sizeOf(storm);
       const added = neighbourMs && (await addTenant(workload, size, neighbourMs));
-      if (added) facts.push(["A search of the mid-sized tenant, alone", `${round(added.tookMs)} ms`]);
+      if (added) console.error(`  The mid-sized tenant's search takes ${round(added.tookMs)} ms alone`);
       const traffic = fieldTraffic(workload, kind, size, { lookalikesFromSecond, neighbour: added?.panel });
       runs.push({ group, name, ...(await runRow({ server, workload }, name, defence, { ...load, traffic }, cells)) });
     }
@@ -75,7 +75,7 @@ async function measure(release, rows, { title = "Field storms", ...options } = {
     await server.stop();
   }
   const table = { title: `${title} on ${release.name}`, columns: COLUMNS, rows: runs.map((run) => run.row) };
-  return { ...table, facts, targets: targetsOf(runs), runs };
+  return { ...table, targets: targetsOf(runs), runs };
 }
 
 export async function fieldOnOpenSearch() {

@@ -57,8 +57,8 @@ function whileUnwell({ quick, log }) {
   const shares = spans.map((span) => percent(tally(span).promptly / span.length));
   const most = (metric) => Math.max(0, ...log.flatMap((line) => line.metrics?.[metric] ?? []));
   return [
-    ["With those faults: within 1 s, in each 5 s", shares.join(", ")],
-    ["With those faults: `NodesUnreachable`, `SearchesStuck`", `${most("NodesUnreachable")}, ${most("SearchesStuck")}`],
+    ["With those faults, prompt in each 5 s", shares.join(", ")],
+    ["With those faults, `NodesUnreachable`, `SearchesStuck`", `${most("NodesUnreachable")}, ${most("SearchesStuck")}`],
   ];
 }
 
@@ -90,16 +90,16 @@ export async function runRows(start, rows, facts) {
   if (rows.length === 0) return [];
   const server = await start();
   const [workload, runs] = [new Workload(server), []];
-  let [sizeOf, capacities] = [sizer(workload, facts), new Map()];
+  let [sizeOf, capacities] = [sizer(workload), new Map()];
   try {
     for (const { group, storm, name, defence, times, share, exports, index, before, meanwhile, ...load } of rows) {
       // A change to the server changes what its searches cost.
-      if (before) [sizeOf, capacities] = [sizer(workload, facts, ", after that change"), new Map()];
+      if (before) [sizeOf, capacities] = [sizer(workload), new Map()];
       await before?.(server);
       const { kind, size } = await sizeOf(storm);
       if (times && !capacities.has(storm)) {
         capacities.set(storm, await capacityOf(workload, kind, size));
-        facts.push([`${storm}: what the node can serve`, `${round(capacities.get(storm))} a second`]);
+        console.error(`  ${storm}: the node can serve ${round(capacities.get(storm))} a second`);
       }
       const [capacity, seconds] = [times && capacities.get(storm), shortened(load.seconds)];
       const arrivals = arrivalsOf(times ? times * capacity : (load.runaways ?? 2), seconds, load);
@@ -127,7 +127,7 @@ export async function runRows(start, rows, facts) {
 export function tableOf(title, runs, facts) {
   return {
     title,
-    columns: [...COLUMNS, "Heavy ones answered", "Heavy ones cancelled", "Partial answers"],
+    columns: [...COLUMNS, "Heavy answered", "Heavy cancelled", "Partial"],
     rows: runs.map((run) => run.row),
     facts,
     targets: targetsOf(runs),

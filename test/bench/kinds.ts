@@ -25,7 +25,7 @@ const KINDS = {
   "Long lists": LONG_LISTS,
   "Daily indices": DAILY_INDICES,
 };
-export const COLUMNS = ["Answered", "Within 1 s", "Within 1 s, from the fifth second on", "Cancelled"];
+export const COLUMNS = ["Answered", "Prompt", "Prompt from 5th s", "Cancelled"];
 const FIFTH_SECOND_MS = 4000;
 
 export const fromFifthSecond = ({ quick }) => tally(quick.filter(({ atMs }) => atMs >= FIFTH_SECOND_MS));
@@ -38,8 +38,8 @@ export function cells(run) {
   ];
 }
 
-/** Sizes each storm when its first row comes, and keeps in `facts` what its searches took on the calm server. */
-export function sizer(workload, facts, when = "") {
+/** Sizes each storm when its first row comes, and prints what its searches took on the calm server. */
+export function sizer(workload) {
   const sized = new Map();
   return async function sizeOf(storm) {
     const kind = KINDS[storm];
@@ -49,11 +49,9 @@ export function sizer(workload, facts, when = "") {
       const { size, runawayMs } = await sizeRunaways(workload, kind);
       const healthyMs = median(await timeHealthy(workload, kind, size));
       const how = kind.sizing?.together ? "two at once" : "alone";
-      facts.push([
-        `${storm}: the lightest runaway ${how}, and a healthy search${when}`,
-        `${round(runawayMs / 1000)} s, ${round(healthyMs)} ms`,
-      ]);
-      console.error(`  ${facts.at(-1).join(": ")} (size ${size})`);
+      console.error(
+        `  ${storm}: the lightest runaway takes ${round(runawayMs)} ms ${how}, a healthy search ${round(healthyMs)} ms`,
+      );
       sized.set(storm, size);
     }
     return { kind, size: sized.get(storm) };

@@ -1,4 +1,4 @@
-// npm run bench [-- NAME...]. Each benchmark rewrites its own table in docs/figures.md. To run single rows, see tuning.ts.
+// npm run bench [-- NAME...]. Each prints its figures, and rewrites its table in docs/figures.md, if it has one there. To run single rows, see tuning.ts.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
@@ -18,7 +18,7 @@ import { profileAccuracy } from "./profile.js";
 import { profileLogs } from "./profile-logs.js";
 import { report } from "./report.js";
 import { sizes } from "./sizes.js";
-import { insist, spread } from "./stats.js";
+import { spread } from "./stats.js";
 import { stormOn8, stormOnOpenSearch } from "./storms.js";
 import { topAtScale } from "./top-at-scale.js";
 import { isTuning } from "./tuning.js";
@@ -58,24 +58,21 @@ const BENCHMARKS = {
 const table = (head, rows) =>
   [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
 
-/** `rows` make a table of their own, under `columns`. The rest have one figure each. */
+/** `rows` make a table of their own, under `columns`. The rest have one figure each, and make a list. */
 function markdown({ title, columns, rows, times = {}, facts = [] }) {
   const figures = [...Object.entries(times).map(([name, values]) => [name, spread(values)]), ...facts];
-  const tables = [rows && table([title, ...columns], rows), figures.length > 0 && table([title, ""], figures)];
+  const tables = [
+    rows && table([title, ...columns], rows),
+    figures.map(([name, figure]) => `- ${name}: ${figure}\n`).join(""),
+  ];
   return tables.filter(Boolean).join("\n");
 }
 
 function rewrite(name, text) {
   const path = join(ROOT, "docs/figures.md");
-  const [page, section] = [
-    readFileSync(path, "utf8"),
-    new RegExp(`(?<=<!-- ${name} -->\n).*?(?=<!-- /${name} -->)`, "s"),
-  ];
-  insist(section.test(page), `docs/figures.md has no section for ${name}`);
-  writeFileSync(
-    path,
-    page.replace(section, () => `${text}\n`),
-  );
+  const section = new RegExp(`(?<=<!-- ${name} -->\n).*?(?=<!-- /${name} -->)`, "s");
+  const page = readFileSync(path, "utf8").replace(section, () => `${text}\n`);
+  writeFileSync(path, page);
 }
 
 const chosen = process.argv.slice(2);
@@ -94,7 +91,7 @@ for (const name of chosen.length > 0 ? chosen : Object.keys(isTuning ? STORMS : 
   const startedAt = performance.now();
   const result = await BENCHMARKS[name]();
   console.error(`${name} took ${Math.round((performance.now() - startedAt) / 1000)} s.`);
-  if (result) console.log(markdown(result));
+  if (result) console.log(`${result.rows ? "" : `${result.title}\n`}${markdown(result)}`);
   // Targets are for whoever works on the reaper, and stay out of the manual.
   for (const [target, figure, met] of result?.targets ?? [])
     console.log(`${met ? "Met" : "MISSED"}: ${target}: ${figure}`);

@@ -26,7 +26,7 @@ const threadMsOf = (lines, caller) =>
 /** At random, so that no sender keeps step with the samples. `threads` is how many it asks for. */
 function send({ at, random, search }, tag, workMs, threads, description) {
   const searches = [];
-  for (let ms = 0; ms < MINUTE[1]; ms -= (workMs / threads) * Math.log(1 - random.next()))
+  for (let ms = 0; ms < MINUTE[1]; ms += (workMs / threads) * -Math.log(1 - random.next()))
     at(ms, () => searches.push(search(tag, workMs, { description })));
   return searches;
 }
@@ -48,6 +48,15 @@ it.each(Object.keys(SERVERS).flatMap((server) => [0.6, 1.5].map((threads) => [se
     expect(Math.max(...errors)).toBeLessThan(0.05);
   },
 );
+
+it("puts the merging of results down to its search, and not to those that wait behind it", async () => {
+  const sim = simulator({ threads: 1 });
+  sim.search("reports", 10, { reduceMs: 50_000 });
+  sim.every(500, [200, 50_000], () => sim.search("web", 1));
+  const [first] = (await invoke(sim)).lines;
+  expect(first.groups[0]).toMatchObject({ caller: "reports", threads: expect.closeTo(0.95, 1) });
+  expect(threadMsOf([first], "web")).toBe(0);
+});
 
 it("writes a line for each 10 s of a watch, even one that would end early, and a shape once", async () => {
   const sim = simulator();

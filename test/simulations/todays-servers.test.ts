@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { propose } from "../../cli/suggest/proposal.js";
-import { overview, watchViews } from "../../functions/reaper/index.js";
+import { profiling, watchViews } from "../../functions/reaper/index.js";
 import { STARTER } from "../rig/starter.js";
 import { FOR_EVER, lineOf, simulator } from "./simulator/index.js";
 import { ESQL, esqlLookUp, esqlPanel, lookUp, panel } from "./simulator/queries.js";
@@ -133,8 +133,8 @@ it.each([
   sim.search("api", 4100, { description: panel(), slices });
   const stop = new AbortController();
   sim.at(6000, () => stop.abort());
-  const run = sim.reaper({}).run();
-  await sim.clock.run(watchViews(run, overview(0, { withTraffic: true }), stop.signal, () => {}));
+  const run = sim.reaper({ REAPER_LIMITS: "*=1h" }).run();
+  await sim.clock.run(watchViews(run, profiling(1000, { withTraffic: true }), stop.signal, () => {}));
   const [{ unslicedMs, overloadLimitMs }] = propose(run.memory.ledger.traffic);
   expect(unslicedMs).toBeCloseTo(ms, -3);
   expect(overloadLimitMs).toBeGreaterThanOrEqual(2 * unslicedMs);

@@ -1,3 +1,4 @@
+import { groupBy } from "../../group-by.js";
 import type { Search } from "../../search/searches.js";
 import type { Task } from "../../search/task.js";
 import { isBatch } from "../../search/threads/batches.js";
@@ -12,7 +13,7 @@ const SETTLED_MS = 50;
 
 /** One task's part of a node's threads, at one moment. */
 export interface TaskShare {
-  /** Undefined for threads that cannot be put down to a search, such as those that merge results. */
+  /** Undefined for threads that cannot be put down to a search, such as those of a search that no listing shows. */
   readonly search: Search | undefined;
   readonly node: string;
   /** 0 for a task that waits. */
@@ -24,11 +25,13 @@ export interface TaskShare {
 export class Shares {
   /** By node, the busy threads that the latest sample had no task for. */
   #surplus = new Map<string, number>();
+  /** The top tasks of the searches that may be merging their results, in the order in which they began to. */
+  #merging = new Set<string>();
 
   take(listed: ListedSearches, loads: readonly NodeLoad[]): TaskShare[] {
     const before = this.#surplus;
     this.#surplus = new Map();
-    const merging = mergingByNode(listed);
+    const mergingByNode = groupBy(this.#takeMerging(listed), ({ coordinator }) => coordinator);
     return loads.flatMap((load) => {
       const line = listed.lineOf(load.node);
       const { holders, waiters, tasksOnThreads } = placed(load, line);
@@ -37,23 +40,33 @@ export class Shares {
       // The pools are read after the listing, so a surplus that does not last is only searches that came in between.
       const surplus = Math.min(Math.max(0, busy - tasksOnThreads), before.get(load.node) ?? 0);
       const sliced = new Set(holders.filter((task) => task.runningMs > SETTLED_MS));
-      const slices = sliced.size > 0 ? Math.max(0, surplus - (merging.get(load.node) ?? 0)) : 0;
+      const merging = (mergingByNode.get(load.node) ?? []).slice(0, surplus);
+      const slices = sliced.size > 0 ? surplus - merging.length : 0;
 
-      const share = (task: Task, threads: number): TaskShare => ({
-        search: listed.searchOf(task),
+      const share = (task: Task, threads: number, search = listed.searchOf(task)): TaskShare => ({
+        search,
         node: load.name,
         threads,
         runningMs: task.runningMs,
       });
       const each = tasksOnThreads / holders.length;
-      const rest = { search: undefined, node: load.name, threads: surplus - slices, runningMs: 0 };
+      const rest = { search: undefined, node: load.name, threads: surplus - merging.length - slices, runningMs: 0 };
       return [
         ...holders.map((task) => share(task, each + (sliced.has(task) ? slices / sliced.size : 0))),
+        ...merging.map((search) => share(search.top, 1, search)),
         ...load.holding.filter(isDriver).map((task) => share(task, 1)),
         ...[...waiters, ...load.waiting.filter(isDriver)].map((task) => share(task, 0)),
         ...(rest.threads > 0 ? [rest] : []),
       ];
     });
+  }
+
+  /** A search with no shard task left merges its results on a search thread of its coordinator, or queues for one. */
+  #takeMerging({ searches }: ListedSearches): Search[] {
+    const found = searches.filter(({ top, tasks }) => tasks.length === 1 && top.runningMs > SETTLED_MS);
+    const byId = new Map(found.sort((a, b) => b.top.runningMs - a.top.runningMs).map((one) => [one.top.id, one]));
+    this.#merging = new Set([...this.#merging, ...byId.keys()].filter((id) => byId.has(id)));
+    return [...this.#merging].flatMap((id) => byId.get(id) ?? []);
   }
 }
 
@@ -68,12 +81,4 @@ function placed(load: NodeLoad, line: Line): { holders: Task[]; waiters: Task[];
   // By their order alone. OpenSearch says later who has a thread, when the short ones of the listing are gone.
   const most = load.queue > 0 ? shardsOnThreads(load, { ...line, tasks }) : Math.max(1, load.threads);
   return { holders: tasks.slice(0, most), waiters: tasks.slice(most), tasksOnThreads: Math.min(most, tasks.length) };
-}
-
-/** A search with no shard task left may be merging its results, on a search thread of its coordinator. */
-function mergingByNode({ searches }: ListedSearches): Map<string, number> {
-  const counts = new Map<string, number>();
-  for (const { top, tasks, coordinator } of searches)
-    if (tasks.length === 1 && top.runningMs > SETTLED_MS) counts.set(coordinator, (counts.get(coordinator) ?? 0) + 1);
-  return counts;
 }
