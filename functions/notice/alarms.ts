@@ -17,7 +17,7 @@ export interface Meaning {
   readonly problems?: RegExp;
   /** Every warning that sums up an overload explains it too, whatever its `message`. */
   readonly isOfOverload?: true;
-  /** A storm sets it off, so during one it gets no notice of its own. The others say that the reaper cannot do its work. */
+  /** A storm sets it off, so as one begins it gets no notice of its own. The others say that the reaper cannot do its work. */
   readonly followsStorm?: true;
 }
 

@@ -1,6 +1,6 @@
 import { count, culpritText, exportsCutText, type JsonObject } from "../reaper/index.js";
 import { ALARMS, STORM } from "./alarms.js";
-import { type Evidence, MAX_CULPRITS, type StormCancels } from "./evidence.js";
+import { type Cancels, type Evidence, MAX_CULPRITS } from "./evidence.js";
 import { reasonFor } from "./failures.js";
 import { type AlarmStates, type Change, otherAlarms } from "./incident.js";
 import { type Notice, withoutLinks } from "./render.js";
@@ -25,7 +25,7 @@ export interface Facts extends Pick<Notice, "cluster" | "links"> {
   readonly states: AlarmStates;
   /** Why `states` is empty. */
   readonly statesError: string | undefined;
-  readonly stormCancels: StormCancels;
+  readonly stormCancels: Cancels;
   readonly evidence: Evidence;
 }
 
@@ -62,7 +62,7 @@ function whatHappened({ change: { id, isRinging, at, rangAt }, stormCancels }: F
   return isRinging
     ? [
         `By ${inUtc(at)}, the reaper had cancelled ${searches} to end an overload.`,
-        `The next notice comes when it has cancelled none for ${QUIET_MINUTES} minutes.`,
+        `Another notice comes when it has cancelled none for ${QUIET_MINUTES} minutes.`,
       ]
     : [
         `By ${inUtc(at)}, the reaper had cancelled no search for overload in ${QUIET_MINUTES} minutes.`,

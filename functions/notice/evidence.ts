@@ -12,7 +12,6 @@ import { type Condition, type Found, findLines, type ReadPage } from "./log.js";
 import { INVOCATION_MS, LATE_LINES_MS, LOOK_BACK_MS } from "./timing.js";
 
 export const MAX_CULPRITS = 3;
-const STORM_METRIC: MetricName = "SearchesCancelledForOverload";
 const NOTHING: Found = { lines: [], isWhole: true };
 
 /** One reaper's log. Its group may be shared with others. */
@@ -33,19 +32,21 @@ export interface Evidence {
   readonly wasSought: boolean;
 }
 
-export interface StormCancels {
+export interface Cancels {
   readonly count: number;
   readonly isWhole: boolean;
 }
 
 /** Counted from the metrics, one line a minute, so it is whole also when the audit lines are too many to read. */
-export async function countStormCancels(log: ReaperLog, { rangAt }: Change): Promise<StormCancels> {
+export async function countCancels(log: ReaperLog, { rangAt }: Change, metric: MetricName): Promise<Cancels> {
   const conditions: Condition[] = [
     { field: "Cluster", oneOf: [log.cluster] },
-    { field: STORM_METRIC, is: "positive" },
+    { field: metric, is: "positive" },
   ];
   const { lines, isWhole } = await findLines(log.readPage, conditions, rangAt - LOOK_BACK_MS);
-  return { count: lines.reduce((sum, line) => sum + Number(line[STORM_METRIC]), 0), isWhole };
+  // Each rule's share of the cancels is logged again, in a line of its own.
+  const totals = lines.filter((line) => line.Rule === undefined);
+  return { count: totals.reduce((sum, line) => sum + Number(line[metric]), 0), isWhole };
 }
 
 export async function gatherEvidence(log: ReaperLog, { id, isRinging, rangAt }: Change): Promise<Evidence> {

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { quote, ReaperError } from "../reaper/index.js";
 import { ALARM_IDS, ALARMS, type AlarmId, STORM } from "./alarms.js";
+import { HOLD_MS } from "./timing.js";
 
 /** An alarm has begun or ceased to ring. */
 export interface Change {
@@ -44,15 +45,22 @@ export function readChange(event: unknown, names: Readonly<Record<AlarmId, strin
 
 /**
  * Whether the storm's own two notices stand for this change. In doubt they do not: one too many is better than one lost.
- * Alarms that the same metrics set off ring in any order, so `stormCancels` in the log shows that the storm's is about to.
+ * Alarms that the same metrics set off ring in any order, so cancels for overload show that the storm's is about to.
  */
-export function isPartOfStorm({ id, isRinging, at }: Change, states: AlarmStates, stormCancels: number): boolean {
+export function isPartOfStorm(
+  { id, isRinging, at, rangAt }: Change,
+  states: AlarmStates,
+  cancels: { readonly forOverload: number; readonly inAll: number },
+): boolean {
   const storm = states.get(STORM);
   if (!ALARMS[id].followsStorm || !storm || storm.isMuted) return false;
-  return storm.isRinging || (isRinging ? stormCancels > 0 : storm.changedAt > at);
+  // The storm's notices name nobody whose searches were cancelled for age.
+  if (id === "ManyCancels" && cancels.inAll > 2 * cancels.forOverload) return false;
+  if (storm.isRinging) return Math.abs(rangAt - storm.changedAt) <= HOLD_MS;
+  return isRinging ? cancels.forOverload > 0 : storm.changedAt > at;
 }
 
-/** The alarms beside the one that changed: those that ring now, and those that became OK without a notice during a storm. */
+/** The alarms beside the one that changed: those that ring now, and those that became OK during a storm. */
 export function otherAlarms(change: Change, states: AlarmStates): { ringing: AlarmId[]; recovered: AlarmId[] } {
   const others = [...states].filter(([id]) => id !== change.id);
   const isUntold = ([id, { isRinging, changedAt }]: [AlarmId, AlarmState]): boolean =>

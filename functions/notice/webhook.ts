@@ -1,7 +1,6 @@
 // Whoever has a webhook's URL can post to it, so no error here holds any part of the URL, or of an answer that may echo it.
-import { setTimeout as sleep } from "node:timers/promises";
 import { asError, isObject, type JsonObject, parseJson, ReaperError, tidy } from "../reaper/index.js";
-import { WEBHOOK } from "./timing.js";
+import { LAST_WORDS_MS, WEBHOOK } from "./timing.js";
 
 const LOOPBACK = ["127.0.0.1", "[::1]", "localhost"];
 /** After these the message has surely not been shown. After a timeout or a 504 it may have been, so it is not sent again. */
@@ -24,20 +23,39 @@ export function readWebhookUrl(secret: string): URL {
   return url;
 }
 
-export async function post(url: URL, body: JsonObject, { tries, answerMs, pauseMs } = WEBHOOK): Promise<void> {
+/** The time that the function has left, and how it waits. */
+export interface Time {
+  readonly leftMs: () => number;
+  readonly sleep: (ms: number) => Promise<void>;
+}
+
+interface Failure {
+  readonly what: string;
+  readonly mayRetry: boolean;
+  readonly retryAfterMs?: number;
+}
+
+export async function post(
+  url: URL,
+  body: JsonObject,
+  time: Time,
+  { tries, answerMs, pauseMs } = WEBHOOK,
+): Promise<void> {
   for (let tried = 1; ; tried++) {
     const failure = await tryToPost(url, body, answerMs);
     if (!failure) return;
-    if (!failure.mayRetry || tried >= tries) throw new ReaperError(`The webhook ${failure.what}.`);
-    await sleep(tried * pauseMs);
+    const { what, mayRetry, retryAfterMs = 0 } = failure;
+    if (!mayRetry || tried >= tries) throw new ReaperError(`The webhook ${what}.`);
+    const waitMs = Math.max(retryAfterMs, tried * pauseMs);
+    if (waitMs + answerMs + LAST_WORDS_MS > time.leftMs())
+      throw new ReaperError(
+        `The webhook ${what}, and the function has no time left to wait ${Math.ceil(waitMs / 1000)} s for another try.`,
+      );
+    await time.sleep(waitMs);
   }
 }
 
-async function tryToPost(
-  url: URL,
-  body: JsonObject,
-  answerMs: number,
-): Promise<{ what: string; mayRetry: boolean } | undefined> {
+async function tryToPost(url: URL, body: JsonObject, answerMs: number): Promise<Failure | undefined> {
   try {
     const answer = await fetch(url, {
       method: "POST",
@@ -47,8 +65,10 @@ async function tryToPost(
       signal: AbortSignal.timeout(answerMs),
     });
     await answer.body?.cancel().catch(() => {});
-    const { ok, status } = answer;
-    return ok ? undefined : { what: `answered ${status}${adviceOn(status)}`, mayRetry: BUSY_STATUSES.includes(status) };
+    const { ok, status, headers } = answer;
+    if (ok) return undefined;
+    const retryAfterMs = readRetryAfter(headers.get("retry-after") ?? "");
+    return { what: `answered ${status}${adviceOn(status)}`, mayRetry: BUSY_STATUSES.includes(status), retryAfterMs };
   } catch (thrown) {
     const { name, cause } = asError(thrown);
     if (name === "TimeoutError") return { what: `did not answer within ${answerMs / 1000} s`, mayRetry: false };
@@ -58,6 +78,12 @@ async function tryToPost(
       mayRetry: UNSENT_CODES.includes(code),
     };
   }
+}
+
+/** Seconds or a date. Anything else asks for no wait. */
+function readRetryAfter(header: string): number {
+  if (/^\d{1,9}(?:\.\d+)?$/.test(header)) return Number(header) * 1000;
+  return (header.endsWith(" GMT") && Date.parse(header) - Date.now()) || 0;
 }
 
 function adviceOn(status: number): string {

@@ -44,7 +44,13 @@ export class Account {
   stormMinute(count = 3, line = {}) {
     this.audit({ shape: "range(@timestamp)", ...line });
     for (let n = 1; n < count; n++) this.audit({ cause: "repeat", because: "range of 21d or more", ...line });
-    this.log({ cluster: undefined, Cluster: this.cluster, SearchesCancelledForOverload: count });
+    this.log({
+      cluster: undefined,
+      Cluster: this.cluster,
+      SearchesCancelled: count,
+      SearchesCancelledForOverload: count,
+    });
+    this.log({ cluster: undefined, Cluster: this.cluster, Rule: "api", SearchesCancelled: count });
     this.now += MINUTE;
   }
 

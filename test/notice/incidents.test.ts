@@ -40,6 +40,41 @@ it("makes two notices of a storm, in whatever order its alarms change and their 
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
+/** One cancel for overload in every nine minutes, which keeps a storm open. */
+async function trickle(cancels) {
+  const account = new Account();
+  for (let n = 0; n < cancels; n++) {
+    account.now += 8 * MINUTE;
+    account.stormMinute(1);
+    if (n === 0) await account.set(STORM, "ALARM");
+  }
+  return account;
+}
+
+it.each(FOLLOWERS)("tells of %s, and of its end, when it rings long after a storm began", async (id) => {
+  const account = await trickle(3);
+  for (const value of ["ALARM", "OK"]) await account.set(id, value);
+  expect(account.titles).toEqual([BEGAN, ALARMS[id].rang, ALARMS[id].recovered]);
+});
+
+it("keeps ManyCancels in a storm that has most of the cancels", async () => {
+  const account = new Account();
+  account.stormMinute(60);
+  account.log({ cluster: undefined, Cluster: account.cluster, SearchesCancelled: 50 });
+  for (const id of [STORM, "ManyCancels"]) await account.set(id, "ALARM");
+  expect(account.titles).toEqual([BEGAN]);
+});
+
+it.each([1, 2, 20])("tells of many cancels for age after %d for overload", async (cancels) => {
+  const account = await trickle(cancels);
+  for (let n = 0; n < 500; n++) account.audit({ caller: "billing", cause: "age" });
+  account.log({ cluster: undefined, Cluster: account.cluster, SearchesCancelled: 500 });
+  await account.set("ManyCancels", "ALARM");
+  expect(account.mail).toContain("500 searches from billing");
+  await account.set("ManyCancels", "OK");
+  expect(account.titles).toEqual([BEGAN, ALARMS.ManyCancels.rang, ALARMS.ManyCancels.recovered]);
+});
+
 it.each(FOLLOWERS)("tells of %s by itself when there is no storm", async (id) => {
   const account = new Account();
   account.stormMinute();
