@@ -29,6 +29,18 @@ it.each([
   [{ gte: `${NOW}||-2h` }, 2 * HOUR],
   [{ gte: "now/d", time_zone: "-05:00" }, 7 * HOUR],
   [{ gte: "2026-03-18T17:15:00", time_zone: "Asia/Kolkata" }, 15 * MINUTE],
+  [{ gte: "now/M-1M", lt: "now/M", time_zone: "+02:00" }, 28 * DAY],
+  [{ gte: "now/M", lt: "now/M+1M", time_zone: "+02:00" }, 31 * DAY],
+  [{ gte: "2026-01-01", lte: "2026-02-10||/M-1M" }, 28 * DAY],
+  [{ gte: "now-14d", time_zone: "America/New_York" }, 14 * DAY - HOUR],
+  [{ gte: "now-336h", time_zone: "America/New_York" }, 14 * DAY],
+  [{ gte: "2025-10-26T00:30:00Z||/h", lte: "2025-10-26T00:30:00Z||/h", time_zone: "Europe/Oslo" }, HOUR],
+  [{ gte: "2025-10-26T02:30:00", lt: "2025-10-26T03:00:00", time_zone: "Europe/Oslo" }, 1.5 * HOUR],
+  [{ gte: "1/3/2026", lt: "11/3/2026", format: "d/M/yyyy" }, 10 * DAY],
+  [{ gte: "3/1/2026", lt: "13/3/2026", format: "M/d/yyyy||d/M/yyyy" }, 12 * DAY],
+  [{ gte: "18.3.26 9:30", format: "d.M.yy H:mm" }, 2.5 * HOUR],
+  [{ gte: "18/Mar/2026:13:00:00 +0200", format: "dd/MMM/yyyy:HH:mm:ss Z" }, HOUR],
+  [{ gte: "2026-03-18 at 11", format: "yyyy-MM-dd 'at' HH" }, HOUR],
   [{ gte: "now+1d" }, undefined],
   [{ gte: 20251231, lt: 20260101 }, DAY],
   [{ gte: "20251231", lte: "20251231" }, DAY],
@@ -96,6 +108,12 @@ it.each([{ gte: "yesterday" }, { gte: "now-1x" }, { gte: "a", lt: "b" }, { gte: 
   "does not understand %j",
   (body) => expect(ofQuery(range(body))).toBeUndefined(),
 );
+
+it.each([
+  ["2026/060", "yyyy/DDD"],
+  ["1/13/2026", "d/M/yyyy"],
+  [`${"1".repeat(90)}x2026`, `${"dM".repeat(30)}yyyy`],
+])("does not guess at %s in the format %s", (gte, format) => expect(ofQuery(range({ gte, format }))).toBeUndefined());
 
 it("needs the search's start only for a range that reaches to now", () => {
   expect(ofQuery(range({ gte: NOW - DAY }), { startMs: undefined })).toBeUndefined();

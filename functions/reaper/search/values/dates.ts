@@ -1,4 +1,5 @@
 import { NotUnderstood } from "./bounds.js";
+import { partsByFormat } from "./date-formats.js";
 import { offsetMs } from "./zones.js";
 
 export interface DateOptions {
@@ -25,17 +26,11 @@ const MAX_LENGTH = 100;
 const ISO =
   /^(\d{4})[-/](\d\d)(?:[-/](\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
 const MATH = /^(?:[+-]\d{0,9}[yMwdhHms]|\/[yMwdhHms]){0,6}$/;
-const PATTERN_LETTERS = [/yyyy|uuuu|YYYY/, /MM/, /dd/, /HH/, /mm/, /ss/];
 /** From `yyyyMMdd` to `yyyyMMddHHmmssSSS`. A second of 60 is 59.999, rounded by a number too long to be exact. */
 const DIGITS =
   /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d(?:(?:[0-5]\d|60)(?:\d{3})?)?)?)?$/;
 /** Where such times are kept as numbers, a day may end at `240000` or `999999`. */
 const END_OF_DAY = /(?<=^\d{8})(?:24|99)(?:00|99){0,2}$/;
-const NAMED_PATTERNS = new Map([
-  ["basic_date", "yyyyMMdd"],
-  ["year", "yyyy"],
-  ["strict_year", "yyyy"],
-]);
 
 /** Epoch milliseconds of a date in text, with any date math. Undefined when the text is no such date. */
 export function readDate(text: string, options: DateOptions): number | undefined {
@@ -65,42 +60,51 @@ export function nowOf({ nowMs }: Pick<DateOptions, "nowMs">): number {
 }
 
 function readAnchor(text: string, { format, zone, roundsUp }: DateOptions): number | undefined {
-  const parts = partsByPattern(text, format) ?? ISO.exec(text)?.slice(1);
+  const parts = partsByFormat(text, format) ?? ISO.exec(text)?.slice(1);
   if (!parts) return undefined;
   const [year, month = 1, day = 1, hour, minute, second, fraction = 0, offset] = parts;
   const dayMs = Date.UTC(Number(year), Number(month) - 1, Number(day));
   const seconds = Number(hour ?? 0) * 3600 + Number(minute ?? 0) * 60 + Number(second ?? 0) + Number(`0.${fraction}`);
   const missingMs = hour === undefined ? DAY_MS : minute === undefined ? 3_600_000 : second === undefined ? 60_000 : 0;
   const localMs = dayMs + Math.round(seconds * 1000) + (roundsUp ? missingMs : 0);
-  return fromLocal(localMs, offset ?? zone);
-}
-
-/** Reads a format of fixed width, such as `dd/MM/yyyy`, by where its letters stand. */
-function partsByPattern(text: string, format: string): (string | undefined)[] | undefined {
-  for (const written of format.split("||")) {
-    const pattern = (NAMED_PATTERNS.get(written) ?? written).replace("'T'", "T");
-    if (pattern.replace(/[yuYMdHmsS]/g, "0") !== text.replace(/\d/g, "0")) continue;
-    const parts = [...PATTERN_LETTERS, /S+/].map((letters) => {
-      const found = letters.exec(pattern);
-      return found ? text.slice(found.index, found.index + found[0].length) : undefined;
-    });
-    if (parts[0] !== undefined) return parts;
-  }
-  return undefined;
+  const shortMs = roundsUp && missingMs > 0 ? 1 : 0;
+  return fromLocal(localMs - shortMs, offset ?? zone) + shortMs;
 }
 
 function withMath(startMs: number, math: string, { zone, roundsUp }: DateOptions): number | undefined {
   if (!MATH.test(math)) return undefined;
   let ms = startMs;
+  // The server rounds up to the last millisecond, and steps on from there. A width needs the moment after it.
+  let shortMs = 0;
   for (const [, sign, digits, unit = ""] of math.matchAll(/([-+/])(\d*)(.)/g)) {
-    if (sign !== "/") ms = added(ms, Number(`${sign}${digits || 1}`), unit);
-    else ms = fromLocal(added(roundedDown(ms + offsetMs(zone, ms), unit), roundsUp ? 1 : 0, unit), zone);
+    // Days and longer go by the zone's calendar. Hours and shorter are the same length everywhere.
+    const isOfCalendar = "yMwd".includes(unit);
+    const step = (amount: number): number =>
+      isOfCalendar ? onClock(ms, zone, (local) => added(local, amount, unit)) : added(ms, amount, unit);
+    if (sign !== "/") ms = step(Number(`${sign}${digits || 1}`));
+    else {
+      ms = onClock(ms, zone, (local) => roundedDown(local, unit));
+      shortMs = roundsUp ? 1 : 0;
+      if (roundsUp) ms = step(1) - shortMs;
+    }
   }
-  return Number.isFinite(ms) ? ms : undefined;
+  return Number.isFinite(ms) ? ms + shortMs : undefined;
 }
 
-function fromLocal(localMs: number, zone: string): number {
-  return localMs - offsetMs(zone, localMs - offsetMs(zone, localMs));
+/** The time at which the zone's clock shows what `change` makes of it. Of an hour that comes twice, it stays in the same. */
+function onClock(ms: number, zone: string, change: (localMs: number) => number): number {
+  const offset = offsetMs(zone, ms);
+  return fromLocal(change(ms + offset), zone, offset);
+}
+
+/** As in Java, a time that the clocks skip, or show twice, goes by the offset from before they changed. */
+function fromLocal(localMs: number, zone: string, preferred?: number): number {
+  const fits = (offset: number): boolean => offsetMs(zone, localMs - offset) === offset;
+  if (preferred !== undefined && fits(preferred)) return localMs - preferred;
+  const before = offsetMs(zone, localMs - DAY_MS);
+  if (fits(before)) return localMs - before;
+  const after = offsetMs(zone, localMs + DAY_MS);
+  return localMs - (fits(after) ? after : before);
 }
 
 function added(ms: number, amount: number, unit: string): number {
