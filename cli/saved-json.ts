@@ -1,4 +1,4 @@
-import { parseEditedJson } from "../functions/reaper/index.js";
+import { closingBracket, parseEditedJson } from "../functions/reaper/index.js";
 
 /** Where the JSON starts, after curl's headers or Kibana's request line: at a value, or at one entry of a task map. */
 const START = /^[ \t]*(?:\{[ \t]*(?:["}]|$)|\[[ \t]*(?:[{\]]|$)|"(?:[\w-]+:\d+|tasks?|nodes)"[ \t]*:)/m;
@@ -38,7 +38,8 @@ function readValues(text: string): SavedJson {
     nextValue.lastIndex = position;
     const next = nextValue.exec(text);
     if (!next) break;
-    position = endOfValue(text, nextValue.lastIndex);
+    position = closingBracket(text, nextValue.lastIndex) + 1;
+    if (position === 0) return { is: "not-whole" };
     const json = text.slice(nextValue.lastIndex, position);
     const value = parseEditedJson(next[1] ? `{${next[1]}:${json}}` : json);
     if (value === undefined) return { is: "not-whole" };
@@ -46,19 +47,6 @@ function readValues(text: string): SavedJson {
   }
   const isWhole = values.length > 0 && !LOST_AFTER.test(text.slice(position).replace(/^[\s,]+/, ""));
   return isWhole ? { is: "values", values } : { is: "not-whole" };
-}
-
-function endOfValue(text: string, start: number): number {
-  let depth = 0;
-  let inString = false;
-  for (let position = start; position < text.length; position++) {
-    const character = text[position];
-    if (character === '"') inString = !inString;
-    else if (inString) position += character === "\\" ? 1 : 0;
-    else if (character === "{" || character === "[") depth += 1;
-    else if ((character === "}" || character === "]") && --depth === 0) return position + 1;
-  }
-  return text.length;
 }
 
 /** Undoes what a web page, a chat or a word processor does to code. */

@@ -36,7 +36,9 @@ export async function readLog(
 ): Promise<number> {
   const name = path === STANDARD_INPUT ? "Standard input" : `"${printable(path)}"`;
   let [lines, damaged] = [0, 0];
-  let [isBlank, hasOwnLines, hasLeftOut, previous] = [true, false, false, ""];
+  let [isBlank, hasOwnLines, hasLeftOut, hasMisread, previous] = [true, false, false, false, ""];
+  // What the key becomes when UTF-8 follows an unended line of UTF-16, from an even byte or an odd one.
+  const misread = [`"${key}"`, `${key}"`].map((text) => Buffer.from(text).toString("utf16le").slice(0, 3));
   const scanner = new Scanner((value, foundBy) => {
     const added = value ? reader.add(value) : foundBy === key && "damaged";
     if (added === "damaged") damaged += 1;
@@ -46,8 +48,9 @@ export async function readLog(
     for await (const piece of textOf(path === STANDARD_INPUT ? process.stdin : createReadStream(path))) {
       isBlank &&= piece.trim() === "";
       hasOwnLines ||= OWN_LINE.test(piece);
-      hasLeftOut ||= LEFT_OUT.test(previous.slice(-20) + piece);
-      previous = piece;
+      previous = previous.slice(-20) + piece;
+      hasLeftOut ||= LEFT_OUT.test(previous);
+      hasMisread ||= misread.some((text) => previous.includes(text));
       scanner.write(piece);
     }
   } catch (error) {
@@ -58,6 +61,7 @@ export async function readLog(
 
   if (hasLeftOut)
     warn(`${name} lacks its longest lines, which journalctl left out. Export it with: journalctl --all -o json`);
+  if (hasMisread) warn(`${name} changes from UTF-16 to UTF-8 within a line, so some lines cannot be counted.`);
   if (damaged > 0)
     warn(`${name} has ${count(damaged, "line")} with a ${key} but no whole JSON, which cannot be counted.`);
   else if (isBlank) warn(`${name} is empty. If a command was to write it, check that it worked.`);

@@ -1,5 +1,6 @@
 // All that cli/ and infra/ may import.
 
+export { closingBracket } from "./brackets.js";
 export { type Clock, systemClock } from "./clock.js";
 export { ClusterApi } from "./cluster/api.js";
 export { Entries } from "./cluster/entries.js";
@@ -81,5 +82,5 @@ export { readTime } from "./settings/time.js";
 export { type Environment, nearest, type Reader, readSwitch, tidy, typed } from "./settings/typed.js";
 export { DEFAULT_CLUSTER_NAME, readCount, type VariableName } from "./settings/variables.js";
 export { refuseUnwatched } from "./settings/wait-limit.js";
-export { count, decodeText, formatDuration, formatLimit, printable, quote } from "./text.js";
+export { count, decodeText, encodingOf, formatDuration, formatLimit, printable, quote } from "./text.js";
 export { onceEach, type Warn } from "./warn.js";

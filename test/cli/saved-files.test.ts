@@ -196,6 +196,11 @@ describe("a .env file", () => {
     ...ENCODINGS.map(([name, encode]) => [name, encode(clean)]),
   ])("gives the same from %s", (_, content) => expect(read(content)).toEqual(expected));
 
+  it("is refused with the cause when UTF-16 was appended", () => {
+    const mixed = Buffer.concat([Buffer.from(clean), utf16("REAPER_DRY_RUN=true\r\n")]);
+    expect(() => read(mixed)).toThrow("line 4 has zero bytes, as when PowerShell's >> adds UTF-16");
+  });
+
   it("takes a quoted value of several lines", () => {
     expect(read('REAPER_LIMITS="\na=1s\nb=never\n"\nOTHER=5s1')).toEqual({
       REAPER_LIMITS: "\na=1s\nb=never\n",

@@ -1,8 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
+import fc from "fast-check";
 import { expect, it } from "vitest";
 import { readLog } from "../../cli/report/read-log.js";
+import { textOf } from "../../cli/report/text-stream.js";
 import { Digest } from "../../functions/reaper/report/digest.js";
 import { scratchDir } from "../rig/scratch.js";
 import { auditLine, culpritsOf, overloadWarning, times } from "./fixtures.js";
@@ -50,6 +53,46 @@ it.each(["the function's own", "the same on one line", "the console's CSV", "aws
   async (name) => {
     const lines = times(4000, (n) => JSON.stringify(auditLine({ opaqueId: "é".repeat(n % 97) })));
     expect(await read(inForm(LOG_FORMS[name], lines))).toMatchObject({ lines: 4000, warnings: [] });
+  },
+);
+
+const utf16 = (text) => Buffer.from(text, "utf16le");
+
+it.each([
+  ["UTF-16 after UTF-8", (a, b) => [Buffer.from(`${a}\n`), utf16(`${b}\r\n`)]],
+  ["marked UTF-16 after an unended line", (a, b) => [Buffer.from(a), utf16(`\uFEFF${b}`)]],
+  ["UTF-8 after UTF-16", (a, b) => [utf16(`\uFEFF${a}\r\n`), Buffer.from(b)]],
+  ["zeros amid UTF-8", (a, b) => [Buffer.from(`${a}\nx\0yz`), Buffer.alloc(99), Buffer.from(b)]],
+])("reads both parts of a log with %s", async (_, save) => {
+  const parts = save(LINES.slice(0, 5).join("\n"), LINES.slice(5).join("\n"));
+  expect(await read(Buffer.concat(parts))).toEqual(WHOLE);
+});
+
+it.each(["", " "])("warns of UTF-8 that follows an unended line of UTF-16 and %j", async (gap) => {
+  const { warnings } = await read(Buffer.concat([utf16(LINES.join("\n")), Buffer.from(gap + LINES[4])]));
+  expect(warnings).toEqual([expect.stringContaining("changes from UTF-16 to UTF-8 within a line")]);
+});
+
+it("reads lines of either encoding, wherever the stream is cut", async () => {
+  const text = fc.string({ unit: fc.constantFrom(..."a é語😀\u0A05\u0100") }).map((some) => `{"${some}"}\n`);
+  const play = async (lines, size) => {
+    const bytes = Buffer.concat(lines.map(([line, isWide]) => (isWide ? utf16(line) : Buffer.from(line))));
+    const chunks = times(Math.ceil(bytes.length / size), (n) => bytes.subarray(n * size, (n + 1) * size));
+    const pieces = await Readable.from(textOf(Readable.from(chunks))).toArray();
+    expect(pieces.join("")).toBe(lines.map(([line]) => line).join(""));
+  };
+  const lines = fc.array(fc.tuple(text, fc.boolean()));
+  await fc.assert(fc.asyncProperty(lines, fc.integer({ min: 1, max: 40 }), play), { seed: 1 });
+});
+
+it.each([0, 65_520, 65_523, 65_530])(
+  "warns of a line that journalctl left out, %d bytes into the log",
+  async (before) => {
+    const kept = inForm(LOG_FORMS["journalctl -o json"], LINES);
+    expect(await read(`${" ".repeat(before)}{"MESSAGE":null,"_PID":"7"}\n${kept}`)).toEqual({
+      ...WHOLE,
+      warnings: [expect.stringMatching(/journalctl left out.*journalctl --all -o json$/)],
+    });
   },
 );
 

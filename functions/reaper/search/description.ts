@@ -1,3 +1,4 @@
+import { closingBracket } from "../brackets.js";
 import { type Kind, roleOf } from "./actions.js";
 import type { Task } from "./task.js";
 
@@ -118,27 +119,22 @@ function readIndices(description: string, start: number): { names: string[]; end
   return { names: names.length > 0 ? names : [ALL], end: end + END_OF_INDICES.length };
 }
 
-/** Finds the bracket that closes `source[`, stepping over JSON strings, which may hold anything. */
 function readSource(description: string, from: number): { json: string; end: number; isExport: boolean } | undefined {
   const marker = description.indexOf(SOURCE, from);
   if (marker < 0) return undefined;
   const start = marker + SOURCE.length;
-  let isExport = description.slice(from, marker).includes(SCROLL);
-  let depth = 1;
-  let objects = 0;
-  let inString = false;
-  for (let position = start; position < description.length; position++) {
-    const character = description[position];
-    if (character === '"') {
-      inString = !inString;
-      // Deeper in the source, `pit` is the name of somebody's field.
-      isExport ||= inString && objects === 1 && description.startsWith(POINT_IN_TIME, position);
-    } else if (inString) position += character === "\\" ? 1 : 0;
-    else if (character === "{") objects += 1;
-    else if (character === "}") objects -= 1;
-    else if (character === "[") depth += 1;
-    else if (character === "]" && --depth === 0)
-      return { json: description.slice(start, position), end: position, isExport };
-  }
-  return undefined;
+  const end = closingBracket(description, start - 1);
+  if (end < 0) return undefined;
+  const json = description.slice(start, end);
+  return { json, end, isExport: description.slice(from, marker).includes(SCROLL) || readsPointInTime(json) };
+}
+
+function readsPointInTime(json: string): boolean {
+  if (!json.includes(POINT_IN_TIME)) return false;
+  let isFound = false;
+  closingBracket(json, 0, (at, depth) => {
+    // Deeper in the source, `pit` is the name of somebody's field.
+    isFound ||= depth === 1 && json.startsWith(POINT_IN_TIME, at);
+  });
+  return isFound;
 }

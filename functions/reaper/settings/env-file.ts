@@ -66,6 +66,12 @@ export function parseEnvFile(text: string, file: string = DEFAULT_FILE, warn?: W
     if (/^\s*(?:#|$)/.test(line)) continue;
     const [start, name] = ASSIGNMENT.exec(line) ?? [];
     if (start === undefined || name === undefined) {
+      if (line.includes("\0")) {
+        problems.push(
+          `${place} has zero bytes, as when PowerShell's >> adds UTF-16 to a file. Write it again as UTF-8.`,
+        );
+        break;
+      }
       problems.push(`${place} is not NAME=value. A value of several lines needs quotes around it.`);
       continue;
     }
