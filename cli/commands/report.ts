@@ -11,7 +11,7 @@ import {
   matchesAny,
   type Pattern,
 } from "../../functions/reaper/index.js";
-import { callerPattern } from "../arguments.js";
+import { callerPattern, fingerprints, moment } from "../arguments.js";
 import { examples, type Finish } from "../definition.js";
 import { readLog, STANDARD_INPUT } from "../report/read-log.js";
 import { DONE, type ExitStatus, UsageError, warnOnTerminal } from "../session.js";
@@ -20,6 +20,9 @@ import { countSearches, paint, print, printJson } from "../terminal.js";
 interface ReportOptions {
   readonly caller?: readonly Pattern[];
   readonly opaqueId?: readonly Pattern[];
+  readonly fingerprint?: readonly string[];
+  readonly since?: number;
+  readonly until?: number;
   readonly json?: boolean;
 }
 
@@ -35,23 +38,40 @@ export function defineReport(main: Command, finish: Finish): void {
     .argument("[file...]", "saved logs; with none, standard input")
     .option("--caller <pattern>", "only this caller's searches", patterns)
     .option("--opaque-id <pattern>", "only those whose whole header matches", patterns)
-    .addHelpText("after", `${examples("report reaper.log", "report export.csv --caller 'reports-*'")}\n  ${EXAMPLE}`)
+    .option("--fingerprint <hash>", "only those of this shape", fingerprints)
+    .option("--since <time>", "such as 2026-01-31T03:00Z, or 2h for two hours ago", moment)
+    .option("--until <time>", "the same for the end", moment)
+    .addHelpText(
+      "after",
+      `${examples("report reaper.log --since 12h", "report export.csv --caller 'reports-*'")}\n  ${EXAMPLE}`,
+    )
     .action(async (files, _, command) => finish(await report(files, command.optsWithGlobals())));
 }
 
 async function report(files: readonly string[], options: ReportOptions): Promise<ExitStatus> {
   if (files.length === 0 && process.stdin.isTTY) throw new UsageError(`Name a file, or pipe a log in: ${EXAMPLE}`);
+  const { since = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY } = options;
+  if (since >= until) throw new UsageError("--since must be earlier than --until.");
+  let timeless = 0;
+  const isInTime = (time: number | undefined): boolean => {
+    if (time !== undefined) return since <= time && time < until;
+    timeless += 1;
+    return false;
+  };
   // Nearly all that is read is garbage at once. Node 24 would grow its young generation by 100 MB for it, and gain nothing.
   setFlagsFromString("--semi-space-growth-factor=1");
   const digest = new Digest(
-    ({ caller, opaqueId }) =>
+    ({ caller, opaqueId, fingerprint = "" }) =>
+      (!options.fingerprint || options.fingerprint.includes(fingerprint)) &&
       (!options.caller || matchesAny(options.caller, caller)) &&
       // Earlier releases wrote no header, but a plain one is the caller.
       (!options.opaqueId || matchesAny(options.opaqueId, opaqueId ?? caller)),
+    (options.since ?? options.until) === undefined ? undefined : isInTime,
   );
   let lines = 0;
   for (const path of new Set(files.length > 0 ? files : [STANDARD_INPUT]))
     lines += await readLog(path, digest, warnOnTerminal);
+  if (timeless > 0) warnOnTerminal(`--since and --until leave out ${count(timeless, "audit line")} with no time.`);
 
   const { culprits, incidents } = digest;
   if (options.json) printJson({ lines, culprits, incidents });

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { auditLine } from "../report/fixtures.js";
+import { auditLine, fingerprintOf, overloadWarning } from "../report/fixtures.js";
 import { cli } from "../rig/cli.js";
 import { scratchDir } from "../rig/scratch.js";
 import { operator } from "./fixtures.js";
@@ -52,7 +52,46 @@ it("filters by any of the patterns of each flag", async () => {
   expect(json.culprits.map(({ caller }) => caller)).toEqual(["a", "b-soc"]);
 });
 
+const at = (time) => `2026-01-01T${time}Z`;
+
+it("keeps to a time, in its incidents too, and takes a shape from before it", async () => {
+  const times = ["02:00:00", "03:00:00", "03:00:30", "04:00:00"];
+  const input = [
+    logOf({ timestamp: at("02:59:50"), shape: "match(a)" }, ...times.map((time) => ({ timestamp: at(time) }))),
+    logOf({ timestamp: undefined }),
+    JSON.stringify(overloadWarning({ timestamp: at("05:00:00") })),
+  ].join("\n");
+  const flags = ["--since", "2026-01-01T05:00+02:00", "--until", at("04:00"), "--json"];
+  const { json, stderr } = await cli(["report", ...flags], {}, { input });
+  expect(json).toMatchObject({
+    culprits: [{ searches: 2, incidents: 1, shape: "match(a)" }],
+    incidents: [{ searches: 2, first: at("03:00:00.000") }],
+  });
+  expect(stderr).toContain("leave out 1 audit line with no time");
+});
+
+it("takes a time as how long ago", async () => {
+  const input = logOf({ timestamp: "2020-01-01T00:00:00Z" }, { caller: "new", timestamp: new Date().toISOString() });
+  const { json } = await cli(["report", "--since", "2h", "--json"], {}, { input });
+  expect(json.culprits).toMatchObject([{ caller: "new" }]);
+});
+
+it("keeps to some shapes, and to the incidents that they are part of", async () => {
+  const lines = [1, 2, 3].map((n) => ({ fingerprint: fingerprintOf(n), timestamp: at(`0${n}:00:00`) }));
+  const input = logOf(...lines, { fingerprint: undefined });
+  const { json } = await cli(
+    ["report", "--fingerprint", `${fingerprintOf(1)},${fingerprintOf(3)}`, "--json"],
+    {},
+    { input },
+  );
+  expect(json.culprits.map(({ fingerprint }) => fingerprint).sort()).toEqual([1, 3].map(fingerprintOf));
+  expect(json.incidents).toHaveLength(2);
+});
+
 it.each([
+  [["--since", "1h", "--until", "2h"], "", 2, "--since must be earlier than --until"],
+  [["--since", "2026-01-01T03:00"], "", 2, "no time zone"],
+  [["--fingerprint", "abc"], "", 2, "12 hexadecimal digits"],
   [["missing.log"], "", 2, '"missing.log" cannot be read: there is no such file'],
   [[], "taskId,caller,outcome\nn:1,api,stopped", 0, "Standard input has no audit line"],
   [[], "", 0, "Standard input is empty"],

@@ -27,8 +27,14 @@ export class Digest {
   readonly #counted = new Recent<string, Counted>(5000);
   readonly #overloadedMinutes = new Recent<number, true>(20_000);
 
-  /** A line that is not wanted is not counted. It can still give a shape, or show that the cluster was overloaded. */
-  constructor(private readonly isWanted: (sender: Pick<Line, "caller" | "opaqueId">) => boolean = () => true) {}
+  /**
+   * A line that is not wanted is not counted. It can still give a shape, or show that the cluster was overloaded.
+   * So can one of another time, which is also no part of an incident.
+   */
+  constructor(
+    private readonly isWanted: (sender: Pick<Line, "caller" | "opaqueId" | "fingerprint">) => boolean = () => true,
+    private readonly isInTime: (time: number | undefined) => boolean = () => true,
+  ) {}
 
   /** Takes a parsed line of any release. False if it is no audit line, as for a warning about an overload, which it keeps. */
   add(value: unknown): boolean {
@@ -36,16 +42,19 @@ export class Digest {
     if (!line) {
       const warning = readWarning(value);
       // A warning that names nobody is wanted only where everybody is.
-      const isWanted = (caller: string): boolean => this.isWanted({ caller, opaqueId: undefined });
-      if (warning) this.#incidents.addWarning(warning, ["", ...warning.callers].some(isWanted));
+      const isWanted = (caller: string): boolean =>
+        this.isWanted({ caller, opaqueId: undefined, fingerprint: undefined });
+      if (warning && this.isInTime(warning.time))
+        this.#incidents.addWarning(warning, ["", ...warning.callers].some(isWanted));
       return false;
     }
     const { taskId, caller, ageMs, cause, outcome, fingerprint, shape, time } = line;
     if (fingerprint && shape) this.#shapes.set(fingerprint, shape);
-    const isWanted = this.isWanted(line);
+    const isInTime = this.isInTime(time);
+    const isWanted = isInTime && this.isWanted(line);
     if (time !== undefined && isBlamed(line)) {
       this.#overloadedMinutes.set(minuteOf(time), true);
-      this.#incidents.addSearch(line, time, isWanted);
+      if (isInTime) this.#incidents.addSearch(line, time, isWanted);
     }
     if (!isWanted) return true;
 
