@@ -8,6 +8,7 @@ import {
   SettingsError,
   tidy,
 } from "../functions/reaper/index.js";
+import { addressWarnings } from "./address-warnings.js";
 import type { SearchReaperProps } from "./props.js";
 import { MAX_ENVIRONMENT_BYTES } from "./sizes.js";
 
@@ -63,10 +64,11 @@ export function environmentFor(
     ES_AWS_REGION: domainArn && Arn.split(domainArn, ArnFormat.SLASH_RESOURCE_NAME).region,
     ...(trial && TRIAL_POLICY),
   });
-  const { warnings, policy } = check(variables);
+  const { warnings, policy, connection } = check(variables);
+  const ofAddresses = addressWarnings(connection.addresses?.urls ?? [], props.vpc !== undefined);
   return {
     variables,
-    warnings: [...(trial ? [TRIAL_WARNING] : []), ...warnings],
+    warnings: [...(trial ? [TRIAL_WARNING] : []), ...warnings, ...ofAddresses],
     hasOverloadLimit: policy.overloadRules.length > 0,
     maxWaitMs: Token.isUnresolved(variables.REAPER_MAX_WAIT) ? undefined : policy.maxWaitMs,
   };

@@ -75,6 +75,9 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
     SecretArn: reaper.secret?.secretArn,
     FunctionName: reaper.function.functionName,
     RoleArn: reaper.function.role?.roleArn,
+    // For the cluster's own group to let in.
+    SecurityGroupIds:
+      deploy.DEPLOY_VPC_ID && reaper.function.connections.securityGroups.map((group) => group.securityGroupId).join(),
     LogGroupName: reaper.logGroup.logGroupName,
     AlarmTopicArn: reaper.alarmTopic.topicArn,
     DashboardName: reaper.dashboard?.dashboardName,

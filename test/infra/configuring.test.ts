@@ -35,6 +35,7 @@ it("hands the function the very settings that it was given", () => {
     REAPER_MAX_CLIENT_DELAY: "0s",
     REAPER_NODES: "data:true",
     REAPER_WATCH: "on",
+    REAPER_PROFILE: "on",
     REAPER_LOG_QUERIES: "on",
     REAPER_CLUSTER_NAME: "prod",
     ES_CLOUD_ID: `n:${btoa("example.test$abc")}`,
@@ -64,6 +65,57 @@ describe("a wait limit", () => {
     [() => fromProps(() => ({ maxWait: "1s", watch: true })), "no overload limit"],
     [() => fromProps(() => ({ overloadLimits: "*=1m", maxWait: "100ms", watch: true })), "under 250ms"],
   ])("is refused at synth where it could not work (%#)", (synth, message) => expect(synth).toThrow(message));
+});
+
+describe("the profile", () => {
+  const CHARTS = /Search threads held.*Who used the search threads/;
+  const shown = ({ variables, all }) => [
+    variables.REAPER_PROFILE,
+    CHARTS.test(JSON.stringify(all("CloudWatch::Dashboard"))),
+  ];
+
+  it("is deployed, with its charts, only when it is asked for", () => {
+    const fromEnv = ["yes", "no", ""].map((REAPER_PROFILE) => fromVariables({ REAPER_PROFILE }));
+    const asProp = [true, false].map((profile) => fromProps(() => ({ profile })));
+    expect([...fromEnv, ...asProp].map(shown)).toEqual([
+      ["true", true],
+      [undefined, false],
+      [undefined, false],
+      ["true", true],
+      ["false", false],
+    ]);
+  });
+
+  it("may read the nodes' stats, and changes no right and no logical id", () => {
+    const [without, made] = ["", "true"].map((REAPER_PROFILE) =>
+      fromVariables({ DEPLOY_DOMAIN_ARN: DOMAIN_ARN, REAPER_PROFILE }),
+    );
+    const idsOf = ({ template }) => Object.keys(template.toJSON().Resources);
+    const stats = { Effect: "Allow", Action: "es:ESHttpGet", Resource: `${DOMAIN_ARN}/_nodes/stats/thread_pool*` };
+    expect(statementsOf(made)).toContainEqual(stats);
+    expect([statementsOf(made), idsOf(made)]).toEqual([statementsOf(without), idsOf(without)]);
+    const first = JSON.parse(readFileSync(join(ROOT, "test/deployed/first-release.template.json"), "utf8")).Resources;
+    const kept = Object.keys(first).filter((id) => /::(Secret|Topic|LogGroup)$/.test(first[id].Type));
+    expect([kept.length, idsOf(made)]).toEqual([3, expect.arrayContaining(kept)]);
+  });
+});
+
+describe("until on a rule", () => {
+  const rule = { name: "tonight", caller: "api", limit: "5s", until: "2099-01-31T08:00+02:00" };
+  const deployed = (change) => fromProps(() => ({ rules: [{ ...rule, ...change }] })).variables;
+
+  it("reaches the function", () =>
+    expect(readSettings({ REAPER_RULES: deployed().REAPER_RULES }, { cluster: false }).policy.rules).toMatchObject([
+      { until: Date.parse("2099-01-31T06:00Z") },
+    ]));
+
+  it("does not stop a later deploy once it has passed", () =>
+    expect(deployed({ until: "2020-01-31T06:00Z" }).REAPER_RULES).toContain("2020-01-31"));
+
+  it.each([
+    [{ until: "2099-01-31T06:00" }, "no time zone"],
+    [{ limit: "never" }, "may not expire"],
+  ])("is refused at synth with %j", (change, message) => expect(() => deployed(change)).toThrow(message));
 });
 
 it("takes typed props, and values that are only known at deploy time", () => {
