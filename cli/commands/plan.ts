@@ -59,7 +59,7 @@ async function plan(options: CommonOptions & { readonly from?: string }): Promis
   const verdicts = findings.map(({ verdict }) => verdict);
   for (const warning of kibanaTaskWarnings(verdicts, settings.policy)) warnOnTerminal(warning);
   const tops = verdicts.map(({ search }) => search.top);
-  for (const warning of nearMisses(settings.policy, tops)) warnOnTerminal(warning);
+  for (const warning of nearMisses(settings.policy, tops, findings)) warnOnTerminal(warning);
   const searches = linesOf(findings, settings);
 
   if (options.json) printJson({ searches });

@@ -2,7 +2,10 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import stringWidth from "string-width";
 import { describe, expect, it } from "vitest";
+import { nearMisses, surveyCluster } from "../../functions/reaper/index.js";
+import { fingerprint } from "../../functions/reaper/search/fingerprint.js";
 import { refusal } from "../fake/cluster.js";
+import { simulation } from "../fake/simulate.js";
 import { scratchDir } from "../rig/scratch.js";
 import { operator, storm } from "./fixtures.js";
 
@@ -55,4 +58,39 @@ it("--limits names the settings that stay in force beside it, and where they com
     "Also in force: REAPER_UNTAGGED_LIMIT (from the shell), REAPER_RULES (from .env).",
   );
   expect(await stderrWith({ REAPER_RULES: "[]", REAPER_UNTAGGED_LIMIT: "never" })).toBe("");
+});
+
+describe("a limit on a fingerprint whose searches are untagged", () => {
+  const MISS = /Rule "panel" does not cover the untagged searches/;
+  const SHAPE = { name: "panel", fingerprint: fingerprint(['{"query":{"match":{"message":"x"}}}']) };
+
+  it.each(["plan", "doctor"])("is pointed out by %s", async (command) => {
+    const { run, cluster } = await operator("");
+    cluster.search(undefined);
+    const { stdout, stderr } = await run([command], { REAPER_RULES: JSON.stringify({ ...SHAPE, limit: "5s" }) });
+    expect(stdout + stderr).toMatch(MISS);
+  });
+
+  it.each([
+    [[{ overloadLimit: "1s" }], 1],
+    [
+      [
+        { limit: "5s", overloadLimit: "1s" },
+        { name: "rest", fingerprint: undefined, limit: "1h", untagged: true },
+      ],
+      1,
+    ],
+    [[{ limit: "5s", untagged: true }], 0],
+    [[{ limit: "5s" }, { name: "theirs", limit: "9s", untagged: "only" }], 0],
+    [[{ limit: "5s", caller: "api" }], 0],
+    [[{ limit: "5s", index: "other" }], 0],
+    [[{ limit: "5s", fingerprint: "0123456789ab" }], 0],
+    [[{ limit: "never" }], 0],
+  ])("with %j gives %d warnings", async (rules, warnings) => {
+    const { cluster, clock, command } = simulation();
+    for (const tag of [undefined, undefined, "api"]) cluster.search(tag);
+    const run = command({ REAPER_RULES: JSON.stringify(rules.map((rule) => ({ ...SHAPE, ...rule }))) });
+    const findings = await clock.run(surveyCluster(run));
+    expect(nearMisses(run.settings.policy, [], findings)).toEqual(Array(warnings).fill(expect.stringMatching(MISS)));
+  });
 });

@@ -50,7 +50,7 @@ export function checkCallers(policy: Policy, findings: readonly Finding[]): Chec
       `${count(findings.length, "search", "searches")} running, from ${callers.slice(0, MAX_CALLERS).join(", ")}${more}.`,
     ),
     ...[...unused].map((name) => warning("policy", `Rule ${quote(name)} matches none of the callers seen. ${advice}`)),
-    ...nearMisses(policy, tops).map((message) => warning("policy", message)),
+    ...nearMisses(policy, tops, findings).map((message) => warning("policy", message)),
     ...kibanaTaskWarnings(verdicts, policy).map((message) => warning("policy", message)),
   ];
 }
