@@ -65,6 +65,10 @@ export async function cancelByConditions(
     if (troubled.length > 0) print(`\n${outcomeTable(troubled, NAMING_COLUMNS)}\n`);
     print(wrap(totalOf(searches, spared.length + missed.length), 0));
   }
+  if (matches.unlike)
+    warnOnTerminal(
+      `Left running: ${countSearches(matches.unlike)} of the same shape, with other values. If the queue stays, run this again.`,
+    );
   const isWhole = troubled.length + unchecked.length + missed.length === 0;
   return summary ? exitStatusOf(summary) || (isWhole ? DONE : FAILED) : FAILED;
 }

@@ -1,7 +1,7 @@
-import type { Finding, Run } from "../../functions/reaper/index.js";
-import { findCandidates, Memory, ReaperError } from "../../functions/reaper/index.js";
+import type { Finding, Run, View } from "../../functions/reaper/index.js";
+import { count, findCandidates, Memory, ReaperError } from "../../functions/reaper/index.js";
 import { evidenceAgainst } from "../top/culprit.js";
-import { queuedNodes } from "../top/groups.js";
+import { areHeldByCancelled, queuedNodes } from "../top/groups.js";
 import { observeBriefly } from "../top/observer.js";
 import { evidenceInWords } from "../top/words.js";
 import { type Conditions, choose, mayMatch } from "./conditions.js";
@@ -18,6 +18,8 @@ export interface Matches {
   readonly unchecked: readonly SparedSearch[];
   /** The evidence against them, where they were chosen by it. */
   readonly cause?: string;
+  /** How many others have the shape of those, but were not seen to be like them. */
+  readonly unlike?: number;
 }
 
 /** Until `forAll`, a look more is worth it while some search on a thread may yet prove to keep it. */
@@ -34,11 +36,7 @@ export async function findMatches(given: Run, conditions: Conditions): Promise<M
   const left = findings.filter(
     ({ blame, details }) => !blame && details?.fingerprint && shapes.has(details.fingerprint),
   );
-  const rest =
-    left.length > 0
-      ? ` ${left.length} more of that shape are unlike them, and stay. If the queue does too, run this again.`
-      : "";
-  return { ...matches, cause: evidenceInWords(evidenceAgainst(matches.chosen)) + rest };
+  return { ...matches, cause: evidenceInWords(evidenceAgainst(matches.chosen)), unlike: left.length };
 }
 
 function sortOut(findings: readonly Finding[], conditions: Conditions, run: Run): Matches {
@@ -64,7 +62,14 @@ async function watchHolders(run: Run, conditions: Conditions): Promise<void> {
   if (threads instanceof Error)
     throw new ReaperError(`Nothing was cancelled, since --like-holders needs the thread pools. ${threads.message}`);
   if (seen.culprit) return;
-  const why =
-    queuedNodes(seen.view).length > 0 ? "no search was seen to keep the threads" : "no node is out of threads";
-  throw new ReaperError(`Nothing was cancelled, since ${why}.`);
+  throw new ReaperError(`Nothing was cancelled, since ${whyNoCulprit(seen.view)}.`);
+}
+
+function whyNoCulprit(view: View): string {
+  if (areHeldByCancelled(view)) return "the searches that hold the threads are cancelled already, and have not stopped";
+  if (queuedNodes(view).length > 0)
+    return "no search was seen to keep the threads. In a flood of short ones, top shows whose they are";
+  return view.unseenNodes > 0
+    ? `${count(view.unseenNodes, "node")} did not answer, and no other is out of threads`
+    : "no node is out of threads";
 }

@@ -1,5 +1,13 @@
 import type { Environment, Policy } from "../../functions/reaper/index.js";
-import { overloadLimitOf, tidy, UNTAGGED, withoutComments } from "../../functions/reaper/index.js";
+import {
+  formatLimit,
+  overloadLimitOf,
+  Pattern,
+  readOverloadLimits,
+  tidy,
+  UNTAGGED,
+  withoutComments,
+} from "../../functions/reaper/index.js";
 import { choose } from "../cancel/conditions.js";
 import type { PolicyOptions } from "../cancel/policy.js";
 import { isPlainName } from "../plain-names.js";
@@ -45,14 +53,15 @@ export function howToStop({ searches, caller, fingerprints }: Culprit, context: 
   ]);
 }
 
-/** The command that keeps cancelling them. None where `--overload-limits` could not make it do so. */
+/** The command that keeps cancelling them. Untagged searches get no short limit, since some are the cluster's own. */
 export function howToWatch({ searches, caller }: Culprit, context: Context): string[] {
   const open = searches.filter((search) => choose(search, {}, context.sparing).is === "chosen");
   const isLimited = open.every(
     ({ verdict, indices, details }) =>
       overloadLimitOf(verdict.search, context.policy, indices, details?.fingerprint, details?.isExport).is !== "spared",
   );
-  if (open.length === 0 || (!isLimited && open.some(({ verdict }) => verdict.caller === undefined))) return [];
+  if (open.length === 0) return [];
+  if (!isLimited && open.some(({ verdict }) => verdict.caller === undefined)) return howToShed(context);
   const added = `${caller !== undefined && isPlainName(caller) ? caller : "*"}=${OVERLOAD_LIMIT}`;
   // The flag replaces the variable, whose limits of `never` must stay.
   const limits = isLimited
@@ -65,17 +74,25 @@ export function howToWatch({ searches, caller }: Culprit, context: Context): str
   ]);
 }
 
-/** For a flood, in which no one search is to blame: the starter policy, with each `never` that is in force. */
+/** For a flood, in which no one search is to blame: the starter policy, for those who have no overload limit yet. */
 export function howToShed(context: Context): string[] {
-  const { variables } = starterFor(context.variables, context.policy.maxWaitMs);
-  const { REAPER_MAX_WAIT, REAPER_OVERLOAD_LIMITS, REAPER_UNTAGGED_OVERLOAD_LIMIT, REAPER_MAX_CANCELS } = variables;
-  if (!REAPER_MAX_WAIT) return [];
-  const inShell = Object.entries({ REAPER_UNTAGGED_OVERLOAD_LIMIT, REAPER_MAX_CANCELS });
+  const { variables: given, policy } = context;
+  const starter = starterFor(given, policy.maxWaitMs).variables;
+  if (!starter.REAPER_MAX_WAIT) return [];
+  // The flag replaces the variable, and must not shorten a limit that someone chose.
+  const limits = [starter, given]
+    .flatMap(({ REAPER_OVERLOAD_LIMITS = "" }) => readOverloadLimits(tidy(REAPER_OVERLOAD_LIMITS), () => undefined))
+    .map(({ name, limitMs }) => [new Pattern(name).canonical, `${name}=${formatLimit(limitMs)}`] as const);
+  const inShell = Object.entries({
+    REAPER_UNTAGGED_OVERLOAD_LIMIT:
+      tidy(given.REAPER_UNTAGGED_OVERLOAD_LIMIT ?? "") || starter.REAPER_UNTAGGED_OVERLOAD_LIMIT,
+    REAPER_MAX_CANCELS: starter.REAPER_MAX_CANCELS,
+  });
   return commandLines("To shed heavy searches", [
-    ...inShell.flatMap(([name, value]) => (value ? `${name}=${value}` : [])),
+    ...inShell.flatMap(([name, value]) => (value ? `${name}=${quoted(value)}` : [])),
     `${context.program} reap --watch`,
-    ...sharedFlags({ ...context, options: { ...context.options, maxWait: REAPER_MAX_WAIT } }),
-    ...flag("--overload-limits", REAPER_OVERLOAD_LIMITS),
+    ...sharedFlags({ ...context, options: { ...context.options, maxWait: starter.REAPER_MAX_WAIT } }),
+    ...flag("--overload-limits", [...new Map(limits).values()].join(", ")),
   ]);
 }
 

@@ -8,8 +8,7 @@ import {
   printable,
   UNTAGGED,
 } from "../../functions/reaper/index.js";
-
-import type { Use } from "./recent.js";
+import type { Use, UseBy } from "./recent.js";
 
 export const GROUPINGS = ["caller", "fingerprint", "index"] as const;
 export type Grouping = (typeof GROUPINGS)[number];
@@ -42,7 +41,7 @@ export function keyOf({ verdict, details }: Finding, by: Grouping): string {
 interface Seen {
   readonly view: View;
   readonly culprit: { readonly searches: readonly Finding[] } | undefined;
-  useBy(keyOf: (finding: Finding) => string): ReadonlyMap<string, Use>;
+  readonly useBy: UseBy;
 }
 
 /** The blamed come first, then those in others' way, each by recent thread time. Number and age do not tell a culprit from its victims. */
@@ -81,6 +80,18 @@ export function groupsOf({ view, culprit, useBy }: Seen, by: Grouping): Group[] 
 /** The nodes that are overloaded for lack of threads. */
 export function queuedNodes({ threads }: View): NodeLoad[] {
   return threads instanceof Error ? [] : threads.nodes.filter((node) => node.overloaded && hasQueue(node));
+}
+
+/** Whether searches that were cancelled, and have not stopped, hold most of the threads of those nodes. */
+export function areHeldByCancelled(view: View): boolean {
+  const names = new Set(queuedNodes(view).map(({ name }) => name));
+  const cancelledLessOthers = view.shares
+    .filter(({ node }) => names.has(node))
+    .reduce(
+      (sum, { finding, threads }) => sum + (finding && isCancelled(finding.verdict.search) ? threads : -threads),
+      0,
+    );
+  return cancelledLessOthers > 0;
 }
 
 /** Tells how many threads of those nodes a search holds. */

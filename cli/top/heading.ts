@@ -1,16 +1,18 @@
 import stringWidth from "string-width";
-import { count, isCancelled, type View } from "../../functions/reaper/index.js";
+import { count } from "../../functions/reaper/index.js";
 import { shareText } from "../profile/words.js";
 import { countSearches, cut, paint, widthOf, wrap } from "../terminal.js";
 import { type Context, howToShed, howToStop, howToWatch } from "./advice.js";
 import type { Culprit } from "./culprit.js";
-import { type Group, groupsOf, queuedNodes } from "./groups.js";
+import { areHeldByCancelled, keyOf, queuedNodes, UNKNOWN } from "./groups.js";
 import type { NodeState } from "./nodes.js";
 import type { Observation } from "./observer.js";
 import { evidenceInWords } from "./words.js";
 
 /** On a screen. Enter shows the whole of it. */
 const SHAPE_LINES = 2;
+/** With less, the first of many callers may be only one request's id. */
+const LEADING_PERCENT = 25;
 
 /** Lines that are shown whole or not at all. Where room is short, the lowest ranks get it. */
 interface Part {
@@ -35,7 +37,8 @@ export function headingOf(seen: Observation, cluster: string, context: Context, 
       { rank: 1, lines: command(howToStop(culprit, context)) },
       { rank: 4, lines: command(howToWatch(culprit, context)) },
     );
-  else if (mainUserOf(seen)) parts.push({ rank: 1, lines: command(howToShed(context)) });
+  else if (queuedNodes(seen.view).length > 0 && !areHeldByCancelled(seen.view))
+    parts.push({ rank: 1, lines: command(howToShed(context)) });
   const first = [headlineOf(seen), cut(`${countsOf(seen)} Cluster ${cluster}`, widthOf())];
   let left = room - first.length;
   const shown = parts
@@ -71,19 +74,21 @@ function headlineOf(seen: Observation): string {
   if (queuedNodes(view).length === 0) return paint("red", where);
   if (areHeldByCancelled(view)) return paint("red", `${where} Cancelled searches still hold the threads.`);
   const user = mainUserOf(seen);
-  if (!user) return paint("red", `${where} No search was seen to keep the threads.`);
-  return naming(`${where} Most thread time: `, user.key, `, ${shareText(user.sharePercent)}`);
+  if (!user) return paint("red", `${where} No search, caller or shape stands out.`);
+  return naming(`${where} Most thread time: `, user.name, `, ${shareText(user.sharePercent)}`);
 }
 
-function areHeldByCancelled({ shares }: View): boolean {
-  const holders = shares.filter(({ threads }) => threads > 0);
-  return 2 * holders.filter(({ finding }) => finding && isCancelled(finding.verdict.search)).length > holders.length;
-}
-
-/** In a flood no one search keeps a thread, and yet one caller may have most of them. */
-function mainUserOf(seen: Observation): Group | undefined {
-  const [first] = queuedNodes(seen.view).length > 0 && !areHeldByCancelled(seen.view) ? groupsOf(seen, "caller") : [];
-  return first && first.threads > 0 ? first : undefined;
+/** In a flood no one search keeps a thread, and yet one caller or shape may have most of those that others wait for. */
+function mainUserOf({ view, useBy }: Observation): { name: string; sharePercent: number } | undefined {
+  const names = new Set(queuedNodes(view).map(({ name }) => name));
+  for (const by of ["caller", "fingerprint"] as const) {
+    const [first] = [...useBy((finding) => keyOf(finding, by), names)]
+      .filter(([key]) => key !== UNKNOWN)
+      .map(([key, { sharePercent }]) => ({ name: by === "caller" ? key : `${by} ${key}`, sharePercent }))
+      .sort((a, b) => b.sharePercent - a.sharePercent);
+    if (first && first.sharePercent > LEADING_PERCENT) return first;
+  }
+  return undefined;
 }
 
 function countsOf({ view: { findings, unseenNodes }, nodes }: Observation): string {

@@ -3,7 +3,7 @@ import { briefOverview, watchViews } from "../../functions/reaper/index.js";
 import { type Culprit, findCulprit, followCulprit } from "./culprit.js";
 import { queuedNodes, threadsBlocked } from "./groups.js";
 import { type NodeState, NodeWatch } from "./nodes.js";
-import { RecentThreads } from "./recent.js";
+import { RecentThreads, type UseBy } from "./recent.js";
 
 /** Between two runaways, the searches that waited rush through the threads. The blame outlasts that. */
 const BLAME_LASTS_MS = 4000;
@@ -16,7 +16,7 @@ export interface Observation {
   readonly nodes: readonly NodeState[];
   readonly culprit: Culprit | undefined;
   /** The recent thread time of each group. */
-  readonly useBy: ReturnType<RecentThreads["take"]>;
+  readonly useBy: UseBy;
   /** Some search has been on a thread of a node with a queue for more than one view, but not yet for long enough. */
   readonly hasSuspects: boolean;
 }

@@ -10,17 +10,19 @@ export interface Use {
   readonly sharePercent: number;
 }
 
+/** Tells the use of each group, for any way of grouping, on the nodes of these names or else on all. */
+export type UseBy = (keyOf: (finding: Finding) => string, nodes?: ReadonlySet<string>) => Map<string, Use>;
+
 /** Adds up thread time over the latest views, as the profile does. */
 export class RecentThreads {
   #views: { readonly at: number; readonly shares: View["shares"] }[] = [];
 
-  /** Returns what tells the use of each group, for any way of grouping. */
-  take({ shares, threads }: View, now: number): (keyOf: (finding: Finding) => string) => Map<string, Use> {
+  take({ shares, threads }: View, now: number): UseBy {
     const latest = threads instanceof Error ? [] : [{ at: now, shares: shares.filter((share) => share.threads > 0) }];
     const views = [...this.#views.filter(({ at }) => now < at + RECENT_MS), ...latest];
     this.#views = views;
-    return (keyOf) => {
-      const all = views.flatMap((view) => view.shares);
+    return (keyOf, nodes) => {
+      const all = views.flatMap((view) => view.shares).filter(({ node }) => nodes?.has(node) ?? true);
       const sums = new Map<string, number>();
       for (const { finding, threads: held } of all)
         if (finding) sums.set(keyOf(finding), (sums.get(keyOf(finding)) ?? 0) + held);

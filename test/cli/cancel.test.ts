@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { readDescription } from "../../functions/reaper/search/description.js";
 import { fingerprint } from "../../functions/reaper/search/fingerprint.js";
 import { refusal } from "../fake/cluster.js";
-import { keys, operator, searching } from "./fixtures.js";
+import { keys, operator, searching, storm } from "./fixtures.js";
 
 describe("cancel by conditions", () => {
   it("takes only the searches for which all of them hold", async () => {
@@ -183,4 +183,12 @@ describe("cancel by conditions", () => {
     expect(await run(["cancel", ...flags], env)).toMatchObject({ status, stderr: expect.stringMatching(message) });
     expect(cluster.cancelledIds).toEqual([]);
   });
+});
+
+it("says last, also beside JSON, that --like-holders leaves others of the shape running", async () => {
+  const { run, cluster, runaways } = await storm();
+  cluster.search("reports", { description: searching("sales", "price").replace('"x"', '"other"') });
+  const { status, stderr } = await run(["cancel", "--like-holders", "--yes", "--json"]);
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/Left running: 1 search of the same shape.*\n$/)]);
+  expect(cluster.cancelledIds.sort()).toEqual(keys(...runaways));
 });

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { sparingPolicy } from "../../cli/cancel/policy.js";
 import { outcomeLine, outcomeTable } from "../../cli/search-table.js";
-import { howToStop, howToWatch } from "../../cli/top/advice.js";
+import { howToShed, howToStop, howToWatch } from "../../cli/top/advice.js";
 import { programName } from "../../cli/top/command-line.js";
 import { NodeWatch } from "../../cli/top/nodes.js";
 import { overview, viewOnce } from "../../functions/reaper/runs/views.js";
@@ -12,6 +12,8 @@ import { scratchDir } from "../rig/scratch.js";
 
 const CANCEL = "To stop it: search-reaper cancel --like-holders";
 const WATCH = "If it goes on: search-reaper reap --watch";
+const SHED = "To shed heavy searches: REAPER_UNTAGGED_OVERLOAD_LIMIT";
+const WAITING = "search-reaper reap --watch --max-wait 500ms --overload-limits";
 
 async function adviceFor(caller, { env = {}, options = {}, fingerprints = ["0f160d678cc3"] } = {}) {
   const { cluster, clock, command } = simulation();
@@ -32,9 +34,22 @@ describe("the commands that top offers", () => {
     ]);
   });
 
-  it("go by the caller alone when its fingerprints are many, and add no limit for untagged searches", async () => {
+  it("go by the caller alone when its fingerprints are many, and add no short limit for untagged searches", async () => {
     expect(await adviceFor("(untagged)", { fingerprints: ["a", "b", "c", "d"] })).toEqual([
       `${CANCEL} --caller '(untagged)'`,
+      `${SHED}=1m REAPER_MAX_CANCELS=5000 ${WAITING} 'kibana:task manager=never, *=1m'`,
+    ]);
+  });
+
+  it("change no limit that is in force in order to shed", () => {
+    const variables = {
+      REAPER_LIMITS: "billing=never",
+      REAPER_OVERLOAD_LIMITS: "api=10m # slow\n*=5m",
+      REAPER_UNTAGGED_OVERLOAD_LIMIT: "2 min",
+      REAPER_MAX_CANCELS: "9",
+    };
+    expect(howToShed({ program: "search-reaper", options: {}, policy: {}, variables })).toEqual([
+      `${SHED}='2 min' ${WAITING} 'kibana:task manager=never, billing=never, *=5m, api=10m'`,
     ]);
   });
 

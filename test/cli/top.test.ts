@@ -36,9 +36,18 @@ describe("top, once", () => {
         { node: "n1", ...node },
         { node: "n2", ...node },
       ],
+      unseenNodes: 0,
       groups: [
-        { key: "reports", searches: 2, holding: 2, waiting: 0, oldestMs: expect.any(Number) },
-        { key: "web", searches: 5, holding: 0, waiting: 5, oldestMs: expect.any(Number) },
+        {
+          key: "reports",
+          searches: 2,
+          holding: 2,
+          waiting: 0,
+          oldestMs: expect.any(Number),
+          threads: 4,
+          sharePercent: 100,
+        },
+        { key: "web", searches: 5, holding: 0, waiting: 5, oldestMs: expect.any(Number), threads: 0, sharePercent: 0 },
       ],
     });
     expect(cluster.cancelledIds).toEqual([]);
@@ -60,6 +69,18 @@ describe("top, once", () => {
     const pasted = await attempt("sh", ["-ec", `${command} --yes`], { env: cleanEnv(), cwd: scratchDir() });
     expect(pasted).toMatchObject({ status: 0, stdout: expect.stringContaining("Evidence: 2 searches") });
     expect(cluster.cancelledIds).toEqual(runaways.map(({ key }) => key));
+  });
+
+  it("offers for untagged holders a watch that as printed reaches them", async () => {
+    const { run, runaways, env } = await storm();
+    for (const runaway of runaways) runaway.tag = undefined;
+    const { stdout } = await run(["top", "--dry-run"], { COLUMNS: "80" });
+    const [, command] = /To shed heavy searches:\s+((?:.*\\\n)*.*)/.exec(stdout);
+    // A plan under the same settings ends by itself.
+    const asPlan = command.replace("reap --watch", "plan --json").replace("--dry-run", "");
+    const pasted = await attempt("sh", ["-ec", asPlan], { env: cleanEnv(env), cwd: scratchDir() });
+    expect(command).toMatch(/reap --watch[\s\\]+--dry-run/);
+    expect(JSON.parse(pasted.stdout).searches.at(-1)).toMatchObject({ caller: "(untagged)", overloadLimitMs: 60_000 });
   });
 
   it("looks once at a cluster with no queue, and calls no node ok that is short of heap or does not say", async () => {
@@ -110,7 +131,8 @@ describe("top, once", () => {
     cluster.faults.stats = () => refusal(403, "security_exception");
     const { status, json, stderr } = await run(["top", "--json"]);
     expect([status, stderr]).toEqual([0, expect.stringContaining("cluster:monitor/nodes/stats")]);
-    expect(json).toMatchObject({ nodes: [], groups: [{ key: "web", holding: null, waiting: null }, { searches: 2 }] });
+    const unknown = { holding: null, waiting: null, threads: null, sharePercent: null };
+    expect(json).toMatchObject({ nodes: [], unseenNodes: null, groups: [{ key: "web", ...unknown }, { searches: 2 }] });
   });
 });
 

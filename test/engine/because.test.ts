@@ -36,6 +36,19 @@ it("leads with the likeliest cause where there is nothing to compare, and then c
   expect(why(panel(21), [panel(21)], { tell: setApartBy })).toBeUndefined();
 });
 
+it("takes no leading wildcard for the difference from searches that have only waited", () => {
+  const typed = (word) => ({ sizes: new Map([["leading:message", 1]]), names: new Map([["pattern:message", word]]) });
+  const beside = (state) => {
+    const form = formOf(
+      { ...PROOF, values: typed("*red*") },
+      { values: typed("*red*") },
+      { values: typed("*tan*"), state },
+    );
+    return setApartBy(form, form.entries[1].values, form.entries.slice(0, 1), false);
+  };
+  expect(["running", "finished"].map(beside)).toEqual([undefined, "one pattern on message"]);
+});
+
 it("names a range once, however many searches of an msearch have it", () => {
   expect(why(panel(21, { parts: ["#a1", "#b2"] }), [])).toBe(RANGE);
 });

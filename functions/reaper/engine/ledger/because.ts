@@ -24,7 +24,7 @@ interface Trait {
   readonly words: string;
   /** Its place among the usual causes of cost. Negative if it is none of them. */
   readonly usual: number;
-  isLackedBy(other: Values): boolean;
+  isLackedBy(other: Entry): boolean;
 }
 
 /** Why a search and the `costly` ones that speak for it cost so much. Only `withNames` do the words hold a query's values. */
@@ -64,7 +64,7 @@ export function setApartBy(
   );
   const counted = traitsOf(form, values, costly, withNames).map((trait) => ({
     ...trait,
-    lacking: others.filter((other) => trait.isLackedBy(other.values)).length,
+    lacking: others.filter((other) => trait.isLackedBy(other)).length,
   }));
   // Some of the others may be costly searches of another class, which have not had their turn.
   const most = Math.max(1, ...counted.map(({ lacking }) => lacking));
@@ -76,7 +76,7 @@ function traitsOf(form: Form, values: Values, costly: readonly Entry[], withName
     const amountOf = ({ sizes }: Values): number => sizes.get(key) ?? 0;
     const least = Math.min(amountOf(values), ...costly.map((one) => amountOf(one.values)));
     const usual = isUsual(key, least) ? [...USUAL_SIZES.keys()].indexOf(readKey(key).kind) : -1;
-    return { words: sizeInWords(key, least), usual, isLackedBy: (other) => SLACK * amountOf(other) < least };
+    return { words: sizeInWords(key, least), usual, isLackedBy: (other) => SLACK * amountOf(other.values) < least };
   });
   const names = [...values.names]
     .filter(([key, value]) => form.comesBack(key, value))
@@ -84,7 +84,9 @@ function traitsOf(form: Form, values: Values, costly: readonly Entry[], withName
       ([key, value]): Trait => ({
         words: nameInWords(key, withNames ? value : undefined),
         usual: USUAL_NAMES.includes(readKey(key).kind) ? USUAL_SIZES.size : -1,
-        isLackedBy: (other) => other.names.get(key) !== value,
+        // One leading wildcard is like the next, unless the next was seen to be quick.
+        isLackedBy: (other) =>
+          other.values.names.get(key) !== value && (readKey(key).kind !== "pattern" || other.state === "finished"),
       }),
     );
   return [...sizes, ...names];
