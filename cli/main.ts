@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CommanderError } from "commander";
 import { ReaperError, SettingsError } from "../functions/reaper/index.js";
+import { withDashedValues } from "./dashed-values.js";
 import { program } from "./program.js";
 import { BAD_USAGE, DONE, FAILED, UsageError } from "./session.js";
 import { complain, printJson } from "./terminal.js";
@@ -29,7 +30,7 @@ const command = program((status) => {
   isService = Boolean(action.opts().watch);
 });
 try {
-  await command.parseAsync();
+  await command.parseAsync(withDashedValues(command, process.argv.slice(2)), { from: "user" });
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? DONE : BAD_USAGE;
   else if (error instanceof ReaperError) {
