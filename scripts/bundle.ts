@@ -1,9 +1,18 @@
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { type BuildOptions, build } from "esbuild";
+import { type BuildOptions, build, type Plugin } from "esbuild";
 
 /** Bundled CommonJS libraries still call `require` for Node's own modules. */
 export const REQUIRE = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);';
+
+/** We use only the Elasticsearch client's transport. Its API and its helpers would be a third of the function. */
+const WITHOUT_CLIENT_API: Plugin = {
+  name: "without-client-api",
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /@elastic[\\/]elasticsearch[\\/](?:lib|esm)[\\/](?:api[\\/]index|helpers)\.js$/ }, () => ({
+      contents: "export default class {}",
+    })),
+};
 
 /** Writes one self-contained file, and returns the paths that went into it. */
 export async function bundle(entry: string, outfile: string, options: BuildOptions = {}): Promise<string[]> {
@@ -17,8 +26,7 @@ export async function bundle(entry: string, outfile: string, options: BuildOptio
     target: "node20",
     format: "esm",
     mainFields: ["module", "main"],
-    // An optional peer of the Elasticsearch client, for helpers that we never call.
-    external: ["apache-arrow"],
+    plugins: [WITHOUT_CLIENT_API],
     // The Elasticsearch client always loads its default HTTP library, a third of the bundle. We give it Node's own.
     alias: { undici: "./scripts/no-undici.mjs" },
     banner: { js: REQUIRE },

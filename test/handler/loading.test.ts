@@ -27,3 +27,7 @@ it("loads the AWS SDK only for a configuration that uses it", async () => {
   expect(await loadedWith({ ES_URL: url, ES_AWS_SIGV4: "on" })).toEqual(["signing"]);
   expect(await loadedWith((await forThisTest(fakeSecret({ url }))).env)).toContain("secrets");
 });
+
+it("leaves the Elasticsearch client's API out of the bundle", () => {
+  expect(readFileSync(BUNDLE, "utf8").includes("/_ingest/pipeline")).toBe(false);
+});
