@@ -12,11 +12,14 @@ import { quote } from "../text.js";
 import { Entries } from "./entries.js";
 import { listOf, OWN_ACTION, readListing } from "./listing.js";
 import {
+  brokenNodes,
+  fewerParts,
+  type Parts,
   readPools,
   readTasksOnThreads,
   STATS_FIELDS,
-  STATS_PATHS,
   statsFailures,
+  statsPath,
   THREAD_FIELDS,
 } from "./node-stats.js";
 
@@ -40,6 +43,7 @@ export interface Scope {
 }
 
 type PoolsScope = Scope & { readonly withShards?: boolean };
+type TimedPools = Pools & Pick<Answer, "tookMs">;
 
 /** A refusal may have been a passing fault, so after this many readings the heap is asked for again. */
 const READINGS_WITHOUT_HEAP = 240;
@@ -55,7 +59,7 @@ export class ClusterApi {
     { actions, nodes, detailed }: Filter,
     timeoutMs: number,
     waitMs?: number,
-  ): Promise<Listing & Pick<Answer, "tookMs" | "headers">> {
+  ): Promise<Listing & Pick<Answer, "tookMs" | "headers"> & { readonly lostQuery?: boolean }> {
     const query = {
       group_by: "none",
       timeout: nodeTimeout(timeoutMs, waitMs),
@@ -73,7 +77,15 @@ export class ClusterApi {
       if (cause?.type === "security_exception") throw missingRight(answer, "list");
       const silentReason = cause && listing.silentNodes.length > 0 ? serverSaid(cause, answer) : undefined;
       if (isBlind(listing, { actions, nodes })) throw noNodeAnswered(answer, silentReason);
-      return { ...listing, ...(silentReason && { silentReason }), tookMs: answer.tookMs, headers: answer.headers };
+      // Tasks come grouped by node only when `group_by` did not arrive.
+      const lostQuery = isObject(answer.body) && isObject(answer.body.nodes) && !answer.body.tasks;
+      return {
+        ...listing,
+        ...(silentReason && { silentReason }),
+        ...(lostQuery && { lostQuery }),
+        tookMs: answer.tookMs,
+        headers: answer.headers,
+      };
     });
   }
 
@@ -85,41 +97,64 @@ export class ClusterApi {
   }
 
   /** Sent only with an overload limit, or for the CLI's `top` and `suggest`. A service that refuses the heap is asked without. */
-  async searchPools(timeoutMs: number, scope: PoolsScope = {}): Promise<Pools & Pick<Answer, "tookMs">> {
-    if (this.#withoutHeap-- > 0) return this.#readPools(STATS_PATHS.withoutHeap, timeoutMs, scope);
-    const path = STATS_PATHS[scope.withShards === false ? "poolsOnly" : "withShards"];
+  async searchPools(timeoutMs: number, { withShards = true, ...scope }: PoolsScope = {}): Promise<TimedPools> {
+    const withoutHeap = { withHeap: false, withShards: true };
+    if (this.#withoutHeap-- > 0) return this.#readPools(withoutHeap, timeoutMs, scope);
     let refusedAfterMs: number | undefined;
     const noteRefusal = (answer: Answer): void => {
       if (refusesPath(answer)) refusedAfterMs = answer.tookMs;
     };
     try {
-      return await this.#readPools(path, timeoutMs, scope, noteRefusal);
+      return await this.#readPools({ withHeap: true, withShards }, timeoutMs, scope, noteRefusal);
     } catch (error) {
       if (refusedAfterMs === undefined || refusedAfterMs >= timeoutMs) throw error;
-      const pools = await this.#readPools(STATS_PATHS.withoutHeap, timeoutMs - refusedAfterMs, scope);
+      const pools = await this.#readPools(withoutHeap, timeoutMs - refusedAfterMs, scope);
       this.#withoutHeap = READINGS_WITHOUT_HEAP;
       return pools;
     }
   }
 
-  #readPools(
-    path: string,
+  /** One part that fails takes all of a node's stats with it, so such a node is asked again for fewer. */
+  async #readPools(parts: Parts, timeoutMs: number, scope: Scope, see?: (answer: Answer) => void): Promise<TimedPools> {
+    const { broken, url, ...first } = await this.#askForStats(parts, timeoutMs, scope, see);
+    let { pools, silentNodes, tookMs } = first;
+    for (const fewer of fewerParts(parts)) {
+      const left = silentNodes.filter((node) => broken.has(node));
+      if (left.length === 0 || tookMs >= timeoutMs) break;
+      // A service may refuse to name nodes, unless it has just done so.
+      const again = await this.#askForStats(fewer, timeoutMs - tookMs, { ...scope, nodes: scope.nodes && left }).catch(
+        () => undefined,
+      );
+      if (!again) break;
+      const found = again.pools.filter(({ node }) => left.includes(node));
+      pools = [...pools, ...found.map((pool) => ({ ...pool, partFailure: broken.get(pool.node) }))];
+      silentNodes = silentNodes.filter((id) => !found.some(({ node }) => node === id));
+      tookMs += again.tookMs;
+    }
+    if (!scope.nodes && pools.length === 0) throw noPools(url, first.silentReason);
+    return { pools, silentNodes, silentReason: silentNodes.length > 0 ? first.silentReason : undefined, tookMs };
+  }
+
+  #askForStats(
+    parts: Parts,
     timeoutMs: number,
-    { nodes, waitMs, withShards = true }: PoolsScope,
+    { nodes, waitMs }: Scope,
     see?: (answer: Answer) => void,
-  ): Promise<Pools & Pick<Answer, "tookMs">> {
+  ): Promise<TimedPools & { url: string; broken: ReadonlyMap<string, string> }> {
     // As a parameter, since the stack's IAM policy allows no node ids in the path.
     const narrow = nodes && { nodeId: nodes.join() };
     const query = { filter_path: STATS_FIELDS, timeout: nodeTimeout(timeoutMs, waitMs), ...narrow };
-    return this.link.request({ method: "GET", path, query, timeoutMs, failOver: true }, (answer) => {
+    return this.link.request({ method: "GET", path: statsPath(parts), query, timeoutMs, failOver: true }, (answer) => {
       see?.(answer);
-      const cause = firstFailure({ node_failures: statsFailures(answer.body) });
+      const { url, body, tookMs } = answer;
+      const cause = firstFailure({ node_failures: statsFailures(body) });
       if (cause?.type === "security_exception") throw missingRight(answer, "stats");
-      const pools = answer.status === 200 ? readPools(answer.body, withShards) : undefined;
+      const pools = answer.status === 200 ? readPools(body, parts.withShards) : undefined;
       const silentReason = cause && serverSaid(cause, answer);
-      if (pools && (nodes || pools.pools.length > 0)) return { ...pools, silentReason, tookMs: answer.tookMs };
-      if (!cause) throw badAnswer(answer, "stats");
-      throw new ClusterError("silent", `No node of ${answer.url} gave its thread pools (${silentReason}).`);
+      const broken = new Map(brokenNodes(body).map(([node, error]) => [node, serverSaid(error, answer)]));
+      if (pools && (nodes || pools.pools.length + broken.size > 0))
+        return { ...pools, silentReason, tookMs, url, broken };
+      throw cause ? noPools(url, silentReason) : badAnswer(answer, "stats");
     });
   }
 
@@ -171,6 +206,10 @@ function noNodeAnswered({ url }: Answer, reason = "it gave no reason"): ClusterE
     ? "Open Distro's security plugin from before April 2020 fails on that header: upgrade it."
     : "Check the nodes' health and their logs.";
   return new ClusterError("silent", `No node of ${url} listed its tasks (${reason}). ${advice}`);
+}
+
+function noPools(url: string, reason: string | undefined): ClusterError {
+  return new ClusterError("silent", `No node of ${url} gave its thread pools (${reason}).`);
 }
 
 function taskPath(id: string): string {

@@ -6,13 +6,32 @@ import type { Pool, Pools, SearchPool, ShardCounts } from "../search/threads/poo
 import { printable } from "../text.js";
 import { failedNode, listOf } from "./listing.js";
 
-/** The counts of shards make each node walk all of its shards, so they are read only where there is a queue. */
-export const STATS_PATHS = {
-  poolsOnly: "/_nodes/stats/thread_pool%2Cbreaker%2Cjvm",
-  withShards: "/_nodes/stats/thread_pool%2Cbreaker%2Cjvm%2Cindices/search",
-  /** For a proxy or a service that passes on no other form. */
-  withoutHeap: "/_nodes/stats/thread_pool%2Cindices/search",
-};
+/** What is read beside the thread pools. */
+export interface Parts {
+  /** A proxy or a service may pass on no form with it. */
+  readonly withHeap: boolean;
+  /** The counts of shards make each node walk all of its shards, so they are read only where there is a queue. */
+  readonly withShards: boolean;
+}
+
+export function statsPath({ withHeap, withShards }: Parts): string {
+  return `/_nodes/stats/thread_pool${withHeap ? "%2Cbreaker%2Cjvm" : ""}${withShards ? "%2Cindices/search" : ""}`;
+}
+
+/** The readings that leave something out of this one. The counts of shards fail most often, so they go first. */
+export function fewerParts({ withHeap, withShards }: Parts): Parts[] {
+  const halves = [
+    { withHeap, withShards: false },
+    { withHeap: false, withShards },
+  ];
+  return [
+    ...(withHeap && withShards ? halves : []),
+    ...(withHeap || withShards ? [{ withHeap: false, withShards: false }] : []),
+  ];
+}
+
+/** A node that fails in one of these ways would fail any request. */
+const NODE_FAULTS = /timeout|connect|closed|no_such_node|circuit_breaking|rejected|security/;
 const POOLS = ["search", "search_worker", "index_searcher", "esql_worker"];
 export const STATS_FIELDS = [
   "_nodes",
@@ -52,6 +71,14 @@ export function readPools(body: unknown, withShards: boolean): Pools | undefined
 
 export function statsFailures(body: unknown): readonly unknown[] {
   return listOf(objectAt(body, "_nodes").failures);
+}
+
+/** The nodes that answered with an error of their own, as one does whose count of searches has gone below zero. */
+export function brokenNodes(body: unknown): [node: string, cause: JsonObject][] {
+  return statsFailures(body).flatMap((failure) => {
+    const cause = objectAt(failure, "caused_by");
+    return typeof cause.type === "string" && !NODE_FAULTS.test(cause.type) ? [[failedNode(failure), cause]] : [];
+  });
 }
 
 function readNode(node: string, stats: unknown, withShards: boolean): SearchPool | undefined {

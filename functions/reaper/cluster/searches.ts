@@ -44,7 +44,15 @@ export async function selectNodes(
   timeoutMs: number,
   waitMs?: number,
 ): Promise<Set<string>> {
-  const { forest, silentNodes } = await cluster.list({ nodes, actions: `${OWN_ACTION}*` }, timeoutMs, waitMs);
+  const { forest, silentNodes, lostQuery } = await cluster.list(
+    { nodes, actions: `${OWN_ACTION}*` },
+    timeoutMs,
+    waitMs,
+  );
+  if (lostQuery)
+    throw new SettingsError([
+      "REAPER_NODES would match every node, because the query string is lost on the way to the cluster. Have the proxy pass it on.",
+    ]);
   const selected = new Set([...forest.tasks.map((task) => task.node), ...silentNodes]);
   if (selected.size > 0) return selected;
   throw new SettingsError([

@@ -12,6 +12,7 @@ export interface Check {
     | "stats"
     | "heap"
     | "wait"
+    | "query"
     | "header"
     | "version"
     | "exports"

@@ -5,10 +5,12 @@ import { asError, ClusterError, ReaperError, SettingsError } from "../errors.js"
 import { isObject } from "../json.js";
 import { type Run, timeLeft } from "../run.js";
 import { surveyCluster } from "../runs/views.js";
+import type { Task } from "../search/task.js";
+import type { Pools } from "../search/threads/pools.js";
 import { count, printable } from "../text.js";
 import { checkAddresses } from "./addresses.js";
 import { type Check, failed, ok, warning } from "./check.js";
-import { checkHeap } from "./heap.js";
+import { checkHeap, namesOf } from "./heap.js";
 import { checkCallers } from "./policy.js";
 
 /** No node can have this id. The cluster checks the right first, and then finds nothing to act on. */
@@ -29,7 +31,7 @@ export async function checkCluster(run: Run, link: Link): Promise<Check[]> {
     checkRight("cancel", "cancel tasks", cluster.cancel(NO_SUCH_TASK, timeoutMs)),
     checkStats(run, timeoutMs),
     checkAddresses(settings.connection, timeoutMs),
-    checkHeader(run, timeoutMs),
+    checkPassage(run, timeoutMs),
     checkVersion(link, timeoutMs),
   ]);
   return [
@@ -60,14 +62,38 @@ async function checkStats({ cluster, settings }: Run, timeoutMs: number): Promis
   if (overloadRules.length === 0 && rules.length > 0 && !settings.profile) return [];
   const reading = cluster.searchPools(timeoutMs);
   const right = await checkRight("stats", "read the thread pools", reading);
-  if (right.status === "ok") return [right, ...checkHeap(settings, (await reading).pools)];
+  if (right.status === "ok") return [right, ...checkGaps(await reading), ...checkHeap(settings, (await reading).pools)];
   return [overloadRules.length > 0 ? right : warning("stats", right.message)];
 }
 
-/** A listing is itself a task, and carries our own tag unless something on the way drops it. */
-async function checkHeader({ cluster }: Run, timeoutMs: number): Promise<Check[]> {
+/** A node's failure comes inside an answer of 200. */
+function checkGaps({ pools, silentNodes, silentReason = "no reason given" }: Pools): Check[] {
+  const partial = pools.filter(({ partFailure }) => partFailure !== undefined);
+  const lost = partial.some(({ shards }) => !shards)
+    ? "Overload limits act there only if the server says which tasks are on threads, as OpenSearch does."
+    : "The heap is unseen there.";
+  return [
+    silentNodes.length > 0 &&
+      `No thread pools came from ${namesOf(silentNodes.map((name) => ({ name })))} (${silentReason}), so overload there is unseen.`,
+    partial[0] !== undefined &&
+      `A part of the stats fails on ${namesOf(partial)} (${partial[0].partFailure}). ${lost} A restart of the node resets its counters.`,
+  ].flatMap((message) => (message ? warning("stats", message) : []));
+}
+
+/** What a proxy may lose of a request. */
+async function checkPassage({ cluster }: Run, timeoutMs: number): Promise<Check[]> {
   const listing = await cluster.list({ actions: `${OWN_ACTION}*` }, timeoutMs).catch(() => undefined);
-  const listings = listing?.forest.tasks.filter(({ action }) => action === OWN_ACTION) ?? [];
+  if (!listing) return [];
+  const { tasks } = listing.forest;
+  const isIgnored = listing.lostQuery || tasks.some(({ action }) => !action.startsWith(OWN_ACTION));
+  const ignored =
+    "The answer ignores the request's query string, so filters, descriptions and timeouts are lost, and one hung node can stall a pass. Have the proxy pass the query string on.";
+  return [...(isIgnored ? [warning("query", ignored)] : []), ...checkHeader(tasks)];
+}
+
+/** A listing is itself a task, and carries our own tag unless something on the way drops it. */
+function checkHeader(tasks: readonly Task[]): Check[] {
+  const listings = tasks.filter(({ action }) => action === OWN_ACTION);
   if (listings.length === 0) return [];
   return [
     listings.some(({ opaqueId }) => opaqueId === OWN_TAG)

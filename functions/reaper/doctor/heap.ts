@@ -22,7 +22,7 @@ export function checkHeap({ policy: { heapLimit } }: Settings, pools: readonly S
   return [ok("heap", `Sees the heap of ${count(pools.length, "node")}.`)];
 }
 
-function namesOf(pools: readonly SearchPool[]): string {
+export function namesOf(pools: readonly Pick<SearchPool, "name">[]): string {
   const more = pools.length > MAX_NODES ? ` and ${pools.length - MAX_NODES} more` : "";
   return `${pools
     .slice(0, MAX_NODES)

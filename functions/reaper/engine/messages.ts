@@ -214,6 +214,7 @@ export type Event =
   /** `tangled` and `unreadable` count the tasks that the verdicts leave out. */
   | { readonly is: "judged"; readonly verdicts: readonly Verdict[]; tangled: number; unreadable: number }
   | { readonly is: "pools-missing"; readonly nodes: readonly string[]; readonly reason: string | undefined }
+  | { readonly is: "pools-partial"; readonly nodes: readonly string[]; readonly reason: string | undefined }
   | { readonly is: "load"; readonly load: Load }
   /** `isFinal`: the run ends for it, with that error. `node`: it asked only that one, which is thus unreachable. */
   | {

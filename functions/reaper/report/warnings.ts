@@ -22,7 +22,15 @@ export function warnAbout(event: Event, warn: Warn): void {
   if (said && isOutOfHeap(said)) warn("A node is out of heap, and refuses the reaper's requests", { error: said });
   if (event.is === "listed") warnAboutGaps(event.listing, warn);
   if (event.is === "pools-missing")
-    warn("Some nodes did not give their thread pools, so overload there is unseen", { nodes: event.nodes });
+    warn("Some nodes did not give their thread pools, so overload there is unseen", {
+      nodes: event.nodes,
+      error: event.reason,
+    });
+  if (event.is === "pools-partial")
+    warn("Some nodes fail a part of their stats, so overload or heap limits may not act there", {
+      nodes: event.nodes,
+      error: event.reason,
+    });
   if (event.is === "judged" && event.tangled > 0)
     warn("Some tasks are their own ancestors, and were skipped", { count: event.tangled });
   if (event.is !== "failed" || event.isFinal) return;

@@ -4,6 +4,8 @@ const ALWAYS = [0, Number.POSITIVE_INFINITY];
 export class Faults {
   /** What the service does with a request that names nodes: "works", "ignored", or a status that refuses it. */
   narrowForms = "works";
+  /** By node, which requests for its stats it answers with an error. */
+  brokenStats = {};
   #delays = [];
   #refusals = [];
   #omissions = [];

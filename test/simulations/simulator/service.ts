@@ -42,11 +42,14 @@ export class Service {
   }
 
   #stats(request, samples, reply) {
-    const nodes = {};
+    const [nodes, broken] = [{}, []];
     const read = (node) => {
-      nodes[node.id] = nodeStats(node, request);
+      if (this.faults.brokenStats[node.id]?.(request))
+        broken.push(nodeFailure(node.id, "illegal_state_exception", "Negative longs unsupported"));
+      else nodes[node.id] = nodeStats(node, request);
     };
-    this.#askNodes(request, samples, read, (failures) => {
+    this.#askNodes(request, samples, read, (silent) => {
+      const failures = [...broken, ...silent];
       const [total, failed] = [request.reached.length, failures.length];
       reply(ok({ _nodes: { total, successful: total - failed, failed, ...(failed > 0 && { failures }) }, nodes }));
     });

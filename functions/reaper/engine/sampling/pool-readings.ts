@@ -90,6 +90,9 @@ export class PoolReadings {
     }
     const missing = this.nodes.takePools(request, result, pace, now);
     if (missing.length > 0) out.events.push({ is: "pools-missing", nodes: missing, reason: result.silentReason });
+    const partial = result.pools.filter(({ partFailure }) => partFailure !== undefined);
+    if (partial[0])
+      out.events.push({ is: "pools-partial", nodes: partial.map(({ node }) => node), reason: partial[0].partFailure });
     if (!reading) return undefined;
     return request.withShards ? this.#take(reading, now) : this.#askForShards(reading, out, now);
   }

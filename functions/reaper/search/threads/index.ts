@@ -2,8 +2,8 @@
 import type { Task } from "../task.js";
 import { isBatch, placeAmongBatches } from "./batches.js";
 import { isDriver, placeDrivers } from "./drivers.js";
-import type { Line, OnThreads, Placed } from "./line.js";
-import type { SearchPool } from "./pools.js";
+import { type Line, NOBODY, type OnThreads, type Placed } from "./line.js";
+import { isFull, type SearchPool } from "./pools.js";
 import { isShardTask, placeShards } from "./shards.js";
 import { withSlices } from "./slices.js";
 
@@ -26,12 +26,19 @@ export function needsThread(task: Task): boolean {
   return isShardTask(task) || isBatch(task) || isDriver(task);
 }
 
+function placeSearches(pool: SearchPool, line: Line): Placed {
+  const { partFailure, shards, queue, workers } = pool;
+  const isUncounted = partFailure !== undefined && !shards && (queue > 0 || isFull(workers));
+  // With neither the counts nor the server's word, a holder would pass for a search that waits.
+  if (isUncounted && !line.tasks.some(({ id }) => line.onThreads?.has(id)))
+    return { ...NOBODY, overloaded: isFull(pool) || isFull(workers) };
+  return line.tasks.some(isBatch) ? placeAmongBatches(pool, line) : withSlices(pool, line, placeShards(pool, line));
+}
+
 /** `pool` must have been read after the listing. */
 export function loadOf(pool: SearchPool, line: Line): NodeLoad {
   const shards = { ...line, tasks: line.tasks.filter((task) => !isDriver(task)) };
-  const search = shards.tasks.some(isBatch)
-    ? placeAmongBatches(pool, shards)
-    : withSlices(pool, shards, placeShards(pool, shards));
+  const search = placeSearches(pool, shards);
   const esql = placeDrivers(pool, { ...line, tasks: line.tasks.filter(isDriver) });
   return {
     ...pool,

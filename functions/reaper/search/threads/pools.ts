@@ -24,6 +24,8 @@ export interface SearchPool extends Pool {
   readonly mayBatch?: boolean | undefined;
   /** Undefined when only the thread pools were read. */
   readonly shards?: ShardCounts | undefined;
+  /** What the node said when it failed a part of its stats, which was then left out. */
+  readonly partFailure?: string | undefined;
   /** How many tasks the `search` pool has turned away since the node started. */
   readonly rejected?: number | undefined;
   /** Undefined from a service that leaves it out. */
