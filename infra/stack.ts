@@ -19,6 +19,8 @@ const LOCAL_ONLY = [
   "ES_PASSWORD_FILE",
   "ES_API_KEY_FILE",
   "ES_SECRET_FILE",
+  "ES_TLS_SERVER_NAME",
+  "REAPER_PROXY_URL",
 ] as const;
 
 /** The stack that `cdk deploy` makes from a clone, set up from variables. */
@@ -63,7 +65,7 @@ export function reaperStack(scope: Construct, env: Environment): Stack {
   if (local.length > 0)
     Annotations.of(stack).addWarningV2(
       "search-reaper:local",
-      `Not deployed: ${local.join(", ")}. The function reads its credentials from the secret.`,
+      `Not deployed: ${local.join(", ")}. The function reads its credentials from the secret, and connects directly.`,
     );
   if (!deploy.DEPLOY_ALARM_EMAIL && !deploy.DEPLOY_ALARM_TOPIC_ARN) {
     Annotations.of(stack).addWarningV2(

@@ -86,7 +86,7 @@ describe("a refusal names its real cause, and keeps the other side's words", () 
   it("the cluster's own refusal of a signed request, which IAM let in", async () => {
     const error = { type: "security_exception", reason: "no permissions for [cluster:monitor/tasks/lists]" };
     const message = await messageFor(json(403, { error }), SIGNED);
-    expect(message).toMatch(/"monitor".*Map the IAM role.*It said: security_exception: no permissions/);
+    expect(message).toMatch(/cluster_permissions.*Map the IAM role.*It said: security_exception: no permissions/);
     expect(message).not.toContain("es:ESHttpGet");
   });
 

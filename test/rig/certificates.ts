@@ -5,8 +5,8 @@ import { makeTempDir, needCommand } from "./tools.js";
 
 export const needOpenSsl = () => needCommand("openssl", "OpenSSL", "apt install openssl, or brew install openssl");
 
-/** A new private CA, with a certificate for a server on 127.0.0.1 and one for a client. All as PEM text. */
-export async function makeCertificates() {
+/** A new private CA, with a certificate for a server of these names and one for a client. All as PEM text. */
+export async function makeCertificates(names = "IP:127.0.0.1") {
   const cwd = makeTempDir();
   const read = (file) => readFileSync(join(cwd, file), "utf8");
   const make = async (name, extra) => {
@@ -14,7 +14,7 @@ export async function makeCertificates() {
     await run("openssl", args.trim().split(" "), { cwd });
     return { cert: read(`${name}.crt`), key: read(`${name}.key`) };
   };
-  const signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
+  const signed = `-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=${names}`;
   try {
     return {
       ca: (await make("ca", "")).cert,

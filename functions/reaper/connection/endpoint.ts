@@ -1,14 +1,14 @@
-import { Agent as HttpAgent, type IncomingMessage } from "node:http";
-import { Agent as HttpsAgent } from "node:https";
+import type { Agent, IncomingMessage } from "node:http";
 import { addAbortSignal } from "node:stream";
 import { Client, HttpConnection, Transport } from "@elastic/elasticsearch";
 import { asError, ClusterError, ReaperError } from "../errors.js";
 import { formatDuration } from "../text.js";
 import { BodyParser } from "./body.js";
 import { withDeadline } from "./deadline.js";
-import { connectionFailure } from "./failures.js";
+import { connectionFailure, proxyAdvice } from "./failures.js";
 import type { Answer, Call, Collector } from "./link.js";
 import { makeRoomForListing } from "./memory.js";
+import { addressAsKnown, agentFor } from "./route.js";
 import type { Target } from "./target.js";
 import { secretsOfSignature } from "./words.js";
 
@@ -23,7 +23,9 @@ class AnyServerTransport extends Transport {
 
 /** One address of the cluster. Follows no redirect and repeats no request. */
 export class Endpoint {
-  readonly #agent: HttpAgent;
+  readonly #agent: Agent;
+  readonly #closing = new AbortController();
+  readonly #knownAs: string;
   readonly #client: Client;
   /** The latest listing's share of the largest answer that is accepted. */
   #listingShare = 0;
@@ -32,11 +34,8 @@ export class Endpoint {
     readonly url: string,
     private readonly target: Target,
   ) {
-    // Said outright, so that not even NODE_TLS_REJECT_UNAUTHORIZED turns verification off.
-    const tls = { rejectUnauthorized: true, secureContext: target.secureContext };
-    this.#agent = url.startsWith("https:")
-      ? new HttpsAgent({ keepAlive: true, ...tls })
-      : new HttpAgent({ keepAlive: true });
+    this.#agent = agentFor(url, target, this.#closing.signal);
+    this.#knownAs = addressAsKnown(url, target);
     this.#client = new Client({
       node: url,
       Transport: AnyServerTransport,
@@ -55,10 +54,11 @@ export class Endpoint {
     const late = (): Error =>
       new ClusterError(
         "timeout",
-        `${this.url} gave no whole answer within ${formatDuration(timeoutMs)}. Check that the cluster is up, and that no firewall or security group drops the connection.`,
+        `${this.url} gave no whole answer within ${formatDuration(timeoutMs)}. Check that the cluster is up, and that no firewall or security group drops the connection.${proxyAdvice(this.target)}`,
       );
     return withDeadline(timeoutMs, late, async (signal) => {
-      const headers = await this.target.authorize(new URL(`${this.url}${path}?${querystring}`), method);
+      const asKnown = new URL(`${this.#knownAs}${path}?${querystring}`);
+      const headers = { host: asKnown.host, ...(await this.target.authorize(asKnown, method)) };
       const sentAt = performance.now();
       try {
         // As a stream, because the client stops heeding the signal once the headers are in.
@@ -68,11 +68,12 @@ export class Endpoint {
         );
         return {
           ...(await this.#read(addAbortSignal(signal, body), newCollector?.())),
+          port: asKnown.port,
           secrets: [...this.target.secrets, ...secretsOfSignature(headers)],
           tookMs: performance.now() - sentAt,
         };
       } catch (error) {
-        throw error instanceof ReaperError ? error : connectionFailure(this.url, asError(error));
+        throw error instanceof ReaperError ? error : connectionFailure(this.url, asError(error), this.target);
       }
     });
   }
@@ -82,6 +83,7 @@ export class Endpoint {
   }
 
   close(): void {
+    this.#closing.abort();
     this.#agent.destroy();
   }
 

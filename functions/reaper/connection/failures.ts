@@ -2,6 +2,7 @@ import { ClusterError, type ClusterFault, isOutOfHeap } from "../errors.js";
 import { printable } from "../text.js";
 import type { Answer } from "./link.js";
 import { type Operation, pathOf, refusal } from "./refusals.js";
+import type { Target } from "./target.js";
 import { answerSaid, wordsOf } from "./words.js";
 
 const EXPECTED: Readonly<Record<Operation, string>> = {
@@ -18,7 +19,11 @@ const SOCKET_FAILURES: readonly (readonly [RegExp, ClusterFault, string])[] = [
     "login",
     'Put a client certificate that it accepts in the secret\'s "cert" and "key".',
   ],
-  [/altnames/i, "certificate", "Use a host name that its certificate lists."],
+  [
+    /altnames/i,
+    "certificate",
+    "Use a host name that its certificate lists. Through a tunnel or a forwarded port, put that name in ES_TLS_SERVER_NAME.",
+  ],
   [/certificate has expired/i, "certificate", "Renew its certificate."],
   [
     /certificate/i,
@@ -39,12 +44,38 @@ const SOCKET_FAILURES: readonly (readonly [RegExp, ClusterFault, string])[] = [
   ],
 ];
 
-export function connectionFailure(url: string, { message }: Error): ClusterError {
+/** With a proxy, no other host is looked up or connected to. */
+const PROXY_FAILURES: readonly (readonly [RegExp, string])[] = [
+  [/Bad response: 40[17]/, "Give the proxy's login in REAPER_PROXY_URL, as user:password@ before its host."],
+  [/Bad response: 5/, "The proxy could not reach the cluster. Check the address, and that the cluster is up."],
+  [/Bad response/, "Have the proxy allow CONNECT to the cluster's host and port."],
+  [/ENOTFOUND|EAI_AGAIN|ECONNREFUSED|E(?:HOST|NET)UNREACH/, "Check REAPER_PROXY_URL, and that the proxy is up."],
+];
+
+export function connectionFailure(url: string, { message }: Error, target: Target): ClusterError {
+  const said = printable(message.replace(/ - Local: .*|; if the root CA.*/, "").trim());
+  const ofProxy = target.proxy && PROXY_FAILURES.find(([sign]) => sign.test(message))?.[1];
+  if (ofProxy)
+    return new ClusterError(
+      "unreachable",
+      `Cannot reach ${url} through the proxy ${target.proxy.origin}: ${said}. ${ofProxy}`,
+    );
   const [, fault, advice] = SOCKET_FAILURES.find(([sign]) => sign.test(message)) ?? [];
   return new ClusterError(
     fault ?? "unreachable",
-    `Cannot reach ${url}: ${printable(message.replace(/ - Local: .*|; if the root CA.*/, "").trim())}. ${advice ?? "Check the address in ES_URL or the secret, and that the cluster is up."}`,
+    `Cannot reach ${url}: ${said}. ${advice ?? "Check the address in ES_URL or the secret, and that the cluster is up."}${proxyAdvice(target)}`,
   );
+}
+
+/** What to add to any failure to connect. A network that wants a proxy may reset, drop or intercept the connection. */
+export function proxyAdvice({ proxy, usualProxyVariable }: Target): string {
+  if (proxy) {
+    const trust = proxy.protocol === "https:" ? ", whose own CA goes in NODE_EXTRA_CA_CERTS" : "";
+    return ` The fault may also lie with the proxy ${proxy.origin}${trust}.`;
+  }
+  return usualProxyVariable
+    ? ` ${usualProxyVariable} is set, but is not used. If the cluster is reached only through that proxy, put its address in REAPER_PROXY_URL.`
+    : "";
 }
 
 /** The error for an answer that is not what `operation` should get. */

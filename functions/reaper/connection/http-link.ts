@@ -32,6 +32,7 @@ export class HttpLink implements Link {
   readonly #opened = new Set<Opening>();
   #latest: Opening | undefined;
   #current = 0;
+  #isLoginProved = false;
 
   constructor(
     private readonly settings: ConnectionSettings,
@@ -118,7 +119,8 @@ export class HttpLink implements Link {
         const answer = await sendOnLiveSocket(endpoint, call, shareMs);
         this.answered.requests += 1;
         this.answered.bytes += answer.bytes ?? 0;
-        const result = read(answer);
+        if (call.path === "/_tasks") this.#isLoginProved = answer.status === 200;
+        const result = read({ ...answer, isLoginProved: this.#isLoginProved });
         if (call.failOver) this.#current = all.indexOf(endpoint);
         for (const { message } of failures) this.warn("An address failed, so the next was used", { error: message });
         return result;

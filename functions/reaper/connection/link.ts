@@ -40,6 +40,10 @@ export interface Answer {
   readonly collector: Collector | undefined;
   /** The request was signed with SigV4. */
   readonly signed: boolean;
+  /** In the request's Host header, if that had one. */
+  readonly port?: string;
+  /** The latest listing was let in with this request's login. */
+  readonly isLoginProved?: boolean;
   /** The request's credentials, which the answer may echo. */
   readonly secrets: readonly string[];
 }

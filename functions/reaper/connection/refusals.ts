@@ -63,7 +63,9 @@ function causeOnAws(answer: Answer, operation: Operation): Cause | undefined {
     ];
   }
   if (says(/signature we calculated does not match/))
-    return badSignature("Check the AWS secret key, and that no proxy changes the host, the path or the query.");
+    return badSignature(
+      `${answer.port ? `It covers the port ${answer.port}. If that is a tunnel's, use https:// and put the domain's own host name in ES_TLS_SERVER_NAME. ` : ""}Check the AWS secret key, and that no proxy changes the host, the path or the query.`,
+    );
   if (says(/scoped to a valid region/))
     return badSignature(
       "It is for another region. Use the domain's own address, or set ES_AWS_REGION to the domain's region.",
@@ -88,6 +90,14 @@ function causeOnAws(answer: Answer, operation: Operation): Cause | undefined {
 function causeElsewhere(answer: Answer, operation: Operation): Cause {
   const { status, body, signed } = answer;
   const error = isObject(body) && isObject(body.error) ? body.error : undefined;
+  if (status === 401 && answer.isLoginProved && !isAnonymous(answer)) {
+    // Still a fault of the login, so that one which was rotated this moment is read again.
+    return [
+      "login",
+      refusedRight(operation),
+      `The same login has just listed tasks. Unless it has changed since, allow it ${pathOf(operation)} (${RIGHTS[operation].action}) in the proxy or the security plugin.`,
+    ];
+  }
   if (status === 401) {
     // OpenSearch's own 401 is plain text, so only a web page shows that a proxy spoke.
     const what = isPage(answer) ? "is behind a proxy that refused the login" : "refused the login";
@@ -127,11 +137,15 @@ function lackOfPrivilege(answer: Answer, operation: Operation): Cause {
   const onAws = answer.signed ? " Map the IAM role to that role in fine-grained access control." : "";
   // A cluster that admits anonymous requests refuses the right, and not the login.
   const noLogin = isAnonymous(answer) && /anonymous/i.test(wordsOf(answer)) ? ` ${NO_LOGIN}` : "";
-  return [
-    "rights",
-    refusedRight(operation),
-    `Give the reaper's role the cluster privilege ${privilege}, or just ${action}.${onAws}${noLogin}`,
-  ];
+  const grant = hasSecurityPlugin(answer)
+    ? `Add "${action}${operation === "get" ? "" : "*"}" to the cluster_permissions of the reaper's role.`
+    : `Give the reaper's role the cluster privilege ${privilege}, or just ${action}.`;
+  return ["rights", refusedRight(operation), `${grant}${onAws}${noLogin}`];
+}
+
+/** OpenSearch's, or Open Distro's. It has none of Elasticsearch's named privileges. */
+function hasSecurityPlugin({ signed, headers, text = "" }: Answer): boolean {
+  return signed || headers?.["x-opensearch-version"] !== undefined || text.includes("no permissions for [");
 }
 
 function refusedRight(operation: Operation): string {

@@ -17,6 +17,10 @@ export interface Target {
   readonly signed: boolean;
   /** Only for a private CA or a client certificate. */
   readonly secureContext: SecureContext | undefined;
+  readonly serverName: string | undefined;
+  /** Print only its origin. */
+  readonly proxy: URL | undefined;
+  readonly usualProxyVariable: string | undefined;
   /** To be kept out of every message. */
   readonly secrets: readonly string[];
   readonly maxResponseBytes: number;
@@ -52,6 +56,8 @@ export async function findTarget(settings: ConnectionSettings, timeoutMs: number
   }).flatMap(([source, login]) => (login ? [{ source, ...login }] : []));
   const sources = [...logins.map(({ source }) => source), ...(settings.sigv4 ? ["ES_AWS_SIGV4"] : [])];
   if (sources.length > 1) refuse(`Credentials come from ${sources.join(" and from ")}. Keep one.`);
+  if (settings.serverName && !addresses.urls.some((url) => url.startsWith("https:")))
+    refuse("ES_TLS_SERVER_NAME is set, but the address has no TLS. Use https:// in it, or unset that.");
 
   const [login] = logins;
   const headers: Record<string, string> = login ? { authorization: login.authorization } : {};
@@ -61,6 +67,9 @@ export async function findTarget(settings: ConnectionSettings, timeoutMs: number
     authorize: settings.sigv4 ? (await import("./sigv4.js")).signWithRole(settings.awsRegion) : async () => headers,
     signed: settings.sigv4,
     secureContext: ca || secret?.cert ? secureContext(ca, secret) : undefined,
+    serverName: settings.serverName,
+    proxy: settings.proxy ? new URL(settings.proxy) : undefined,
+    usualProxyVariable: settings.usualProxyVariable,
     secrets: login?.secrets ?? [],
     maxResponseBytes: settings.maxResponseBytes,
   };

@@ -8,6 +8,9 @@ export interface Addresses {
   readonly user: { readonly username: string; readonly password: string } | undefined;
 }
 
+/** The ways in which an Amazon domain's own address names its region. */
+export const AMAZON_DOMAIN = /\.([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:es\.amazonaws\.com(?:\.cn)?|on\.aws)$/;
+
 const EXAMPLE = "https://search.example.com:9200";
 
 /** No problem quotes the text: an address that does not parse may still hold a password. */

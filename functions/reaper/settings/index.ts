@@ -7,6 +7,7 @@ import type { Addresses } from "./address.js";
 import { maxResponseBytes } from "./lambda.js";
 import { type Login, type LoginFile, readLoginVariables } from "./login.js";
 import { POLICY_VARIABLES, readPolicy } from "./policy.js";
+import { usualProxyVariable } from "./route.js";
 import { type Environment, nearest, type Refuse, tidy } from "./typed.js";
 import { DEFAULT_CLUSTER_NAME, VARIABLE_NAMES, VARIABLES, type VariableName } from "./variables.js";
 
@@ -36,6 +37,11 @@ export interface ConnectionSettings {
   readonly login: Login | undefined;
   readonly loginFile?: LoginFile | undefined;
   readonly caFile: string | undefined;
+  /** The cluster's own name, where the address is a tunnel's. */
+  readonly serverName?: string | undefined;
+  /** May hold a password. */
+  readonly proxy?: string | undefined;
+  readonly usualProxyVariable?: string | undefined;
   readonly sigv4: boolean;
   readonly awsRegion: string | undefined;
   readonly maxResponseBytes: number;
@@ -98,6 +104,9 @@ export function readSettings(env: Environment, { policy = true, cluster = true }
       login,
       loginFile,
       caFile: data.ES_CA_FILE,
+      serverName: data.ES_TLS_SERVER_NAME,
+      proxy: data.REAPER_PROXY_URL,
+      usualProxyVariable: usualProxyVariable(env),
       sigv4: data.ES_AWS_SIGV4,
       awsRegion: data.ES_AWS_REGION || env.AWS_REGION || env.AWS_DEFAULT_REGION,
       maxResponseBytes: maxResponseBytes(env),

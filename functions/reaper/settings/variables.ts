@@ -5,6 +5,7 @@ import { readAddresses, readCloudId, readSecretArn } from "./address.js";
 import { readDuration, readLimit, readOverloadLimit } from "./duration.js";
 import { readHeapLimit } from "./heap-limit.js";
 import { readLimits, readOverloadLimits } from "./limits.js";
+import { readProxy, readServerName } from "./route.js";
 import { readRules } from "./rules.js";
 import { type Reader, readSwitch, tidy, typed } from "./typed.js";
 import { readWaitLimit } from "./wait-limit.js";
@@ -56,6 +57,8 @@ export const VARIABLES = {
   REAPER_PROFILE: typed(readSwitch).default(false),
   REAPER_LOG_QUERIES: typed(readSwitch).default(false),
   REAPER_CLUSTER_NAME: typed(readDimension).default(DEFAULT_CLUSTER_NAME),
+  // Not ES_PROXY, which may already be set for another program. An unknown REAPER_ name has always been refused.
+  REAPER_PROXY_URL: typed(readProxy).optional(),
   ES_URL: typed(readAddresses).optional(),
   ES_CLOUD_ID: typed(readCloudId).optional(),
   ES_SECRET_ARN: typed(readSecretArn).optional(),
@@ -68,6 +71,7 @@ export const VARIABLES = {
   ES_API_KEY_FILE: file,
   ES_SECRET_FILE: file,
   ES_CA_FILE: file,
+  ES_TLS_SERVER_NAME: typed(readServerName).optional(),
 };
 
 export type Values = z.output<z.ZodObject<typeof VARIABLES>>;
