@@ -1,14 +1,18 @@
-import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { text } from "node:stream/consumers";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
 import { needServerTools } from "../rig/downloads.js";
 import { invokeOnce } from "../rig/lambda.js";
 import { cleanEnv, meanwhile, run } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
 import { startServer } from "../rig/server.js";
+import { FOUR_THREADS } from "../rig/storm.js";
 import { describeWith } from "../rig/suite.js";
 import { makeTempDir, needCommand, ROOT } from "../rig/tools.js";
+import { every } from "../rig/workload.js";
 import { useServers } from "../servers/fixtures.js";
 
 const APP = `
@@ -119,7 +123,7 @@ describeWith(
       await Promise.allSettled(Object.values(projects));
       rmSync(dir, { recursive: true, force: true });
     });
-    const rig = useServers(() => startServer(OS_2));
+    const rig = useServers(() => startServer(OS_2, { settings: FOUR_THREADS }));
 
     it.each(INSTALLS)(
       "installs from %s beside the %s peers, and its CLI, construct and tag helper work",
@@ -147,5 +151,22 @@ describeWith(
         expect((await sent).text).toContain("cancelled");
       },
     );
+
+    it.each(INSTALLS)("ends a storm and draws its profile, installed from %s", async (_, age) => {
+      const { server, workload } = rig;
+      const cwd = await projects[age];
+      const env = cleanEnv({ ES_URL: server.url, REAPER_OVERLOAD_LIMITS: "api=1s", REAPER_PROFILE: "true" });
+      const command = join(cwd, "node_modules/.bin/search-reaper");
+      const service = spawn(command, ["reap", "--watch", "--json"], { cwd, env, stdio: ["ignore", "pipe", "ignore"] });
+      onTestFinished(() => service.kill());
+      const log = text(service.stdout);
+      const runaways = await every(500, 8, () => workload.search("api", { seconds: 8 }));
+      expect(runaways.filter((answer) => answer.text.includes("cancelled")).length).toBeGreaterThanOrEqual(6);
+      service.kill();
+
+      const printed = await run(command, ["profile", "--from", "-", "--html", "page.html"], { cwd, input: await log });
+      expect(printed).toMatch(/^api +\d+%/m);
+      expect(readFileSync(join(cwd, "page.html"), "utf8")).toMatch(/"caller":"api".*uplot/s);
+    });
   },
 );

@@ -6,7 +6,9 @@ import { Lambda, waitUntilFunctionUpdatedV2 } from "@aws-sdk/client-lambda";
 import { SecretsManager } from "@aws-sdk/client-secrets-manager";
 import { SNS } from "@aws-sdk/client-sns";
 import { SQS } from "@aws-sdk/client-sqs";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { findChromium, openPage, startBrowser } from "../rig/browser.js";
+import { cli } from "../rig/cli.js";
 import { needServerTools } from "../rig/downloads.js";
 import { readOutput } from "../rig/lambda.js";
 import { startLocalStack } from "../rig/localstack.js";
@@ -23,7 +25,7 @@ import { LOG_LINES, prepareNotices, testNotices } from "./notices.js";
 
 const APP = `node "${join(ROOT, "node_modules/.bin/tsx")}" "${join(ROOT, "infra/app.ts")}"`;
 
-const needs = () => [needServerTools(OS_2), findPython()];
+const needs = () => [needServerTools(OS_2), findPython(), findChromium()];
 
 describeWith(needs, "the stack, upgraded from the first release on LocalStack", () => {
   let localStack, server, workload, aws, outputs, secret, QueueUrl, starting, beforeUpgrade, fresh, webhook;
@@ -79,11 +81,9 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
   }
 
   /** LocalStack writes to the default log group, whichever one the function has. */
-  async function logged() {
-    const logGroupName = `/aws/lambda/${outputs.FunctionName}`;
-    const { events } = await aws.logs.filterLogEvents({ logGroupName }).catch(() => ({ events: [] }));
-    return readOutput(events.map(({ message }) => message));
-  }
+  const exportLog = () =>
+    aws.logs.filterLogEvents({ logGroupName: `/aws/lambda/${outputs.FunctionName}` }).catch(() => ({ events: [] }));
+  const logged = async () => readOutput((await exportLog()).events.map(({ message }) => message));
 
   async function invoke() {
     const { LogResult, FunctionError } = await aws.lambda.invoke({
@@ -235,9 +235,27 @@ describeWith(needs, "the stack, upgraded from the first release on LocalStack", 
   });
 
   it("keeps the secret, the topic and the log group through another deploy", async () => {
-    expect(await deploy({ REAPER_LIMITS: "*=2m", DEPLOY_CANCEL_ALARM_THRESHOLD: "7" })).toEqual(outputs);
+    expect(await deploy({ REAPER_LIMITS: "*=2m", DEPLOY_CANCEL_ALARM_THRESHOLD: "7", REAPER_PROFILE: "true" })).toEqual(
+      outputs,
+    );
     expect((await aws.secrets.getSecretValue({ SecretId: outputs.SecretArn })).SecretString).toBe(secret);
     expect((await invoke()).records[0].rules).toEqual(["*=2m"]);
+  });
+
+  it("keeps a profile in its log, which the command line draws", async () => {
+    workload.search("reports", { seconds: 16 });
+    await workload.running(1);
+    await invoke();
+    await workload.drain();
+    const hasReports = ({ message, groups }) => message === "Load" && groups.some(({ caller }) => caller === "reports");
+    await until("the Load line", async () => (await logged()).records.some(hasReports));
+    const [input, page] = [JSON.stringify(await exportLog()), join(localStack.dir, "profile.html")];
+    const { json } = await cli(["profile", "--json", "--from", "-", "--html", page], {}, { input });
+    expect(json.groups[0]).toMatchObject({ key: "reports", shape: expect.stringMatching("function_score") });
+
+    const browser = await startBrowser();
+    onTestFinished(() => browser.close());
+    expect(await (await openPage(browser, page)).page.textContent("h1")).toMatch(/^reports had \d+%/);
   });
 
   testNotices(async () => ({ aws, server, workload, webhook, outputs: await fresh }));
