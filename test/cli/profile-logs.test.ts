@@ -116,5 +116,24 @@ it("reads the lines that 0.4.0 wrote", async () => {
     join(import.meta.dirname, "load-lines-0.4.0.jsonl"),
   ]);
   expect(stderr).toBe("");
-  expect(json).toMatchObject({ KEPT: 1 });
+  expect(json).toMatchObject({
+    from: "2026-12-25T20:32:56.584Z",
+    until: "2026-12-25T20:33:46.096Z",
+    samples: 145,
+    cancels: 184,
+    threads: 2.181,
+    waiting: 9.195,
+    poolSize: 4,
+    groups: [
+      {
+        key: "(untagged) logs 955cadd85461",
+        sharePercent: 77.74,
+        costMs: 249,
+        shape: expect.stringMatching("date_histogram"),
+      },
+      { key: "web", sharePercent: 18.715, waiting: 6.445, costMs: 36 },
+      { key: "reports", sharePercent: 3.545, samples: 6 },
+      { key: "(untagged) (not described)", threads: 0, waiting: 0.128 },
+    ],
+  });
 });

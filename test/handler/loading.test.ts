@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { forThisTest, servedCluster } from "../fake/fixtures.js";
 import { fakeSecret } from "../fake/secrets-manager.js";
+import { CLI } from "../rig/cli.js";
 import { BUNDLE, invokeOnce } from "../rig/lambda.js";
 import { scratchDir } from "../rig/scratch.js";
 
@@ -28,6 +29,11 @@ it("loads the AWS SDK only for a configuration that uses it", async () => {
   expect(await loadedWith((await forThisTest(fakeSecret({ url }))).env)).toContain("secrets");
 });
 
-it("leaves the Elasticsearch client's API out of the bundle", () => {
-  expect(readFileSync(BUNDLE, "utf8").includes("/_ingest/pipeline")).toBe(false);
+it("leaves the Elasticsearch client's API, and the command line's chart library, out of the bundle", () => {
+  const [bundle, cli] = [BUNDLE, CLI].map((path) => readFileSync(path, "utf8"));
+  expect([bundle.includes("/_ingest/pipeline"), /uplot/i.test(bundle), /uplot/i.test(cli)]).toEqual([
+    false,
+    false,
+    true,
+  ]);
 });

@@ -1,6 +1,6 @@
 import uPlot from "uplot";
 import type { PageData, Step } from "../page-data.js";
-import type { Dimension } from "../ranking.js";
+import { type Dimension, sum } from "../ranking.js";
 import { durationText } from "../words.js";
 import { byId, element, swatch } from "./dom.js";
 import { isPartlyUnseen, REST_COLOUR, type Span, threadsOf, timeOf, waitingOf } from "./model.js";
@@ -8,7 +8,9 @@ import { isPartlyUnseen, REST_COLOUR, type Span, threadsOf, timeOf, waitingOf } 
 /** A pool of more than so many times the peak would flatten the chart, and is left above it. */
 const MAX_POOL_TO_PEAK = 8;
 const AXIS_WIDTH = 44;
-const CANCELS_COLOUR = "--series-5";
+const CANCELS_COLOUR = "--ink";
+/** Narrower stacks of colours are only noise. The chart of waiting keeps every step, and so shows a short storm. */
+const MIN_STACK_PX = 6;
 
 type Values = (number | null)[];
 
@@ -40,9 +42,11 @@ export class Charts {
   #drawThreads(by: Dimension, colours: ReadonlyMap<string, string>): uPlot {
     const { data } = this;
     const threads = new Map(data.steps.map((step) => [step, [...threadsOf(data, by, step)]]));
+    const together = Math.ceil((MIN_STACK_PX * data.steps.length) / (byId("threads").clientWidth || 1));
     const heightOf = (isUnder: (key: string) => boolean): Values =>
-      this.#values((step) =>
-        (threads.get(step) ?? []).reduce((sum, [key, held]) => sum + (isUnder(key) ? held : 0), 0),
+      this.#values(
+        (step) => (threads.get(step) ?? []).reduce((total, [key, held]) => total + (isUnder(key) ? held : 0), 0),
+        together,
       );
     // Each layer reaches down to the axis, so the highest is painted first.
     const keys = [...colours.keys()];
@@ -78,8 +82,8 @@ export class Charts {
       style: { fill: cssValue(REST_COLOUR), width: 0 },
     };
     const cancels = {
-      values: this.#values((step) => step.cancels || null),
-      style: { stroke: cssValue(CANCELS_COLOUR), width: 2, scale: "cancels" },
+      values: this.#values((step) => step.cancels),
+      style: { stroke: cssValue(CANCELS_COLOUR), width: 1.5, scale: "cancels" },
     };
     const hasCancels = highest(cancels.values) > 0;
     const words = [swatch(CANCELS_COLOUR), `cancels in each ${durationText(data.stepMs)}, on the right`];
@@ -87,9 +91,16 @@ export class Charts {
     return this.#plot("waiting", 140, hasCancels ? [waiting, cancels] : [waiting]);
   }
 
-  /** Null in a gap. The last value is there twice, so that its step has an end. */
-  #values(of: (step: Step) => number | null): Values {
-    const values = this.data.steps.map((step) => (step.seenMs > 0 ? of(step) : null));
+  /** Means over `together` steps, and null in a gap. The last value is there twice, so that its step has an end. */
+  #values(of: (step: Step) => number, together = 1): Values {
+    const { steps } = this.data;
+    const means = Array.from({ length: Math.ceil(steps.length / together) }, (_, place) => {
+      const seen = steps.slice(place * together, (place + 1) * together).filter(({ seenMs }) => seenMs > 0);
+      return seen.reduce((total, step) => total + of(step) * step.seenMs, 0) / sum(seen, "seenMs");
+    });
+    const values = steps.map(({ seenMs }, place) =>
+      seenMs > 0 ? (means[Math.floor(place / together)] ?? null) : null,
+    );
     return [...values, values.at(-1) ?? null];
   }
 

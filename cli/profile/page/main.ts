@@ -42,9 +42,14 @@ function choose(chosen: Span): void {
 
 function headlineOf(rows: readonly Row<Member>[]): string {
   const first = rows.find(({ key, threads }) => threads > 0 && !namesNobody(key));
-  if (first)
-    return `${by === "caller" ? "" : `The ${by} `}${first.key} had ${shareText(first.sharePercent)} of the thread time`;
+  if (first) return `${nameOf(first)} had ${shareText(first.sharePercent)} of the thread time`;
   return rows.length > 0 ? `No ${by} could be named for the thread time` : "No search was seen on a thread";
+}
+
+function nameOf({ key, members: [largest] }: Row<Member>): string {
+  if (by !== "caller") return `The ${by} ${key}`;
+  if (largest?.caller === key || !largest?.fingerprint) return key;
+  return `One untagged query${largest.indices ? ` on ${largest.indices}` : ""}`;
 }
 
 function draw(): void {

@@ -46,7 +46,9 @@ export function coloursOf(data: PageData, by: Dimension): Map<string, string> {
   const peaks = new Map<string, number>();
   for (const step of data.steps)
     for (const [key, threads] of threadsOf(data, by, step)) peaks.set(key, Math.max(peaks.get(key) ?? 0, threads));
-  const largest = rowsOf(data, by, [0, data.steps.length]).flatMap(({ key }) => (namesNobody(key) ? [] : key));
+  const largest = rowsOf(data, by, [0, data.steps.length]).flatMap(({ key, threads }) =>
+    threads === 0 || namesNobody(key) ? [] : key,
+  );
   const highest = largest.toSorted((a, b) => (peaks.get(b) ?? 0) - (peaks.get(a) ?? 0));
   const chosen = [...new Set(largest.flatMap((key, place) => [key, highest[place]]))].slice(0, COLOURS);
   return new Map(largest.filter((key) => chosen.includes(key)).map((key, place) => [key, `--series-${place}`]));

@@ -36,9 +36,10 @@ export class Shares {
       const line = listed.lineOf(load.node);
       const { holders, waiters, tasksOnThreads } = placed(load, line);
       const busy = Math.max(load.active, load.workers?.active ?? 0) + (load.slices?.active ?? 0);
-      this.#surplus.set(load.node, Math.max(0, busy - tasksOnThreads));
-      // The pools are read after the listing, so a surplus that does not last is only searches that came in between.
-      const surplus = Math.min(Math.max(0, busy - tasksOnThreads), before.get(load.node) ?? 0);
+      const left = Math.max(0, busy - tasksOnThreads);
+      this.#surplus.set(load.node, left);
+      // The pools are read after the listing. With threads to spare, a surplus that does not last came in between.
+      const surplus = load.queue > 0 ? left : Math.min(left, before.get(load.node) ?? 0);
       const sliced = new Set(holders.filter((task) => task.runningMs > SETTLED_MS));
       const merging = (mergingByNode.get(load.node) ?? []).slice(0, surplus);
       const slices = sliced.size > 0 ? surplus - merging.length : 0;
