@@ -54,7 +54,7 @@ it("puts the merging of results down to its search, and not to those that wait b
   sim.search("reports", 10, { reduceMs: 50_000 });
   sim.every(500, [200, 50_000], () => sim.search("web", 1));
   const [first] = (await invoke(sim)).lines;
-  expect(first.groups[0]).toMatchObject({ caller: "reports", threads: expect.closeTo(0.95, 1) });
+  expect(first.groups[0]).toMatchObject({ caller: "reports", threads: 1 });
   expect(threadMsOf([first], "web")).toBe(0);
 });
 

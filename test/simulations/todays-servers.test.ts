@@ -134,7 +134,7 @@ it.each([
   const stop = new AbortController();
   sim.at(6000, () => stop.abort());
   const run = sim.reaper({ REAPER_LIMITS: "*=1h" }).run();
-  await sim.clock.run(watchViews(run, profiling(1000, { withTraffic: true }), stop.signal, () => {}));
+  await sim.clock.run(watchViews(run, profiling(333, { withTraffic: true }), stop.signal, () => {}));
   const [{ unslicedMs, overloadLimitMs }] = propose(run.memory.ledger.traffic);
   expect(unslicedMs).toBeCloseTo(ms, -3);
   expect(overloadLimitMs).toBeGreaterThanOrEqual(2 * unslicedMs);
