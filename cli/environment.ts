@@ -8,6 +8,7 @@ import {
   readSettings,
   type Settings,
   type Source,
+  saysDryRun,
   withEnvFile,
 } from "../functions/reaper/index.js";
 
@@ -21,7 +22,7 @@ export interface CommonOptions {
   readonly json?: boolean;
 }
 
-type SettingsFile = Source & { readonly warnings: readonly string[] };
+type SettingsFile = Source & { readonly warnings: readonly string[]; readonly isSwitchedOff?: boolean };
 
 /** By path. Each is read once, since `--settings` may name a pipe. */
 const files = new Map<string | undefined, SettingsFile>();
@@ -38,11 +39,11 @@ function readFile(path: string | undefined): SettingsFile {
   return { name: nameOf(path), variables, warnings };
 }
 
-/** Has the settings file count as holding this text from now on. Throws if that cannot be read. */
+/** Has the service's settings file count as holding this text from now on. Throws if that cannot be read. */
 export function takeFileText({ settings: path }: CommonOptions, text: string): void {
   const [warnings, name] = [[] as string[], nameOf(path)];
   const variables = parseEnvFile(text, name, (message) => void warnings.push(message));
-  files.set(path, { name, variables, warnings });
+  files.set(path, { name, variables, warnings, isSwitchedOff: saysDryRun(text) });
 }
 
 function nameOf(path: string | undefined): string {
@@ -75,7 +76,9 @@ function policyFlags({ limits, overloadLimits }: CommonOptions): Source[] {
 function sourcesOf(options: CommonOptions): Source[] {
   const url = { name: "--url", variables: options.url ? { ES_URL: options.url, ES_CLOUD_ID: "" } : {} };
   const maxWait = { name: "--max-wait", variables: options.maxWait ? { REAPER_MAX_WAIT: options.maxWait } : {} };
-  return [fileOf(options), shell(), url, maxWait, ...policyFlags(options)];
+  const file = fileOf(options);
+  const offSwitch = { ...file, variables: file.isSwitchedOff ? { REAPER_DRY_RUN: file.variables.REAPER_DRY_RUN } : {} };
+  return [file, shell(), url, maxWait, ...policyFlags(options), offSwitch];
 }
 
 /** Flags, over the shell's variables, over the settings file. */

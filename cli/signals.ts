@@ -1,8 +1,20 @@
-/** All that would end the process, and that it can catch. */
+/** All that would end the process and that it can catch, but for those of a crash or a profiler. */
 const ENDING: readonly NodeJS.Signals[] =
   process.platform === "win32"
     ? ["SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"]
-    : ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2", "SIGALRM", "SIGXCPU", "SIGVTALRM"];
+    : [
+        "SIGINT",
+        "SIGTERM",
+        "SIGHUP",
+        "SIGQUIT",
+        "SIGUSR2",
+        "SIGALRM",
+        "SIGXCPU",
+        "SIGVTALRM",
+        "SIGABRT",
+        "SIGIO",
+        "SIGPWR",
+      ];
 
 export interface Interrupt {
   /** Aborts at the first signal. */

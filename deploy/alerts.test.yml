@@ -34,6 +34,38 @@ tests:
         eval_time: 3m
         exp_samples: [{ labels: "{}", value: 1 }]
 
+  - name: one of several reapers vanishes, and not one whose pod is replaced or whose mode changes
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_info{cluster_name="gone", instance="a", mode="enforcing"}'
+        values: 1x8 stale
+      - series: 'search_reaper_info{cluster_name="moved", instance="b", mode="dry run"}'
+        values: 1x8 stale
+      - series: 'search_reaper_info{cluster_name="moved", instance="c", mode="enforcing"}'
+        values: _x12 1x240
+    promql_expr_test:
+      - expr: count by (cluster_name) (ALERTS{alertstate="firing", cluster_name!=""})
+        eval_time: 5m
+        exp_samples: []
+      - expr: count by (alertname, cluster_name) (ALERTS{alertstate="firing", cluster_name!=""})
+        eval_time: 1h
+        exp_samples: [{ labels: '{alertname="SearchReaperNoSuccessfulPass", cluster_name="gone"}', value: 1 }]
+
+  - name: a settings file that stays wrong, and not one that is soon mended
+    interval: 15s
+    input_series:
+      - series: 'search_reaper_settings_valid{instance="wrong"}'
+        values: 1 0x16 1x8
+      - series: 'search_reaper_settings_valid{instance="mended"}'
+        values: 1x4 0x2 1x20
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSettingsInvalid", alertstate="firing"})
+        eval_time: 1m45s
+        exp_samples: [{ labels: '{instance="wrong"}', value: 1 }]
+      - expr: count by (instance) (ALERTS{alertname="SearchReaperSettingsInvalid", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: []
+
   - name: stuck for three minutes, and not for two
     interval: 15s
     input_series:

@@ -13,6 +13,24 @@ groups:
         annotations:
           summary: For 4 minutes every pass failed or none ran. Read the latest "Pass failed" line.
 
+      # A pod that is gone leaves no target to be down. This knows each cluster that was seen in the last day.
+      # To be told for longer, add a line for each of yours: or absent(search_reaper_info{cluster_name="logs"})
+      - alert: SearchReaperNoSuccessfulPass
+        expr: |
+          group by (cluster_name) (last_over_time(search_reaper_info[1d]))
+            unless group by (cluster_name) (search_reaper_info)
+        for: 4m
+        labels: { severity: critical }
+        annotations:
+          summary: For 4 minutes no reaper has reported for the cluster {{ $labels.cluster_name }}.
+
+      - alert: SearchReaperSettingsInvalid
+        expr: search_reaper_settings_valid == 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The settings file is wrong, so an older policy is in force. Mend it before a restart. Read the latest error.
+
       # A stuck search is counted again each minute.
       - alert: SearchReaperSearchesStuck
         expr: increase(search_reaper_searches_overdue_total{outcome="stuck"}[2m]) > 0
@@ -56,7 +74,7 @@ groups:
         annotations:
           summary: >-
             100 or more searches were cancelled within 5 minutes. With the cause "wait" they were shed in a flood,
-            so slow their sender or add capacity. With another cause, restart with --dry-run if they are healthy.
+            so slow their sender or add capacity. With another cause, set REAPER_DRY_RUN=true in the settings file if they are healthy.
 
       # With a wait limit, full threads are no fault, and count only while the wait is over that limit.
       - alert: SearchReaperOverloaded

@@ -1,4 +1,23 @@
 # Needs an image of your own, and: kubectl create secret generic search-reaper --from-file=password
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: search-reaper
+data:
+  # An edit needs no restart. It acts once the kubelet has brought it to the pod, which can take a minute or two.
+  # Delete the last line once the dry run looks right.
+  reaper.env: |
+    ES_URL=https://search.example.com:9200
+    ES_USERNAME=search_reaper
+    ES_PASSWORD_FILE=/login/password
+    REAPER_CLUSTER_NAME=logs
+    REAPER_MAX_WAIT=500ms
+    REAPER_OVERLOAD_LIMITS="*=1m, kibana:task manager=never"
+    REAPER_UNTAGGED_OVERLOAD_LIMIT=1m
+    REAPER_MAX_CANCELS=5000
+    REAPER_WATCH=true
+    REAPER_DRY_RUN=true
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -29,14 +48,8 @@ spec:
       containers:
         - name: search-reaper
           image: registry.example.com/search-reaper:your-tag
-          command: [node, /cli.mjs, reap, --watch, --json, --listen, "0.0.0.0:9464"]
-          env:
-            - { name: ES_URL, value: "https://search.example.com:9200" }
-            - { name: ES_USERNAME, value: search_reaper }
-            - { name: ES_PASSWORD_FILE, value: /login/password }
-            - { name: REAPER_CLUSTER_NAME, value: logs }
-            - { name: REAPER_LIMITS, value: "*=10m" }
-            - { name: REAPER_DRY_RUN, value: "true" }
+          # No `env`, whose variables would override those of the file.
+          command: [node, /cli.mjs, reap, --watch, --json, --settings, /settings/reaper.env, --listen, "*:9464"]
           ports:
             - { name: metrics, containerPort: 9464 }
           # Not /healthz, which fails in the cluster's outage. A restart would not mend that.
@@ -56,10 +69,14 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
-          # No subPath, with which a rotated password would never reach the file.
+          # No subPath, with which neither an edit nor a rotated password would ever reach its file.
           volumeMounts:
             - { name: login, mountPath: /login, readOnly: true }
+            - { name: settings, mountPath: /settings, readOnly: true }
       volumes:
+        - name: settings
+          configMap:
+            name: search-reaper
         - name: login
           secret:
             secretName: search-reaper
@@ -77,3 +94,18 @@ spec:
     app.kubernetes.io/name: search-reaper
   ports:
     - { name: metrics, port: 9464, targetPort: metrics }
+---
+# For the Prometheus Operator, whose serviceMonitorSelector may want a label here.
+# Without the operator, delete this and scrape search-reaper.NAMESPACE.svc:9464 as the job search-reaper.
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata:
+  name: search-reaper
+spec:
+  # The alerts look for the job search-reaper, whatever the Service is called.
+  jobLabel: app.kubernetes.io/name
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: search-reaper
+  endpoints:
+    - { port: metrics, interval: 15s }

@@ -1,22 +1,33 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Settings, Spare, Warn } from "../../functions/reaper/index.js";
-import { NO_POLICY, SettingsError, saysDryRun, sparesIn, sparing, statePolicy } from "../../functions/reaper/index.js";
+import {
+  asError,
+  NO_POLICY,
+  policyAt,
+  SettingsError,
+  saysDryRun,
+  sparesIn,
+  sparing,
+  statePolicy,
+} from "../../functions/reaper/index.js";
 import { type CommonOptions, overriddenIn, takeFileText } from "../environment.js";
 import type { Output } from "./output.js";
-import { Changes, lookAt, type Version } from "./settings-file.js";
+import { Changes, lookAt } from "./settings-file.js";
 
-/** A replaced file is taken at the second look, and the off switch at the first. */
+/** What spares is taken at the first look that shows it. */
 export const LOOK_MS = 250;
 
 /** The service's settings, as its file changes. Nothing but a whole and valid file can make it cancel more. */
 export class LiveSettings {
-  /** False from a file that could not be taken, until one is. */
+  /** False while the file could not be taken, even at SIGHUP. */
   isValid = true;
   #settings: Settings;
   /** While audit lines cannot be written. */
   #isPaused = false;
   readonly #path: string;
-  readonly #changes: Changes;
+  #changes: Changes;
+  /** Not if the settings came from the environment alone, or through a pipe. */
+  #hasFile: boolean;
   readonly #listeners = new Set<(settings: Settings) => void>();
   /** Those of the file at the start, which the environment may override as it always could. */
   readonly #firstSpares: ReadonlyMap<string, Spare>;
@@ -34,6 +45,7 @@ export class LiveSettings {
     const text = version.text ?? "";
     if (version.text !== undefined) takeFileText(options, text);
     this.#changes = new Changes(version);
+    this.#hasFile = version.text !== undefined;
     this.#firstSpares = sparesIn(text);
     this.#spares = new Set(this.#firstSpares.keys());
     this.#settings = sparing(read(output.warn), [], saysDryRun(text));
@@ -54,50 +66,64 @@ export class LiveSettings {
   }
 
   /** To be called every `LOOK_MS`. */
-  look(): void {
+  look(date: number): void {
     const version = lookAt(this.#path);
-    const change = this.#changes.take(version);
-    if (change === "replaced") this.#takeWhole(version);
-    if (change !== "edited") return;
-    this.#takeSpares(version.text ?? "");
-    if (version.text === undefined) this.#refuse("The file is gone, or cannot be read.");
-    else if (!this.#changes.mayBeReplaced)
+    const [change, text] = [this.#changes.take(version), version.text ?? ""];
+    this.#hasFile ||= version.text !== undefined;
+    if (change === "replaced") this.#takeWhole(text);
+    else if (change) this.#takeSpares(text);
+    if (change === "edited" && this.#check(text, () => {}))
       this.output.warn(
         "The settings file was edited in place, so only what spares was taken. The rest waits for SIGHUP",
       );
+    // The engine keeps to a rule's time by itself. This is for the health check, the metrics and the statement.
+    const { policy, expired } = policyAt(this.#settings.policy, date);
+    if (expired.length > 0) this.#enforce({ ...this.#settings, policy });
   }
 
   /** Whoever sends SIGHUP says that the file is whole. */
   reload(): void {
     const version = lookAt(this.#path);
-    const isGone = this.#changes.take(version) !== undefined || !this.isValid;
-    if (version.text !== undefined || isGone) this.#takeWhole(version);
+    this.#changes = new Changes(version);
+    this.#hasFile ||= version.text !== undefined;
+    if (this.#hasFile) this.#takeWhole(version.text ?? "");
     else this.output.warn("There is no settings file to read again, so the policy stays as it is");
   }
 
-  #takeWhole({ text = "" }: Version): void {
-    try {
-      const settings = this.#check(text);
-      const [spares, overridden] = [sparesIn(text), overriddenIn(this.options)];
-      if (overridden.length > 0)
-        this.output.warn("The environment or a flag overrides these settings of the file", { variables: overridden });
-      const isLost = ([key, { variable }]: [string, Spare]): boolean =>
-        overridden.includes(variable) && !this.#firstSpares.has(key);
-      this.#spares = new Set(spares.keys());
-      this.isValid = true;
-      this.#enforce(sparing(settings, [...new Map([...spares].filter(isLost)).values()], saysDryRun(text)));
-    } catch (error) {
-      if (!(error instanceof SettingsError)) throw error;
+  #takeWhole(text: string): void {
+    const settings = this.#check(text, this.output.warn);
+    if (!settings) {
       this.#takeSpares(text);
-      this.#refuse(error.problems.join(" "));
+      return;
+    }
+    const [spares, overridden] = [sparesIn(text), overriddenIn(this.options)];
+    if (overridden.length > 0)
+      this.output.warn("The environment or a flag overrides these settings of the file", { variables: overridden });
+    const isLost = ([key, { variable }]: [string, Spare]): boolean =>
+      overridden.includes(variable) && !this.#firstSpares.has(key);
+    this.#spares = new Set(spares.keys());
+    this.#enforce(sparing(settings, [...new Map([...spares].filter(isLost)).values()], saysDryRun(text)));
+  }
+
+  /** Undefined for a file that cannot be taken, of which it tells. */
+  #check(text: string, warn: Warn): Settings | undefined {
+    try {
+      const settings = this.#settingsIn(text, warn);
+      this.isValid = true;
+      return settings;
+    } catch (error) {
+      // Not even a bug may end the process here, with cancels that have no audit line yet.
+      this.isValid = false;
+      this.output.refusedChange(error instanceof SettingsError ? error.problems.join(" ") : asError(error).message);
+      return undefined;
     }
   }
 
-  #check(text: string): Settings {
+  #settingsIn(text: string, warn: Warn): Settings {
     // With the policy in the environment, an empty file would be valid, and would end a dry run.
-    if (!/^[^#\r\n]*=/m.test(text)) throw new SettingsError(["The file is gone, or has no settings."]);
+    if (!/^[^#\r\n]*=/m.test(text)) throw new SettingsError(["It is gone, cannot be read, or has no settings."]);
     takeFileText(this.options, text);
-    const settings = this.read(this.output.warn);
+    const settings = this.read(warn);
     const clusterOf = ({ clusterName, connection: { addresses, secretArn, secretFile } }: Settings): unknown[] => [
       clusterName,
       addresses?.urls,
@@ -108,7 +134,7 @@ export class LiveSettings {
     if (!isDeepStrictEqual(clusterOf(settings), clusterOf(this.#settings)))
       throw new SettingsError(["It names another cluster, and that needs a restart."]);
     if (!isDeepStrictEqual(settings.connection, this.#settings.connection))
-      this.output.warn("A change of the login or the connection needs a restart");
+      warn("A change of the login or the connection needs a restart");
     return { ...settings, connection: this.#settings.connection };
   }
 
@@ -124,10 +150,5 @@ export class LiveSettings {
     this.#settings = settings;
     for (const take of this.#listeners) take(this.current);
     this.output.policy(statePolicy(settings));
-  }
-
-  #refuse(problem: string): void {
-    this.isValid = false;
-    this.output.refusedChange(problem);
   }
 }

@@ -77,7 +77,7 @@ async function watchUntil({ stop, abandon }: Interrupt, stdout: Backlog, parts: 
   const links = [connection, connectionForHistory(connection)].map((one) => new HttpLink(one, watch.warn));
   const [cluster, forProfile] = links.map((link) => new ClusterApi(link)) as [Run["cluster"], Run["cluster"]];
   const looks = setInterval(() => {
-    live.look();
+    live.look(clock.date());
     if (stdout.isBlocked === (sight.trouble === BLOCKED)) return;
     sight.trouble = stdout.isBlocked ? BLOCKED : undefined;
     output.warn(

@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readFileSync, statSync } from "node:fs";
 import { decodeText } from "../../functions/reaper/index.js";
 
 /** One look at the file. */
@@ -9,41 +9,46 @@ export interface Version {
   readonly identity: string;
 }
 
+const NONE: Version = { text: undefined, identity: "" };
+
 export function lookAt(path: string): Version {
   let file: number | undefined;
   try {
-    // Opening a named pipe would otherwise wait for its writer.
+    // To open a named pipe and close it again would end its writer.
+    if (!statSync(path).isFile()) return NONE;
     file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    const stats = fstatSync(file, { bigint: true });
-    return { text: stats.isFile() ? decodeText(readFileSync(file)) : undefined, identity: `${stats.dev}:${stats.ino}` };
+    const { dev, ino } = fstatSync(file, { bigint: true });
+    return { text: decodeText(readFileSync(file)), identity: `${dev}:${ino}` };
   } catch {
-    return { text: undefined, identity: "" };
+    return NONE;
   } finally {
     if (file !== undefined) closeSync(file);
   }
 }
 
-/** `edited`: it may be half written. `replaced`: another file took its place in one step, and has stayed as it was. */
-export type Change = "edited" | "replaced";
+/** A file that is deleted and written anew looks replaced too, unless it is seen missing or grows within so many looks. */
+export const QUIET_LOOKS = 3;
+
+/**
+ * `edited`: it may be half written. `new`: another file has taken its place.
+ * `replaced`: that file has since stayed as it was, so it came in one step.
+ */
+export type Change = "edited" | "new" | "replaced";
 
 /** Tells from successive looks how a file has changed. Looks work where change events do not, as on a mounted ConfigMap. */
 export class Changes {
-  #isNew = false;
+  #looksLeft = 0;
 
   constructor(private latest: Version) {}
 
   take(version: Version): Change | undefined {
-    const [before, wasNew] = [this.latest, this.#isNew];
+    const before = this.latest;
     this.latest = version;
     const isSameFile = version.identity === before.identity;
-    // A file that was deleted and is written anew looks replaced too, unless it was seen missing or is still growing.
-    this.#isNew = !isSameFile && before.text !== undefined && version.text !== undefined;
-    if (isSameFile && version.text === before.text) return wasNew ? "replaced" : undefined;
-    return this.#isNew || version.text !== before.text ? "edited" : undefined;
-  }
-
-  /** Whether the latest change will be `replaced` at the next look, if nothing else happens. */
-  get mayBeReplaced(): boolean {
-    return this.#isNew;
+    if (isSameFile && version.text === before.text)
+      return this.#looksLeft > 0 && --this.#looksLeft === 0 ? "replaced" : undefined;
+    const isNew = !isSameFile && before.text !== undefined && version.text !== undefined;
+    this.#looksLeft = isNew ? QUIET_LOOKS : 0;
+    return isNew ? "new" : "edited";
   }
 }

@@ -13,7 +13,7 @@ const WARM_UP_HOURS = 3;
 const FLAT_MB = 0.5;
 const POLICY = { REAPER_LIMITS: "*=30s", REAPER_OVERLOAD_LIMITS: "*=1s", REAPER_WATCH: "true" };
 
-function heapAfterCollectionMb() {
+export function heapAfterCollectionMb() {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   collect();
@@ -22,7 +22,7 @@ function heapAfterCollectionMb() {
 }
 
 /** Traffic in which no caller, shape or node lasts, so that whatever is kept for each of them adds up. */
-function startTraffic({ clock, cluster, faults, random, search }) {
+export function startTraffic({ clock, cluster, faults, random, search }) {
   const counts = { searches: 0, storms: 0 };
   const anyNode = () => random.pick([...cluster.nodes.keys()]);
   const start = (workMs, caller, description, on) => {

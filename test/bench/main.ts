@@ -17,6 +17,7 @@ import * as onServers from "./on-servers.js";
 import { profileAccuracy } from "./profile.js";
 import { profileLogs } from "./profile-logs.js";
 import { report } from "./report.js";
+import { serviceHour } from "./service-hour.js";
 import { sizes } from "./sizes.js";
 import { spread } from "./stats.js";
 import { stormOn8, stormOnOpenSearch } from "./storms.js";
@@ -47,6 +48,7 @@ const BENCHMARKS = {
   largeOverload,
   largeFlood,
   longRun,
+  serviceHour,
   sizes,
   ...onServers,
   ...onFakes,

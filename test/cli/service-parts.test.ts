@@ -21,6 +21,7 @@ describe("--listen", () => {
     ["0.0.0.0:9464", "0.0.0.0"],
     ["localhost:9464", "localhost"],
     ["[::1]:9464", "::1"],
+    ["*:9464", undefined],
   ])("reads %s", (text, host) => expect(readAddress(text)).toEqual({ host, port: 9464 }));
 
   it.each([":9464", "::1:9464", "localhost", "65536", "[host]:1", "http://localhost:9464"])("refuses %s", (text) =>
@@ -98,6 +99,18 @@ it("gives the longest wait in seconds, and counts shed searches from zero only w
   const without = await textFor({ ...STARTER, REAPER_MAX_WAIT: "" });
   expect(without).toContain("search_reaper_longest_wait_seconds 1.25\n");
   expect(without).not.toContain('cause="wait"');
+});
+
+it("counts thread time for 20 callers and the rest together, until one has long been away", async () => {
+  const metrics = new Metrics(live(STARTER), new Sight(true));
+  const line = (...callers) => ({ seenMs: 10_000, groups: callers.map((caller) => ({ caller, threads: 0.5 })) });
+  const series = async () => (await metrics.text(0)).match(/(?<=^search_reaper_thread_seconds_total).*/gm);
+  for (let n = 0; n < 30; n++) metrics.takeLoad(line("api", `caller-${n}`), 10_000 * n);
+  expect(await series()).toHaveLength(21);
+  expect(await series()).toEqual(expect.arrayContaining(['{caller="api"} 150', '{caller="other"} 55']));
+  metrics.takeLoad(line("api", 'a "new" one'), 4_000_000);
+  expect(await series()).toHaveLength(21);
+  expect(await series()).toContain('{caller="a \\"new\\" one"} 5');
 });
 
 it("gives a warning once in each minute, and each minute's own failure", () => {

@@ -1,38 +1,19 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { text } from "node:stream/consumers";
+import { describe, expect, it } from "vitest";
 import { refusal } from "../fake/cluster.js";
 import { forThisTest, servedCluster } from "../fake/fixtures.js";
 import { listen, sendJson } from "../fake/serve.js";
-import { CLI, cli, startCli } from "../rig/cli.js";
+import { CLI, cli } from "../rig/cli.js";
 import { BUNDLE } from "../rig/lambda.js";
-import { until } from "../rig/processes.js";
+import { cleanEnv } from "../rig/processes.js";
 import { scratchDir } from "../rig/scratch.js";
+import { linesOf, service, settingsFile, soon } from "../rig/service.js";
 import { ROOT } from "../rig/tools.js";
 import { operator, storm } from "./fixtures.js";
-
-const linesOf = (text) =>
-  text
-    .split("\n")
-    .slice(0, -1)
-    .map((line) => JSON.parse(line));
-const soon = (what, check) => until(what, check, 20_000, 25);
-
-async function service(env, ...flags) {
-  const running = startCli(["reap", "--watch", "--json", "--listen", "0", ...flags], env);
-  onTestFinished(running.stop);
-  const { url } = await soon("the listener", () => linesOf(running.stderr).find((line) => line.url));
-  const get = async (path, options) => {
-    const response = await fetch(url + path, options);
-    return { status: response.status, text: await response.text() };
-  };
-  const metrics = async () => {
-    const samples = (await get("/metrics")).text.matchAll(/^search_reaper_(.*) (\S+)$/gm);
-    return Object.fromEntries([...samples].map(([, name, value]) => [name, Number(value)]));
-  };
-  const health = (status) => soon(`/healthz to give ${status}`, async () => (await get("/healthz")).status === status);
-  return Object.assign(running, { url, get, metrics, health });
-}
 
 it("states its policy, counts its cancels from zero, and gives every line a time and the cluster", async () => {
   const { env, cluster } = await operator("*=1s, billing=never, idle=1h");
@@ -77,13 +58,16 @@ it("measures an overload, and has every metric that the alert rules name", async
   expect(cancelled("overload") + cancelled("repeat")).toBe(2);
   expect(metrics).toMatchObject({ nodes_overloaded: 2, searches_waiting: 5 });
   expect(metrics.overloaded_seconds_total).toBeGreaterThan(0.25);
-  const named = readFileSync(join(ROOT, "deploy/alerts.yml"), "utf8").match(/(?<=search_reaper_)\w+(?:\{.*?\})?/g);
-  expect(Object.keys(metrics).map((name) => name.replace(/\{rule=.*/, ""))).toEqual(expect.arrayContaining(named));
+  const rules = readFileSync(join(ROOT, "deploy/alerts.yml"), "utf8").replace(/#.*/g, "");
+  const named = rules.match(/(?<=search_reaper_)\w+(?:\{.*?\})?/g);
+  expect(Object.keys(metrics).map((name) => name.replace(/\{(?:rule|version)=.*/, ""))).toEqual(
+    expect.arrayContaining(named),
+  );
 });
 
 it("has an alert rule for each alarm that the runbook explains", () => {
   const names = (file, pattern) => readFileSync(join(ROOT, file), "utf8").match(pattern);
-  expect(names("deploy/alerts.yml", /(?<=alert: SearchReaper)\w+/g)).toHaveLength(8);
+  expect(names("deploy/alerts.yml", /(?<=alert: SearchReaper)\w+/g)).toHaveLength(10);
   expect(names("docs/runbook.md", /(?<=^#+ )\w+$/gm)).toEqual(
     expect.arrayContaining(names("deploy/alerts.yml", /(?<=alert: SearchReaper)\w+/g)),
   );
@@ -97,7 +81,7 @@ it.each(["list", "stats"])("is unhealthy and claims no calm while %s fails, and 
   await running.health(503);
   const blind = await running.metrics();
   expect(blind.healthy).toBe(0);
-  expect(Object.keys(blind).filter((name) => !/_total|^info|^healthy/.test(name))).toEqual([]);
+  expect(Object.keys(blind).filter((name) => !/_total|^info|^healthy|^settings_valid/.test(name))).toEqual([]);
   cluster.faults = {};
   await running.health(200);
   expect(await running.metrics()).toMatchObject({ healthy: 1, nodes_overloaded: 0 });
@@ -132,7 +116,99 @@ it("exits 1 when its reader goes away", async () => {
   expect([await running.ended, running.stderr]).toEqual([1, expect.stringContaining("The output was closed")]);
 });
 
+it.each(["SIGHUP", "SIGQUIT", "SIGUSR2", "SIGABRT"])("loses no audit line to %s", async (signal) => {
+  const { env, cluster, top } = await operator();
+  top.immortal = true;
+  const running = await service(env);
+  await soon("the cancel", () => cluster.cancelledIds.length > 0);
+  if (signal === "SIGHUP") await running.says("no settings file", running.hangUp);
+  running.child.kill(signal === "SIGHUP" ? "SIGTERM" : signal);
+  top.immortal = false;
+  expect([await running.ended, linesOf(running.stdout)]).toMatchObject([0, [{ outcome: "stopped" }]]);
+});
+
+it("cancels nothing and is unhealthy while nobody reads its audit lines, and still exits", async () => {
+  const { env, cluster } = await operator("*=1s");
+  const running = await service({ ...env, REAPER_MAX_CANCELS: "5000" });
+  const fillPipe = () => {
+    running.child.stdout.pause();
+    for (let n = 0; n < 600; n++) cluster.search(`${n}${"x".repeat(200)}`, { shards: 0 });
+  };
+  await running.says("Nobody reads", fillPipe);
+  expect(await running.get("/healthz")).toMatchObject({ status: 503, text: expect.stringContaining("nobody reads") });
+  const late = cluster.search("late");
+  const listings = cluster.sent("list").length;
+  await soon("another listing", () => cluster.sent("list").length > listings);
+  expect(cluster.cancelledIds).not.toContain(late.key);
+
+  await running.says("are read again", () => running.child.stdout.resume());
+  await soon("its cancel", () => cluster.cancelledIds.includes(late.key));
+  await running.says("Nobody reads", fillPipe);
+  running.child.kill("SIGTERM");
+  expect(await once(running.child, "exit")).toEqual([1, null]);
+});
+
+it.runIf(existsSync("/dev/full"))("ends when the disk is full, and says so", async () => {
+  const [{ env }, full] = [await operator(), openSync("/dev/full", "w")];
+  const options = { env: cleanEnv(env), cwd: scratchDir(), stdio: ["ignore", full, "pipe"], timeout: 60_000 };
+  const child = spawn(process.execPath, [CLI, "reap", "--watch"], options);
+  closeSync(full);
+  const [stderr, [status]] = await Promise.all([text(child.stderr), once(child, "exit")]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining("the disk is full")]);
+});
+
+it("warns at the first cancel that is forbidden, and not at the minute's end", async () => {
+  const { env, cluster } = await operator();
+  cluster.faults.cancel = () => refusal(403);
+  const running = await service(env);
+  await soon("the warning", () => running.stderr.includes("The cluster refuses the reaper's cancels"));
+});
+
+it("names each holder that it must spare, in words", async () => {
+  const { start, cluster } = await operator("");
+  cluster.tasks.clear();
+  cluster.threads = 1;
+  const [holder] = [cluster.search(undefined), cluster.search("web")];
+  const running = start(["reap", "--watch", "--overload-limits", "*=1s"]);
+  await soon("some samples", () => cluster.sent("stats").length > 12);
+  running.child.kill("SIGTERM");
+  await running.ended;
+  expect(running.stderr).toMatch(new RegExp(`holders: ${holder.key}, \\(untagged\\), .*no overload limit covers it`));
+});
+
+it("writes Load lines and counts thread time by caller, from when the profile is turned on", async () => {
+  const { env } = await storm("*=1h");
+  const file = settingsFile("REAPER_PROFILE=false\n");
+  const running = await service(env, "--settings", file.path);
+  await running.health(200);
+  expect(Object.keys(await running.metrics()).join()).not.toContain("thread_seconds");
+  file.swap("REAPER_PROFILE=true\n");
+  const line = await soon("a line", () => linesOf(running.stdout).find(({ message }) => message === "Load"));
+  expect(line.groups[0]).toMatchObject({ caller: "reports", threads: 4 });
+  expect(await running.metrics()).toMatchObject({
+    'thread_seconds_total{caller="reports"}': expect.closeTo((4 * line.seenMs) / 1000),
+    'thread_seconds_total{caller="other"}': 0,
+  });
+});
+
 describe("at the start", () => {
+  it("reads its settings from a named pipe", async () => {
+    const [{ url }, pipe] = [await operator(), join(scratchDir(), "pipe")];
+    execFileSync("mkfifo", [pipe]);
+    spawn("sh", ["-c", 'echo "REAPER_LIMITS=*=1s" > "$0"', pipe], { timeout: 60_000 });
+    const running = await service({ ES_URL: url }, "--settings", pipe);
+    await soon("an audit line", () => running.stdout);
+  });
+
+  it("takes the settings of the Kubernetes manifest, as a dry run of the starter policy", async () => {
+    const { url } = await operator();
+    const [, block] = /reaper\.env: \|\n(.*?)---/s.exec(readFileSync(join(ROOT, "deploy/kubernetes.yml"), "utf8"));
+    const file = settingsFile(block.replace(/^ +(?:ES_.*)?/gm, ""));
+    const running = await service({ ES_URL: url }, "--settings", file.path);
+    await running.health(200);
+    expect(linesOf(running.stderr).slice(1)).toMatchObject([{ mode: "dry run", maxWaitMs: 500, cluster: "logs" }]);
+  });
+
   it("refuses a taken port, in JSON if asked", async () => {
     const { run, cluster } = await operator();
     const { port } = new URL((await forThisTest(listen(() => {}))).url);

@@ -89,7 +89,7 @@ export class Engine {
     this.#overload = new OverloadJudge(memory, this.#limits, options);
     this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps);
     this.#surveys = new Surveys(memory, options.deadline);
-    this.#setUpJudges();
+    this.#setUpJudges(now);
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
@@ -145,16 +145,19 @@ export class Engine {
     Object.assign(this.options, { policy, maxCancels, logQueries });
     // While no overload limit has the pools read, what is known of the nodes goes stale.
     if (hasFollowed !== followsOverload(this.options)) for (const node of this.#nodes.all) node.miss(node.readAt);
+    // Only the wait limit ends its own shedding, during which age limits are put off.
+    if (!policy.maxWaitMs)
+      for (const pool of this.#nodes.all.flatMap(({ pools }) => pools)) this.memory.shedding.delete(pool);
     this.#limits.take(policy);
     this.#cancelling.takePolicy(this.#limits, maxCancels, out, now);
-    this.#setUpJudges();
+    this.#setUpJudges(now);
   }
 
-  #setUpJudges(): void {
+  #setUpJudges(now: number): void {
     const { heapLimit, maxWaitMs } = followsOverload(this.options) ? this.options.policy : NO_POLICY;
     this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, this.#limits, this.options.logQueries) : undefined;
-    this.#sampler.takePolicy();
+    this.#sampler.takePolicy(now);
   }
 
   /** The cap, the outcome of a stuck search and a failure all belong to one minute, as they do to one invocation. */

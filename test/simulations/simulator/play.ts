@@ -80,7 +80,7 @@ function runawayShape({ runaway }, n = 0) {
   return { description: runaway === "assorted" ? panel({ field: `field_${n}` }) : PANEL };
 }
 
-function startStorm({ at, every }, { storm, policy, lookalikes, spared }, start) {
+export function startStorm({ at, every }, { storm, policy, lookalikes, spared }, start) {
   const shards = (each) => storm.stormy.flatMap((node) => Array(each).fill(node));
   const [workMs, on] =
     storm.runaway === "wide" ? [WIDE.workMs, shards(WIDE.shards)] : [FOR_EVER, shards(storm.shardsEach)];

@@ -10,6 +10,7 @@ export const settingsOf = (env) => reaper.readSettings({ ES_URL: "http://simulat
 /** One warm function, which runs the real pass or watch. */
 export class SimulatedReaper {
   #memory = new reaper.Memory();
+  #listeners = new Set();
 
   constructor(world, env, name) {
     Object.assign(this, { world, env, name });
@@ -17,6 +18,14 @@ export class SimulatedReaper {
 
   coldStart() {
     this.#memory = new reaper.Memory();
+  }
+
+  /** Gives it other settings at that moment, also in the middle of a run. */
+  changeAt(ms, env) {
+    this.world.clock.at(ms, () => {
+      this.env = env;
+      for (const take of this.#listeners) take(settingsOf(env));
+    });
   }
 
   /** Resolves with the summary, `audit`, `warnings`, `startedAt` and `endedAt`. Someone must be running the clock. */
@@ -35,7 +44,8 @@ export class SimulatedReaper {
     };
     let minute = beginMinute();
     this.world.clock.at(stopAtMs, () => stop.abort());
-    await reaper.serve(minute.run, stop.signal, (event) => {
+    const warn = (message, details) => minute.run.log.warn(message, details);
+    await reaper.serve({ ...minute.run, log: { ...minute.run.log, warn } }, stop.signal, (event) => {
       minute.report.take(event);
       if (event.is !== "minute" && event.is !== "end") return;
       minutes.push(Object.assign(minute.invocation, minute.report.summary()));
@@ -58,7 +68,12 @@ export class SimulatedReaper {
       warn: reaper.onceEach((message, details) => invocation.warnings.push({ message, ...details })),
     };
     const cluster = new reaper.ClusterApi(simulatedLink(this.world, invocation));
-    return { invocation, run: { settings, cluster, clock, log, deadline: clock.now() + timeMs, memory: this.#memory } };
+    const onSettings = (take) => {
+      this.#listeners.add(take);
+      return () => this.#listeners.delete(take);
+    };
+    const deadline = clock.now() + timeMs;
+    return { invocation, run: { settings, cluster, clock, log, deadline, memory: this.#memory, onSettings } };
   }
 
   /** Invokes it every `everyMs`, and at least `gapMs` after the last one ended, for as long as `goesOn()`. */

@@ -43,11 +43,14 @@ export class Cancelling {
     if (searches.length > 0) this.step({ is: "overdue", searches }, out, now);
   }
 
-  /** What a dry run found overdue is judged afresh, since the new policy may enforce. */
+  /** What was found overdue is judged afresh, since a dry run may have found it. No search gets a second cancel by that. */
   takePolicy(limits: Limits, maxCancels: number, out: Outbox, now: number): void {
-    for (const record of this.memory.searches.values()) if (record.fate !== "cancelled") record.overdueFor = undefined;
+    for (const record of this.memory.searches.values()) record.overdueFor = undefined;
     const upholds = (overdue: Overdue): boolean => limits.upholds(overdue, this.#records.get(overdue.search));
-    this.step({ is: "policy", maxCancels, upholds }, out, now);
+    const change = { is: "policy", maxCancels, upholds } as const;
+    const withheld = this.#held.flatMap(({ request }) => (this.cancels.mayGoOn(request, change) ? [] : request));
+    this.#held = this.#held.filter(({ request }) => !withheld.includes(request));
+    this.step({ ...change, withheld }, out, now);
   }
 
   step(event: CancelEvent, out: Outbox, now: number): void {

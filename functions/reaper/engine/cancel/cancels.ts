@@ -1,7 +1,7 @@
 import { type Overdue, oldestFirst } from "../../rules/verdict.js";
 import { sightOf } from "../../search/listing.js";
 import { isCancelled } from "../../search/searches.js";
-import type { CancelEvent, CancelResult, Next } from "./messages.js";
+import type { CancelEvent, CancelRequest, CancelResult, Next, PolicyChange } from "./messages.js";
 import { TaskTree } from "./tree.js";
 
 const ANSWER_MS = 2000;
@@ -86,6 +86,12 @@ export class Cancels {
     return this.#begun.size === 0;
   }
 
+  /** Whether a request that is still unsent has the new policy behind it, and room under its cap. */
+  mayGoOn({ search }: CancelRequest, { maxCancels, upholds }: PolicyChange): boolean {
+    const cancel = this.#begun.get(search.top.id);
+    return !!cancel && upholds(cancel.overdue) && this.maxCancels - this.#capLeft <= maxCancels;
+  }
+
   step(event: CancelEvent, now: number): Next {
     const next: Next = { requests: [], toDescribe: [], outcomes: [] };
     if (event.is === "end") {
@@ -121,15 +127,28 @@ export class Cancels {
   }
 
   /** The cancels of this minute still count against the new cap. */
-  #takePolicy({ maxCancels, upholds }: Extract<CancelEvent, { is: "policy" }>, next: Next): void {
+  #takePolicy({ maxCancels, upholds, withheld }: Extract<CancelEvent, { is: "policy" }>, next: Next): void {
     this.#capLeft += maxCancels - this.maxCancels;
     this.maxCancels = maxCancels;
     for (const cancel of this.#begun.values()) cancel.isWithdrawn = !upholds(cancel.overdue);
+    const takeBack = (overdue: Overdue): void => {
+      this.#met.delete(overdue.search.top.id);
+      next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
+    };
     for (const queued of this.#queued.splice(0)) {
-      const { overdue } = queued;
-      if (upholds(overdue)) this.#queued.push(queued);
-      else if (this.#met.delete(overdue.search.top.id))
-        next.outcomes.push({ overdue, ending: { outcome: "deferred" } });
+      if (upholds(queued.overdue)) this.#queued.push(queued);
+      else takeBack(queued.overdue);
+    }
+    for (const { search, taskId } of withheld) {
+      const cancel = this.#begun.get(search.top.id);
+      if (cancel?.state.is !== "cancelling") continue;
+      cancel.state.awaited -= 1;
+      this.#underWay[cancel.state.round] -= 1;
+      cancel.state.sent.delete(taskId);
+      if (cancel.state.sent.size > 0) continue;
+      this.#begun.delete(search.top.id);
+      this.#capLeft += 1;
+      takeBack(cancel.overdue);
     }
   }
 

@@ -17,11 +17,18 @@ export type CancelEvent =
       readonly isPartial?: boolean;
     }
   | { readonly is: "result"; readonly request: CancelRequest; readonly result: CancelResult }
-  /** The policy has changed. Nothing more is sent for a search that it does not uphold the cancel of. */
-  | { readonly is: "policy"; readonly maxCancels: number; upholds(overdue: Overdue): boolean }
+  /** `withheld`: the requests that were not sent after all, and get no `result`. */
+  | (PolicyChange & { readonly withheld: readonly CancelRequest[] })
   /** A run that goes on begins another minute, as if it were a new invocation. */
   | { readonly is: "minute" }
   | { readonly is: "end" };
+
+/** Nothing more is sent for a search whose cancel the new policy does not uphold. */
+export interface PolicyChange {
+  readonly is: "policy";
+  readonly maxCancels: number;
+  upholds(overdue: Overdue): boolean;
+}
 
 /** What comes out. Each request must come back as one `result`, by its `answerBy` at the latest. */
 export interface Next {
