@@ -49,7 +49,7 @@ tests:
         exp_samples: []
       - expr: count by (alertname, cluster_name) (ALERTS{alertstate="firing", cluster_name!=""})
         eval_time: 1h
-        exp_samples: [{ labels: '{alertname="SearchReaperNoSuccessfulPass", cluster_name="gone"}', value: 1 }]
+        exp_samples: [{ labels: '{alertname="SearchReaperVanished", cluster_name="gone"}', value: 1 }]
 
   - name: a settings file that stays wrong, and not one that is soon mended
     interval: 15s

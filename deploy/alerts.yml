@@ -15,7 +15,7 @@ groups:
 
       # A pod that is gone leaves no target to be down. This knows each cluster that was seen in the last day.
       # To be told for longer, add a line for each of yours: or absent(search_reaper_info{cluster_name="logs"})
-      - alert: SearchReaperNoSuccessfulPass
+      - alert: SearchReaperVanished
         expr: |
           group by (cluster_name) (last_over_time(search_reaper_info[1d]))
             unless group by (cluster_name) (search_reaper_info)

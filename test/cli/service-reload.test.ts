@@ -70,7 +70,7 @@ it("keeps its count of cancels across a change", async () => {
   });
 });
 
-it("stays healthy when its only overload limit expires", async () => {
+it("states its policy again when a rule expires, and no longer waits for the thread pools", async () => {
   const { file, says, metrics } = await serving();
   const rules = JSON.stringify([{ name: "ban", overloadLimit: "1s", until: new Date(Date.now() + 6000) }]);
   await says("ban=1s until", () => file.swap(`${POLICY}REAPER_RULES='${rules}'\n`));

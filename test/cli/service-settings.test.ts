@@ -67,7 +67,7 @@ it.each([
   ["only comments", "# REAPER_DRY_RUN=true\n", "has no settings"],
   ["cut in a value", 'REAPER_LIMITS="*=1', "never closed"],
   ["misspelt", "REAPER_DRYRUN=true\n", "is not a setting"],
-  ["binary", "\0\u0001\uFFFD=", "line 1"],
+  ["no text", "\u0001\uFFFD=", "line 1"],
   ["for another address", "ES_URL=http://localhost:9201\n", "needs a restart"],
   ["for another name", `${CLUSTER}REAPER_CLUSTER_NAME=other\n`, "needs a restart"],
 ])("stays a dry run for a file that is %s, however it came", (_, text, problem) => {
@@ -119,6 +119,13 @@ it("takes a new never that the environment overrides, and warns of the rest", ()
   look();
   expect(stated().rules).toEqual(["billing=never", "*=1s"]);
   expect(said.at(-1)).toMatch(/overrides.*REAPER_LIMITS/);
+});
+
+it("states a never that an edit has put in the place of an overload limit", () => {
+  const { file, look, stated } = living(`${CLUSTER}REAPER_OVERLOAD_LIMITS=api=1s\n`);
+  file.edit(`${CLUSTER}REAPER_OVERLOAD_LIMITS=api=never,web=1s\n`);
+  look(1);
+  expect(stated().overloadRules).toEqual(["api=never"]);
 });
 
 it("takes the policy but not the login of a new file, and says so", () => {

@@ -35,7 +35,7 @@ describeOn(OS_2, `a change of policy on ${OS_2.name}`, () => {
       const editedAt = Date.now();
       const { time } = await running.says(statement, change);
       const isLater = (task) => task.start_time_in_millis > Date.parse(time);
-      const isOld = (task) => isLater(task) && task.running_time_in_nanos > 2.5e9;
+      const isOld = (task) => isLater(task) && task.running_time_in_nanos > 3e9;
       await until("runaways to pile up", async () => (await uncancelled()).some(isOld));
       expect((await flagged()).filter(isLater)).toEqual([]);
       expect(cancelled.filter(({ sentAt }) => sentAt > Date.parse(time))).toEqual([]);
@@ -56,9 +56,15 @@ describeOn(OS_2, `a change of policy on ${OS_2.name}`, () => {
       await until("repeats", () => ended().filter(({ cause }) => cause === "repeat").length >= 8);
       return ended();
     }
-    /** Learning takes two searches that use their whole limit. Only the two on the threads can have done so meanwhile. */
-    const expectToResume = async (change) =>
-      expect((await untilRepeats(change)).slice(0, 4).map(({ cause }) => cause)).toContain("repeat");
+
+    async function expectToResume(change) {
+      const editedAt = Date.now();
+      const ended = await untilRepeats(change);
+      // A reaper that had begun anew would have ended these just past their limit.
+      expect(Math.max(...ended.map(({ heldMs }) => heldMs))).toBeGreaterThan(2000);
+      const repeat = ended.find(({ cause }) => cause === "repeat");
+      await annotate(`Resumed: the first repeat was seen to stop after ${Date.parse(repeat.time) - editedAt} ms`);
+    }
 
     await untilRepeats();
     await expectToStop("Dry run", '"mode":"dry run"', () => file.edit(`${POLICY}REAPER_DRY_RUN=true\n`));

@@ -39,7 +39,9 @@ function modeOf({ rules, overloadRules }: Policy): PolicyStatement["mode"] {
 }
 
 function overloadRulesInWords({ overloadRules, unshedRules = [] }: Policy): string[] {
-  const texts = new Map(overloadRules.map((rule) => [rule.name, inWords(rule)]));
+  const texts = new Map<string, string>();
+  // A `never` from an edited file stands before the limit of the same name.
+  for (const rule of overloadRules) if (!texts.has(rule.name)) texts.set(rule.name, inWords(rule));
   for (const { name } of unshedRules) texts.set(name, `${texts.get(name) ?? printable(name)} (not shed)`);
   return [...texts.values()];
 }
