@@ -8,7 +8,7 @@ import { CLI } from "../rig/cli.js";
 import { startLogServer } from "../rig/log-server.js";
 import { cleanEnv, run } from "../rig/processes.js";
 import { OS_2 } from "../rig/releases.js";
-import { sendAtRandom, sizeSenders } from "../rig/senders.js";
+import { QUERIES, sendAtRandom, sizeSenders } from "../rig/senders.js";
 import { STARTER } from "../rig/starter.js";
 import { makeTempDir, ROOT } from "../rig/tools.js";
 import { Workload } from "../rig/workload.js";
@@ -19,7 +19,7 @@ const TIMES = { flood: 20, reaper: 40, floodEnds: 70, end: 90 };
 const workload = new Workload(await startLogServer(OS_2));
 const [cwd, browser] = [makeTempDir(), await startBrowser()];
 try {
-  const [web, untagged, reports] = await sizeSenders(workload);
+  const [web, untagged, reports] = await sizeSenders(workload, QUERIES.panels);
   const env = cleanEnv({ ES_URL: workload.server.url, REAPER_CLUSTER_NAME: "logs" });
   const send = async (senders, loads, from, until) => {
     await sleep(1000 * from);
@@ -33,7 +33,7 @@ try {
   };
   await Promise.all([
     run(process.execPath, [CLI, "profile", "--for", `${TIMES.end}s`, "--html", "page.html"], { cwd, env }),
-    send([web, reports], [0.2, 0.08], 0, TIMES.end),
+    send([web, reports], [0.15, 0.12], 0, TIMES.end),
     send([{ ...untagged, most: 40 }], [1.6], TIMES.flood, TIMES.floodEnds),
     reap(),
   ]);

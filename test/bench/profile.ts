@@ -4,12 +4,17 @@ import { CLI } from "../rig/cli.js";
 import { startLogServer } from "../rig/log-server.js";
 import { cleanEnv, run } from "../rig/processes.js";
 import { ES_8, OS_2 } from "../rig/releases.js";
-import { countedMs, sendAtRandom, sharesIn, sizeSenders } from "../rig/senders.js";
+import { countedMs, QUERIES, sendAtRandom, sharesIn, sizeSenders } from "../rig/senders.js";
 import { Workload } from "../rig/workload.js";
 import { insist, median, percentile, round, sideBySide } from "./stats.js";
 import { dump, isPicked, shortened } from "./tuning.js";
 
-const LOADS = { Calm: [0.15, 0.15, 0.15], Overload: [0.3, 0.6, 0.6] };
+const LOADS = { calm: [0.15, 0.15, 0.15], overload: [0.3, 0.6, 0.6] };
+const ROWS = [
+  ["panels", "overload"],
+  ["scoring", "calm"],
+  ["scoring", "overload"],
+];
 const SECONDS = 120;
 const MOST_POINTS = 5;
 const LATENCY = { rounds: 3, seconds: 6, loads: [0.3, 0, 0] };
@@ -27,7 +32,7 @@ async function during(workload, senders, loads, work) {
   return [result, await sending];
 }
 
-async function accuracy(workload, senders, name) {
+async function accuracy(workload, senders, query, name) {
   const { server } = workload;
   const [[before, seen, after]] = await during(workload, senders, LOADS[name], async () => {
     await sleep(3000);
@@ -38,14 +43,14 @@ async function accuracy(workload, senders, name) {
     ];
   });
   dump({ server: server.release.name, name, before, after, seen });
-  insist(name === "Calm" || seen.waiting > 5, "the server was not overloaded");
+  insist(name === "calm" || seen.waiting > 5, "the server was not overloaded");
   const counted = after.map((ms, n) => ms - before[n]);
   const truth = counted.map((ms) => (100 * ms) / counted.reduce((a, b) => a + b));
   const shares = sharesIn(seen, senders);
   const error = Math.max(...shares.map((share, n) => Math.abs(share - truth[n])));
   const { requests, bytes } = seen.answered;
   const row = [
-    `${server.release.name}, ${name.toLowerCase()}`,
+    `${server.release.name}, ${query}, ${name}`,
     ...shares.map((share, n) => `${share.toFixed(1)}% (${truth[n].toFixed(1)})`),
     error.toFixed(1),
     `${round(requests / shortened(SECONDS))} requests, ${round(bytes / 1000 / shortened(SECONDS))} KB`,
@@ -66,17 +71,18 @@ async function latency(workload, senders) {
 
 export async function profileAccuracy() {
   const [runs, facts] = [[], []];
-  for (const release of [OS_2, ES_8].filter((one) => Object.keys(LOADS).some((name) => isPicked(one, name)))) {
+  for (const release of [OS_2, ES_8]) {
+    const rows = ROWS.filter((row) => isPicked(release, row.join(", ")));
+    if (rows.length === 0) continue;
     const workload = new Workload(await startLogServer(release));
     try {
-      const senders = await sizeSenders(workload);
-      facts.push([
-        `${release.name}: each sender alone`,
-        `${senders.map(({ aloneMs }) => round(aloneMs)).join("; ")} ms`,
-      ]);
-      for (const name of Object.keys(LOADS))
-        if (isPicked(release, name)) runs.push(await accuracy(workload, senders, name));
-      facts.push([`${release.name}: the quick sender's median and p95`, await latency(workload, senders)]);
+      let senders;
+      for (const [query, load] of rows) {
+        senders = await sizeSenders(workload, QUERIES[query]);
+        console.error(`  Each sender alone: ${senders.map(({ aloneMs }) => round(aloneMs)).join("; ")} ms`);
+        runs.push(await accuracy(workload, senders, query, load));
+      }
+      facts.push([`${release.name}, the quick sender's median and p95`, await latency(workload, senders)]);
     } finally {
       await workload.server.stop();
     }

@@ -1,47 +1,53 @@
 // Three senders of about 10 ms, 200 ms and 2 s, and the server's own count of their time.
 import { setTimeout as sleep } from "node:timers/promises";
-import { lastOf, panel, RANGE } from "./field-storms.js";
-import { sizeRunaways } from "./field-traffic.js";
+import { lastOf, panel } from "./field-storms.js";
 import { DAY, DAYS } from "./logs.js";
 import { seeded } from "./random.js";
 import { isWhole } from "./workload.js";
 
-const hostsOver = (random, ms) => {
-  const { min, max } = lastOf(random, ms);
-  const query = { range: { "@timestamp": { gte: min, lte: max } } };
-  return {
-    size: 0,
-    query,
-    aggs: { hosts: { terms: { field: "host" } }, took: { percentiles: { field: "duration" } } },
-  };
+const gauss = (_, n) => ({ gauss: { duration: { origin: n, scale: 1000 } } });
+
+/** A search over a time range, with so many `parts`. The server counts nearly all of a scoring search's time, but not a panel's. */
+export const QUERIES = {
+  scoring: ({ min, max }, parts) => ({
+    size: 1,
+    query: {
+      function_score: {
+        query: { range: { "@timestamp": { gte: min, lte: max } } },
+        functions: Array.from({ length: parts }, gauss),
+      },
+    },
+  }),
+  panels: (bounds, parts) => panel(bounds, parts).body,
 };
 
 /** `most` bounds a sender's searches under way, so that an overload stays level. */
 const SENDERS = [
-  { name: "web", tag: "web", ms: 10, most: 60, body: hostsOver, spanMs: DAY / 4 },
-  { name: "(untagged)", ms: 200, most: 6, body: (random, ms) => panel(lastOf(random, ms), 2).body, spanMs: 3 * DAY },
-  { name: "reports", tag: "reports", ms: 2000, most: 2, spanMs: 21 * DAY },
+  { name: "web", tag: "web", ms: 10, most: 60, work: DAY / 8 },
+  { name: "(untagged)", ms: 200, most: 6, work: 3 * DAY },
+  { name: "reports", tag: "reports", ms: 2000, most: 2, work: 20 * DAY },
 ];
+const SIZING = { rounds: 5, ms: 1000 };
 
-function send(workload, { name, tag, body, spanMs }, random) {
-  return workload.send(tag, "/logs/_search", { ...body(random, spanMs), stats: [name] });
+/** `work` is the time range times the parts. */
+function send(workload, { name, tag, query, work }, random) {
+  const parts = Math.ceil(work / ((DAYS - 1) * DAY));
+  return workload.send(tag, "/logs/_search", { ...query(lastOf(random, work / parts), parts), stats: [name] });
 }
 
-/** Fits each sender's time range to its `ms` on the calm server. `aloneMs` is what it then takes. */
-export async function sizeSenders(workload) {
-  const random = seeded(5);
-  const { size } = await sizeRunaways(workload, RANGE, { seconds: 2 });
-  const senders = SENDERS.map((one) => ({ body: (random, ms) => panel(lastOf(random, ms), size).body, ...one }));
-  for (const sender of senders) {
-    for (let round = sender.ms < 1000 ? 4 : 0; round >= 0; round--) {
+/** Fits each sender's work to its `ms` on the calm server, all in turn, since Java gets quicker. `aloneMs` is what it then takes. */
+export async function sizeSenders(workload, query) {
+  const [random, senders] = [seeded(5), SENDERS.map((one) => ({ ...one, query }))];
+  for (let round = 0; round < SIZING.rounds; round++) {
+    for (const sender of senders) {
+      sender.work *= sender.ms / (sender.aloneMs ?? sender.ms);
       const times = [];
-      for (let ms = 0; ms < 800; ms += times.at(-1)) {
+      for (let ms = 0; ms < SIZING.ms; ms += times.at(-1)) {
         const answer = await send(workload, sender, random);
         if (!isWhole(answer)) throw new Error(`A search failed on the calm server: ${answer.text.slice(0, 500)}`);
         times.push(answer.tookMs);
       }
       sender.aloneMs = times.sort((a, b) => a - b)[Math.floor(times.length / 2)];
-      if (round > 0) sender.spanMs = Math.min(DAYS * DAY, (sender.spanMs * sender.ms) / sender.aloneMs);
     }
   }
   return senders;
