@@ -9,7 +9,7 @@ import { Workload } from "../rig/workload.js";
 import { insist, median, percentile, round, sideBySide } from "./stats.js";
 import { dump, isPicked, shortened } from "./tuning.js";
 
-const LOADS = { calm: [0.15, 0.15, 0.15], overload: [0.3, 0.6, 0.6] };
+const LOADS = { calm: [0.1, 0.1, 0.1], overload: [0.3, 0.6, 0.6] };
 const ROWS = [
   ["panels", "overload"],
   ["scoring", "calm"],

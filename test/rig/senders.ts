@@ -27,7 +27,7 @@ const SENDERS = [
   { name: "(untagged)", ms: 200, most: 6, work: 3 * DAY },
   { name: "reports", tag: "reports", ms: 2000, most: 2, work: 20 * DAY },
 ];
-const SIZING = { rounds: 5, ms: 1000 };
+const SIZING = { rounds: 7, ms: 500 };
 
 /** `work` is the time range times the parts. */
 function send(workload, { name, tag, query, work }, random) {
@@ -45,7 +45,8 @@ export async function sizeSenders(workload, query) {
       for (let ms = 0; ms < SIZING.ms; ms += times.at(-1)) {
         const answer = await send(workload, sender, random);
         if (!isWhole(answer)) throw new Error(`A search failed on the calm server: ${answer.text.slice(0, 500)}`);
-        times.push(answer.tookMs);
+        // The server's own time, which it rounds down.
+        times.push(answer.body.took + 0.5);
       }
       sender.aloneMs = times.sort((a, b) => a - b)[Math.floor(times.length / 2)];
     }
