@@ -17,8 +17,8 @@ const CSV_CELL = /[^"]*(?:""[^"]*)*/y;
 const UP_TO_BRACE = /[^"{}]*(?:"[^"\\\n]*(?:\\.[^"\\\n]*)*"[^"{}]*)*/y;
 const QUOTE_BYTE = 0x22;
 const SPACE = /(?:\s|\\+[nrt])*/y;
-/** Other objects that a log shipper may have put into a line, before its `taskId`. */
-const MAX_NESTED = 4;
+/** Other objects before a line's key: those that a log shipper adds, and a `Load` line's groups if it sorts the keys. */
+const MAX_NESTED = 32;
 
 interface Found {
   /** Undefined when it is cut short or is not JSON. */

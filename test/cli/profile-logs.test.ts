@@ -67,6 +67,13 @@ it("ranks only the time between --since and --until, with shapes that were writt
   expect(json).toMatchObject({ cancels: 7, groups: [{ sharePercent: 75, shape: expect.stringMatching("range") }, {}] });
 });
 
+it("reads the longest line after a log shipper has sorted its keys", async () => {
+  const groups = Array.from({ length: 20 }, (_, n) => group(`caller-${n}`, 1));
+  const line = JSON.parse(loadLine(0, groups, { nodes: groups.slice(0, 6) }));
+  const sorted = JSON.stringify(Object.fromEntries(Object.entries(line).sort(([a], [b]) => (a < b ? -1 : 1))));
+  expect((await profile([sorted])).json.threads).toBe(20);
+});
+
 it("keeps two clusters apart", async () => {
   const other = [loadLine(0, [group("shop", 2)], { cluster: "search" })];
   expect(shares(await profile([LINES, other], "--cluster", "search"))).toEqual([["shop", 100]]);

@@ -73,7 +73,7 @@ export function loadLine(period: Period, shown: Set<string | undefined>): LoadLi
 /** Undefined when it is not whole. Its texts come from a file, and are made printable again. */
 export function readLoadLine(line: JsonObject): Period | undefined {
   const { spanMs, seenMs, groups, nodes } = line;
-  const from = Date.parse(typeof line.from === "string" && /(?:Z|[+-]\d\d:\d\d)$/.test(line.from) ? line.from : "");
+  const from = Date.parse(typeof line.from === "string" && /(?:Z|[+-]\d\d:?\d\d)$/.test(line.from) ? line.from : "");
   if (!isAmount(from) || !isAmount(spanMs) || spanMs === 0 || spanMs > MAX_SPAN_MS) return undefined;
   if (!isAmount(seenMs) || seenMs > spanMs || !Array.isArray(groups) || !Array.isArray(nodes)) return undefined;
   const period = Object.assign(new Period(), {
