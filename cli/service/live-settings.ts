@@ -133,6 +133,9 @@ export class LiveSettings {
     // A policy that was written for one cluster must not be enforced on another.
     if (!isDeepStrictEqual(clusterOf(settings), clusterOf(this.#settings)))
       throw new SettingsError(["It names another cluster, and that needs a restart."]);
+    // Only the cluster can tell whether a filter matches any node, and searches under way were chosen by the old one.
+    if (settings.nodes !== this.#settings.nodes)
+      throw new SettingsError(["It changes REAPER_NODES, and that needs a restart."]);
     if (!isDeepStrictEqual(settings.connection, this.#settings.connection))
       warn("A change of the login or the connection needs a restart");
     return { ...settings, connection: this.#settings.connection };

@@ -1,5 +1,5 @@
 // What the service makes of its settings file, look by look.
-import { rmSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { afterEach, expect, it, vi } from "vitest";
 import { LiveSettings } from "../../cli/service/live-settings.js";
 import { QUIET_LOOKS } from "../../cli/service/settings-file.js";
@@ -134,4 +134,23 @@ it("takes the policy but not the login of a new file, and says so", () => {
   look();
   expect([stated().rules, live.current.connection.login]).toEqual([["*=1s"], undefined]);
   expect(said.join()).toContain("login or the connection needs a restart");
+});
+
+it("takes a never that is added on a line of its own, as a restart would", () => {
+  const text = `${CLUSTER}REAPER_OVERLOAD_LIMITS=*=1s\n`;
+  const { file, look, stated } = living(text);
+  writeFileSync(file.path, `${text}billing=never\n`);
+  look(1);
+  expect(stated().overloadRules).toEqual(["billing=never", "*=1s"]);
+});
+
+it("does not take a shorter limit that comes with a new node filter", () => {
+  const { live, file, said, stated } = living();
+  writeFileSync(file.path, `${CLUSTER}REAPER_LIMITS=api=5s\nREAPER_NODES=n2\n`);
+  live.reload();
+  expect([stated().rules, live.isValid, said]).toEqual([
+    ["api=30s"],
+    false,
+    [expect.stringMatching(/REAPER_NODES.*restart/)],
+  ]);
 });

@@ -18,6 +18,7 @@ it.each([
   [typed("Ana Ruiz: results"), "one value of ?"],
   [withParams({ "sam@example.org": 1 }), "one value of ? in params"],
   [withParams({ ana: [1, 2] }), "list of ? in params with a length of 2 or more"],
+  [{ range: { salary: { gte: 0, lte: 187_345 } } }, "range on salary of 100000 or more"],
   [typed("tenant:acme"), "one value of tenant"],
   [{ term: { "Order Date": 1 } }, "one value of Order Date"],
   [{ term: { "share_names.ana": 1 } }, "one value of share_names.*"],

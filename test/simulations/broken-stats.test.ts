@@ -41,6 +41,12 @@ it("leaves the node to age limits when nothing else tells who holds its threads"
   expect(warnings).toContainEqual(withReason("fail a part of their stats"));
 });
 
+it("counts a node as unreachable when it fails the stats that a heap limit needs", async () => {
+  const sim = simulator({ nodes: 3 });
+  sim.faults.brokenStats.n1 = FAILS.heap;
+  expect((await sim.reap({ ...WATCH, REAPER_HEAP_LIMIT: "30%" })).metrics.NodesUnreachable).toBe(1);
+});
+
 it("gives the reason of a node that fails all of its stats", async () => {
   const sim = simulator({ nodes: 3 });
   sim.faults.brokenStats.n1 = () => true;

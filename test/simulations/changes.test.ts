@@ -55,14 +55,6 @@ describe("a change of policy", () => {
     expect([cancelTimes(sim), audit.map(({ outcome }) => outcome)]).toEqual([[], ["deferred", "would-cancel"]]);
   });
 
-  it("keeps to a new node filter, though a listing was under way", async () => {
-    const sim = simulator({ nodes: 2, latencyMs: 200 });
-    const env = { REAPER_LIMITS: "api=5s", REAPER_NODES: "n1,n2" };
-    const searches = ["n1", "n2"].map((coordinator) => sim.search("api", FOR_EVER, { coordinator }));
-    await serve(sim, env, { 50: { ...env, REAPER_NODES: "n2" } }, 9000);
-    expect(cancelled(searches)).toEqual([searches[1]]);
-  });
-
   it("puts off no age limit for a wait limit that is gone", async () => {
     const sim = lightTraffic();
     sim.flood(900, 3, { from: "reports" });

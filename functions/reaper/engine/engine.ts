@@ -89,7 +89,7 @@ export class Engine {
     this.#overload = new OverloadJudge(memory, this.#limits, options);
     this.#lineLookUps = new LineLookUps(this.#limits, this.#lookUps);
     this.#surveys = new Surveys(memory, options.deadline);
-    this.#setUpJudges(now);
+    this.#setUpJudges();
   }
 
   /** Take what came, judge, cancel, and ask for what is due. */
@@ -150,14 +150,14 @@ export class Engine {
       for (const pool of this.#nodes.all.flatMap(({ pools }) => pools)) this.memory.shedding.delete(pool);
     this.#limits.take(policy);
     this.#cancelling.takePolicy(this.#limits, maxCancels, out, now);
-    this.#setUpJudges(now);
+    this.#setUpJudges();
   }
 
-  #setUpJudges(now: number): void {
+  #setUpJudges(): void {
     const { heapLimit, maxWaitMs } = followsOverload(this.options) ? this.options.policy : NO_POLICY;
     this.#heap = heapLimit === undefined ? undefined : new HeapLimit(heapLimit, this.#limits, this.#lookUps);
     this.#wait = maxWaitMs ? new WaitJudge(maxWaitMs, this.#limits, this.options.logQueries) : undefined;
-    this.#sampler.takePolicy(now);
+    this.#sampler.takePolicy();
   }
 
   /** The cap, the outcome of a stuck search and a failure all belong to one minute, as they do to one invocation. */

@@ -1,6 +1,7 @@
 // What a settings file spares is safe to act on, even if the file is half written or wrong.
 import * as z from "zod";
 import { NEVER, type Rule } from "../rules/rules.js";
+import { strayNevers } from "./env-strays.js";
 import { ASSIGNMENT, readValue } from "./env-value.js";
 import type { Settings } from "./index.js";
 import { untaggedRule } from "./limits.js";
@@ -25,11 +26,18 @@ export function saysDryRun(text: string): boolean {
 /** Each assignment is read by itself, and one that cannot be is passed over. The keys are the same for the same spares. */
 export function sparesIn(text: string): Map<string, Spare> {
   const lines = text.split(/\r\n|[\r\n]/);
-  const spares = lines.flatMap((line, place) => {
+  const assignments = lines.flatMap((line, place) => {
     const [start = "", name] = ASSIGNMENT.exec(line) ?? [];
+    const found = name && readValue(name, [line.slice(start.length), ...lines.slice(place + 1)]);
+    return name && found && "value" in found ? { name, value: found.value, place: "" } : [];
+  });
+  const strays = strayNevers(assignments).map((caller) => ({
+    name: "REAPER_OVERLOAD_LIMITS",
+    value: `${caller}=never`,
+  }));
+  const spares = [...assignments, ...strays].flatMap(({ name, value }) => {
     const variable = POLICY_VARIABLES.find((one) => one === name);
-    const found = variable && readValue(variable, [line.slice(start.length), ...lines.slice(place + 1)]);
-    return variable && found && "value" in found ? sparesOf(variable, found.value) : [];
+    return variable ? sparesOf(variable, value) : [];
   });
   const keyOf = (spare: Spare): string =>
     JSON.stringify(spare, (_, value) => (value instanceof Map ? [...value] : value));

@@ -89,8 +89,12 @@ export class PoolReadings {
       return reading && { is: "failed", listed: reading.listed, error: result };
     }
     const missing = this.nodes.takePools(request, result, pace, now);
-    if (missing.length > 0) out.events.push({ is: "pools-missing", nodes: missing, reason: result.silentReason });
     const partial = result.pools.filter(({ partFailure }) => partFailure !== undefined);
+    // The heap limit cannot act on these, and no other metric would show it.
+    const unseen = this.options.policy.heapLimit === undefined ? [] : partial.filter(({ heap }) => !heap);
+    const nodes = [...missing, ...unseen.map(({ node }) => node)];
+    if (nodes.length > 0)
+      out.events.push({ is: "pools-missing", nodes, reason: result.silentReason ?? unseen[0]?.partFailure });
     if (partial[0])
       out.events.push({ is: "pools-partial", nodes: partial.map(({ node }) => node), reason: partial[0].partFailure });
     if (!reading) return undefined;

@@ -33,7 +33,6 @@ export class Sampler {
   #fullAskedAt = LONG_AGO;
   #fullDueAt = LONG_AGO;
   #wideAskedAt = LONG_AGO;
-  #policyAt = LONG_AGO;
 
   constructor(
     private readonly options: Options,
@@ -52,14 +51,12 @@ export class Sampler {
   }
 
   /** Sets the pace, and has all nodes listed at once. It is called at the start too. */
-  takePolicy(now: number): void {
+  takePolicy(): void {
     const { stay, policy, view } = this.options;
     const mostIdleMs = stay === "until-stopped" ? timing.SERVICE_IDLE_MS : NEVER;
     this.#idleMs = view ? (view.everyMs ?? timing.VIEW_MS) : Math.min(mostIdleMs, shortestLimitMs(policy.rules));
     const leastMs = !view && policy.maxWaitMs ? timing.QUICK_SAMPLE_MS : timing.SAMPLE_MS;
     for (const pace of Object.values(this.nodes.paces)) pace.leastMs = view?.everyMs ? view.everyMs / 2 : leastMs;
-    this.#coordinators = undefined;
-    this.#policyAt = now;
     this.#fullDueAt = LONG_AGO;
   }
 
@@ -72,9 +69,8 @@ export class Sampler {
   }
 
   /** Returns whether to judge it. What falls due too late to be cancelled and confirmed is the next invocation's. */
-  takeListing({ askedAt, isFull, isJudged, paces: { listings } }: Sample, listing: Listed, now: number): boolean {
-    // One that was under way at a change of the settings has the nodes of the old filter.
-    if (askedAt >= this.#policyAt) this.#coordinators = listing.coordinators;
+  takeListing({ isFull, isJudged, paces: { listings } }: Sample, listing: Listed, now: number): boolean {
+    this.#coordinators = listing.coordinators;
     const everyMs = this.options.view?.everyMs;
     if (everyMs && isFull) this.#idleMs = profileIntervalMs(everyMs, listing, listings.answers);
     // A listing that waited out a node says nothing of how long the others take.

@@ -51,7 +51,7 @@ export function sizeInWords(key: string, amount: number): string {
   const isRange = kind === "time" || kind === "span";
   if (isRange && amount === Number.POSITIVE_INFINITY) return printable(`open range${on(withoutHashes(subject))}`);
   const phrase = Object.hasOwn(SIZES, kind) ? SIZES[kind as SizeKind] : SIZES.count;
-  const words = `${phrase(withoutHashes(subject), kind === "time" ? timeInWords(amount) : roundedDown(amount))} or more`;
+  const words = `${phrase(withoutHashes(subject), kind === "time" ? timeInWords(amount) : roundedDown(kind === "span" ? firstDigitOf(amount) : amount))} or more`;
   return printable(scope === "not" ? `excluded ${words}` : words);
 }
 
@@ -67,6 +67,11 @@ export function nameInWords(key: string, value: string | undefined): string {
 function timeInWords(ms: number): string {
   const [unit, unitMs] = TIME_UNITS.find(([, each]) => ms >= 2 * each || ms === each) ?? ["ms", 1];
   return `${Math.floor(ms / unitMs)}${unit}`;
+}
+
+/** The width of a range from 0 is its other bound, which is a value of the query. */
+function firstDigitOf(amount: number): number {
+  return Number(amount.toExponential().replace(/\.\d+/, ""));
 }
 
 function roundedDown(amount: number): string {
