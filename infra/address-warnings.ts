@@ -9,7 +9,7 @@ export function addressWarnings(urls: readonly string[], hasVpc: boolean): strin
     const [path] = DASHBOARDS_PATH.exec(pathname) ?? [];
     return [
       LOOPBACK.test(hostname) &&
-        `In Lambda, ${hostname} is the function itself, so every pass will fail. Give the cluster's own address as ES_URL, or url.`,
+        `On AWS, ${hostname} is the function itself, so every pass will fail. Give the cluster's own address as ES_URL, or url.`,
       VPC_ENDPOINT.test(hostname) &&
         !hasVpc &&
         `${hostname} is inside a VPC and the function is not, so every pass will time out. Set DEPLOY_VPC_ID and DEPLOY_SUBNET_IDS, or give the construct vpc.`,

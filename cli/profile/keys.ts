@@ -1,7 +1,7 @@
 import { OTHER, type Sender, UNATTRIBUTED, UNTAGGED } from "../../functions/reaper/index.js";
 import type { Dimension } from "./ranking.js";
 
-const NOT_DESCRIBED = "(not described)";
+const NOT_DESCRIBED = "(query unseen)";
 
 /** The row that a group falls into, by each dimension but the node. */
 export function keysOf({ caller, rest, fingerprint, indices }: Sender): Record<Exclude<Dimension, "node">, string> {

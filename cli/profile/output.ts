@@ -62,7 +62,7 @@ export function profileText({ cluster, timeline, answered }: Profile, by: Dimens
   const ending = [
     rows.length > shown.length && `Not shown: ${count(rows.length - shown.length, "more row")}. --json lists them.`,
     answered &&
-      `${count(total.samples, "sample")} took ${count(answered.requests, "request")} of the cluster, and ${(answered.bytes / 1e6).toFixed(1)} MB of answers.`,
+      `${count(Math.round(total.samples), "sample")} took ${count(answered.requests, "request")} of the cluster, and ${(answered.bytes / 1e6).toFixed(1)} MB of answers.`,
   ];
   const lines = (some: readonly (string | false | undefined)[]): string =>
     some.flatMap((line) => (line ? wrap(line, 2) : [])).join("\n");

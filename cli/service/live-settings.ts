@@ -74,7 +74,7 @@ export class LiveSettings {
     else if (change) this.#takeSpares(text);
     if (change === "edited" && this.#check(text, () => {}))
       this.output.warn(
-        "The settings file was edited in place, so only what spares was taken. The rest waits for SIGHUP",
+        "The settings file was edited in place, so only a new dry run or never was taken. The rest waits for SIGHUP",
       );
     // The engine keeps to a rule's time by itself. This is for the health check, the metrics and the statement.
     const { policy, expired } = policyAt(this.#settings.policy, date);

@@ -12,7 +12,8 @@ import { warningText, warnOnTerminal } from "../session.js";
 import { complain, widthOf, wrap } from "../terminal.js";
 import type { Backlog } from "./backlog.js";
 
-const REFUSED_CHANGE = "The settings file is wrong, so the old policy stays in force";
+const REFUSED_CHANGE =
+  "The settings file is wrong, so the old policy stays in force, with any dry run or never that the file adds";
 
 /** All that the service writes. Audit lines go to standard output, and the rest to standard error. */
 export interface Output extends Log {

@@ -140,7 +140,7 @@ it("reads the lines that 0.4.0 wrote", async () => {
       },
       { key: "web", sharePercent: 18.715, waiting: 6.445, costMs: 36 },
       { key: "reports", sharePercent: 3.545, samples: 6 },
-      { key: "(untagged) (not described)", threads: 0, waiting: 0.128 },
+      { key: "(untagged) (query unseen)", threads: 0, waiting: 0.128 },
     ],
   });
 });

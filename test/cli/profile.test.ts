@@ -26,7 +26,10 @@ it("ends early on Ctrl-C, with its result", async () => {
   const running = start(["profile", "--for", "1h", "--by", "index"]);
   await until("some samples", () => cluster.sent("stats").length > 5);
   running.child.kill("SIGINT");
-  expect([await running.ended, running.stdout]).toEqual([0, expect.stringMatching(/sales +reports +100%/)]);
+  expect([await running.ended, running.stdout]).toEqual([
+    0,
+    expect.stringMatching(/sales +reports +100%.*\n\d+ samples took/s),
+  ]);
 });
 
 it("fails without the right to read the pools, where a search that waits would pass for a holder", async () => {

@@ -244,3 +244,12 @@ it("gives each page of an export its whole overload limit, among repeats like it
   expect(runaways.filter((one) => causeOf(one) === "repeat").length).toBeGreaterThan(20);
   expect(cancelled(pages)).toEqual([]);
 });
+
+it("names the flood's range, though a few light searches of its shape happened to be slow", async () => {
+  const sim = lightTraffic({ untilMs: 15_000 });
+  sim.every(700, [0, 2000], () => sim.search("api", 600, { description: panel({ hours: 1 }), on: BOTH_SHARDS }));
+  const heavy = sim.flood(500, 1.5, { window: [4000, 15_000] });
+  await sim.watch();
+  const reasons = new Set(cancelled(heavy).map((search) => lineOf(search).because));
+  expect([[...reasons], cancelled(sim.light)]).toEqual([["range on @timestamp of 3d or more"], []]);
+});

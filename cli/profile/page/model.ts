@@ -10,7 +10,7 @@ export type Member = Amounts & Described;
 const COLOURS = 7;
 export const REST_COLOUR = "--rest";
 /** These rows name nobody, so they get no colour and no headline. */
-export const namesNobody = (key: string): boolean => /^\((?:other|unattributed|not described)\)$/.test(key);
+export const namesNobody = (key: string): boolean => /^\((?:other|unattributed|query unseen)\)$/.test(key);
 
 /** When a step begins, or for the one after the last, when the profile ends. */
 export function timeOf({ from, until, stepMs }: PageData, place: number): number {

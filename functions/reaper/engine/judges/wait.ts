@@ -2,6 +2,7 @@ import type { Cause } from "../../rules/verdict.js";
 import { because } from "../ledger/because.js";
 import type { Classes } from "../ledger/classes.js";
 import type { Entry } from "../ledger/entry.js";
+import { covers } from "../ledger/likeness.js";
 import type { Unshed } from "../messages.js";
 import type { PoolLine } from "../records/pool-line.js";
 import type { SearchRecord } from "../records/search-record.js";
@@ -118,7 +119,9 @@ export class WaitJudge {
       excessOn(pool, weights, { budgetMs, isClearing }, mayGo).flatMap((record) => {
         const { form, values, workMs } = members.get(record) ?? {};
         if (!form || !values) return [];
-        const why = because(form, values, witnesses.get(record) ?? [], this.logQueries);
+        // A much smaller search that once happened to be slow would hide the size that sets these apart.
+        const alike = (witnesses.get(record) ?? []).filter((one) => covers(values, one.values));
+        const why = because(form, values, alike, this.logQueries);
         return [[record, { cause: "wait", waitMs, costMs: Math.round(workMs ?? 0), because: why }] as const];
       }),
     );

@@ -39,7 +39,7 @@ export function incidentText({ first, last, searches, culprits, holders, warning
     ...warnings.flatMap(({ message, seconds, waitMs, shape, reason }): Row[] => [
       [
         "Warning",
-        `${message} (for ${formatDuration(seconds * 1000)}${waitMs ? `, with waits of up to ${exactly(waitMs)}` : ""})`,
+        `${message} (for ${formatDuration(seconds * 1000)}${searches > 0 ? " of that time" : ""}${waitMs ? `, with waits of up to ${exactly(waitMs)}` : ""})`,
       ],
       ["Query", shape],
       ["Reason", reason],
