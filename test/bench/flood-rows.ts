@@ -105,11 +105,11 @@ export async function runRows(start, rows, facts) {
       const arrivals = arrivalsOf(times ? times * capacity : (load.runaways ?? 2), seconds, load);
       const traffic = fieldTraffic(workload, kind, size, { index });
       const about = { group, name, share, capacity, seconds, sentHeavy: arrivals.length };
-      const exporting = exports && sleep(7000).then(() => exportTwice(workload));
-      const options = { ...load, arrivals, traffic, alongside: exporting || meanwhile?.(server) };
+      const exporting = () => sleep(7000).then(() => exportTwice(workload));
+      const options = { ...load, arrivals, traffic, alongside: exports ? exporting : meanwhile };
       const run = await runRow({ server, workload }, name, defence, options, (one) => floodCells({ ...one, ...about }));
       runs.push({ ...run, ...about });
-      const { expected, got } = (await exporting) || {};
+      const { expected, got } = run.alongside ?? {};
       if (got)
         facts.push(["Documents exported, by a scroll and by a point in time", `${got.join(" and ")} of ${expected}`]);
       if (meanwhile) facts.push(...whileUnwell(run));

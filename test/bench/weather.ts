@@ -19,15 +19,16 @@ export async function weather({ server, workload }, defence, load) {
   await sleep(Math.random() * 1000);
   begin();
   const startedAt = new Date();
+  const alongside = load?.alongside?.(server);
   const runaways = [];
   const quick = await storm(workload, { ...load, onRunaway: (one) => runaways.push(one) });
-  await load?.alongside;
+  await alongside;
   const ended = [...runaways];
   const log = await switchOff();
   // One request for all, since a lost storm leaves over a thousand tasks.
   await server.request("POST", "/_tasks/_cancel?actions=indices:data/read/*");
   await workload.drain();
-  return { startedAt, quick, runaways: ended, log, isWhole: harmless && isWhole(harmless), ...tally(quick) };
+  return { startedAt, quick, alongside: await alongside, runaways: ended, log, isWhole: harmless && isWhole(harmless), ...tally(quick) };
 }
 
 /** Runs a row's storm, and shows the row at once, since a whole table takes many minutes. */
