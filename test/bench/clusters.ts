@@ -10,6 +10,8 @@ import { isPicked } from "./tuning.js";
 
 const FROZEN = { fromMs: 8000, forMs: 8000 };
 const RESTART_AT_MS = 22_000;
+/** Each slice has buckets of its own. With less, the node runs out of heap before it runs out of threads. */
+const HEAP_MB = 8192;
 
 const byOverloadLimit = (storm, detail) =>
   row("storm", storm, `${detail}with an overload limit of 1 s alone`, { defence: watching(BOTH_LIMITS), seconds: 20 });
@@ -54,15 +56,16 @@ const benchmark = (title, release, start, rows) => async () => {
 };
 
 export const batches = benchmark("Three nodes of", ES_9, startLogCluster, CLUSTER);
-export const esql = benchmark("ES\\|QL on", ES_8, (release) => startLogServer(release, { esql: true }), [
-  ...ranges("Range in ES\\|QL"),
-  ...ranges("Range in its filter"),
-  undefended("Range in ES\\|QL", ""),
-]);
+export const esql = benchmark(
+  "ES\\|QL on",
+  ES_8,
+  (release) => startLogServer(release, { esql: true, heapMb: HEAP_MB }),
+  [...ranges("Range in ES\\|QL"), ...ranges("Range in its filter"), undefended("Range in ES\\|QL", "")],
+);
 export const slices = benchmark("Four slices on", OS_3, startSliced, [...ranges("Range"), undefended("Range", "")]);
 
 async function startSliced(release) {
-  const server = await startLogServer(release);
+  const server = await startLogServer(release, { heapMb: HEAP_MB });
   await server.api("PUT", "/_cluster/settings", { transient: { "search.concurrent.max_slice_count": 4 } });
   await server.api("POST", "/logs/_search", { size: 0, aggs: { hosts: { cardinality: { field: "user" } } } });
   const { nodes } = await server.api("GET", "/_nodes/stats/thread_pool");

@@ -28,7 +28,15 @@ export async function weather({ server, workload }, defence, load) {
   // One request for all, since a lost storm leaves over a thousand tasks.
   await server.request("POST", "/_tasks/_cancel?actions=indices:data/read/*");
   await workload.drain();
-  return { startedAt, quick, alongside: await alongside, runaways: ended, log, isWhole: harmless && isWhole(harmless), ...tally(quick) };
+  return {
+    startedAt,
+    quick,
+    alongside: await alongside,
+    runaways: ended,
+    log,
+    isWhole: harmless && isWhole(harmless),
+    ...tally(quick),
+  };
 }
 
 /** Runs a row's storm, and shows the row at once, since a whole table takes many minutes. */
