@@ -4,7 +4,7 @@ import { Vpc } from "aws-cdk-lib/aws-ec2";
 import { ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import { describe, expect, it } from "vitest";
-import { STATS_PATHS } from "../../functions/reaper/cluster/node-stats.js";
+import { statsPath } from "../../functions/reaper/cluster/node-stats.js";
 import { SearchReaper } from "../../infra/index.js";
 import { DOMAIN_ARN, fromProps, fromVariables, IN_VPC, inspect, newApp, statementsOf } from "./fixtures.js";
 
@@ -49,7 +49,8 @@ describe("the role", () => {
       ["es:ESHttpPost", `${DOMAIN_ARN}/_tasks/*/_cancel`],
       ["es:ESHttpGet", `${DOMAIN_ARN}/_nodes/stats/thread_pool*`],
     ]);
-    for (const path of Object.values(STATS_PATHS).flatMap((sent) => [sent, decodeURIComponent(sent)]))
+    const parts = [true, false].flatMap((withHeap) => [true, false].map((withShards) => ({ withHeap, withShards })));
+    for (const path of parts.map(statsPath).flatMap((sent) => [sent, decodeURIComponent(sent)]))
       expect(path).toMatch(/^\/_nodes\/stats\/thread_pool/);
     expect(made.variables).toMatchObject({ ES_AWS_SIGV4: "true", ES_AWS_REGION: "us-east-1" });
     expect(made.all("SecretsManager::Secret")).toEqual([]);

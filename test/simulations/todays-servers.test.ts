@@ -125,10 +125,7 @@ it("cancels the searches whose slices fill index_searcher, and not a slow one th
   expect(metrics.OverloadedSeconds).toBeGreaterThan(0);
 });
 
-it.each([
-  [4, 16_000],
-  [1, 4000],
-])("has suggest allow for a search that would lose its %d slices in overload", async (slices, ms) => {
+it.each([4, 1])("has suggest allow for a search that would lose its %d slices in overload", async (slices) => {
   const sim = simulator({ openSearch: true, pools: { index_searcher: 4 } });
   sim.search("api", 4100, { description: panel(), slices });
   const stop = new AbortController();
@@ -136,6 +133,7 @@ it.each([
   const run = sim.reaper({ REAPER_LIMITS: "*=1h" }).run();
   await sim.clock.run(watchViews(run, profiling(333, { withTraffic: true }), stop.signal, () => {}));
   const [{ unslicedMs, overloadLimitMs }] = propose(run.memory.ledger.traffic);
-  expect(unslicedMs).toBeCloseTo(ms, -3);
+  // The last sample comes up to half a second before its end.
+  expect(unslicedMs / slices).toBeCloseTo(4000, -3);
   expect(overloadLimitMs).toBeGreaterThanOrEqual(2 * unslicedMs);
 });
