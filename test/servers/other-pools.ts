@@ -70,9 +70,8 @@ export function testSlices(rig) {
     expect((await pools()).search.queue).toBe(0);
 
     const { audit, metrics } = await reap({ ...WATCH, REAPER_OVERLOAD_REPEATS: "false" }, stayingFor(3));
-    expect(audit.length).toBeGreaterThan(0);
-    for (const line of audit)
-      expect(line).toMatchObject({ cause: "overload", shape: expect.stringContaining("top_hits") });
+    expect(audit[0]?.shape).toContain("top_hits");
+    for (const line of audit) expect(line).toMatchObject({ cause: "overload", fingerprint: audit[0].fingerprint });
     expect(metrics.OverloadedSeconds).toBeGreaterThan(0);
     expect(fullHits(await neighbour)).toBe(DOCUMENTS);
   });

@@ -36,7 +36,8 @@ describeOn(OS_2, `a change of policy on ${OS_2.name}`, () => {
       const { time } = await running.says(statement, change);
       const isLater = (task) => task.start_time_in_millis > Date.parse(time);
       const isOld = (task) => isLater(task) && task.running_time_in_nanos > 3e9;
-      await until("runaways to pile up", async () => (await uncancelled()).some(isOld));
+      // Time held counts only while another waits, which is from the fifth on.
+      await until("runaways to pile up", async () => (await uncancelled()).filter(isOld).length > 4);
       expect((await flagged()).filter(isLater)).toEqual([]);
       expect(cancelled.filter(({ sentAt }) => sentAt > Date.parse(time))).toEqual([]);
       const lastMs = cancelled.at(-1).answeredAt - editedAt;
