@@ -16,13 +16,13 @@ describeOn(OS_2, `a change of policy on ${OS_2.name}`, () => {
     const file = settingsFile(POLICY);
     const running = await service({ ES_URL: server.url, REAPER_DRY_RUN: "false" }, "--settings", file.path);
     await running.health(200);
-    const [reports, finance] = ["reports", "finance"].map((caller) => stormSearches(workload, () => caller));
+    const searches = stormSearches(workload, (isRunaway) => (isRunaway ? "reports" : "finance"));
     const [cancelled, slow] = [[], []];
     const runaway = async () => {
       const sentAt = Date.now();
-      if (/cancel/i.test((await reports.runaway()).text)) cancelled.push({ sentAt, answeredAt: Date.now() });
+      if (/cancel/i.test((await searches.runaway()).text)) cancelled.push({ sentAt, answeredAt: Date.now() });
     };
-    const timers = [setInterval(runaway, 500), setInterval(() => slow.push(finance.slow(0.3)), 4000)];
+    const timers = [setInterval(runaway, 500), setInterval(() => slow.push(searches.slow(0.3)), 4000)];
     const endStorm = () => timers.forEach(clearInterval);
     onTestFinished(endStorm);
 
