@@ -38,6 +38,16 @@ describe("a change of policy", () => {
     expect(cancelled(healthy)).toEqual([]);
   });
 
+  it("takes the searches that a long dry run had found for proofs, once they are cancelled", async () => {
+    const sim = simulator();
+    const { runaways, healthy } = storm(sim, { window: [0, 30_000] });
+    await serve(sim, WATCH_OVERLOAD, { 8000: DRY_RUN, 22000: WATCH_OVERLOAD }, 31_000);
+    const piledUp = bornIn(runaways, [8000, 22_000]);
+    expect(cancelled(piledUp)).toEqual(piledUp);
+    expect(Math.max(...piledUp.map(({ cancel }) => cancel.at))).toBeLessThan(23_000);
+    expect(cancelled(healthy)).toEqual([]);
+  });
+
   it("comes back to a search whose cancel was taken back, after a dry run", async () => {
     const sim = simulator();
     const { holders } = blocked(sim);

@@ -46,6 +46,7 @@ export class Cancelling {
   /** What was found overdue is judged afresh, since a dry run may have found it. No search gets a second cancel by that. */
   takePolicy(limits: Limits, maxCancels: number, out: Outbox, now: number): void {
     for (const record of this.memory.searches.values()) record.overdueFor = undefined;
+    this.memory.enter([...this.memory.searches.values()].filter(({ fate }) => fate === "running"));
     const upholds = (overdue: Overdue): boolean => limits.upholds(overdue, this.#records.get(overdue.search));
     const change = { is: "policy", maxCancels, upholds } as const;
     const withheld = this.#held.flatMap(({ request }) => (this.cancels.mayGoOn(request, change) ? [] : request));

@@ -29,12 +29,16 @@ export class Form {
     return [...this.#entries.values()];
   }
 
-  /** A cancel ends what there is to learn of a search: the time that it then takes to stop is no cost of its own. */
+  /**
+   * A cancel ends what there is to learn of a search: the time that it then takes to stop is no cost of its own.
+   * What only a dry run had found can run on, and is then followed again.
+   */
   take(key: string, entry: Entry, hasEnded: boolean): void {
     const known = this.#entries.get(key);
     if (!known) this.#count(entry.values, 1);
     const isByOthers = known && entry.state === "cancelled" && !entry.overdueFor;
-    if (known?.state !== "cancelled") this.#entries.set(key, isByOthers ? { ...known, state: "cancelled" } : entry);
+    if (known?.state !== "cancelled" || entry.state === "running")
+      this.#entries.set(key, isByOthers ? { ...known, state: "cancelled" } : entry);
     if (hasEnded) this.#ended.add(key);
     if (this.#ended.size > ENDED.most) this.#trim();
   }
