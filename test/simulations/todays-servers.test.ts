@@ -104,11 +104,11 @@ describe("ES|QL", () => {
     expect(query.isAnswered).toBe(true);
   });
 
-  it("with its range in a filter is cancelled only for its own time on a thread", async () => {
+  it("with its range in a filter is no repeat, and gets all of its limit", async () => {
     const sim = cluster();
     const runaways = sim.every(1500, [0, 15_000], () => send(sim, FOR_EVER, ESQL));
     sim.every(100, [30, 15_000], (n) => send(sim, 5, esqlLookUp(n), 2));
-    const sameText = sim.every(1100, [8000, 15_000], () => send(sim, 100, ESQL));
+    const sameText = sim.every(3100, [8000, 15_000], () => send(sim, 850, ESQL));
     await sim.reap(WATCH_OVERLOAD, 25_000);
     expect(cancelled(runaways).length).toBeGreaterThan(7);
     expect(cancelled(sameText)).toEqual([]);

@@ -55,6 +55,7 @@ export class Repeats {
   }
 
   of(values: Values, isFetching: boolean): Repeat | undefined {
+    if (values.hidesFilter) return undefined;
     const { form, limitMs, now } = this;
     const proofs = form.witnesses(values, this.#proofs, PROOFS);
     // Searches that are slow, but were never in another's way for their limit, begin nothing.
@@ -80,7 +81,6 @@ export class Repeats {
     const outlasted = this.#outlasted.filter((entry) => form.isAtLeast(entry.values, values));
     const isProven =
       cheap.length === 0 &&
-      !values.hidesFilter &&
       (isSlowInFetch || !isFetching) &&
       outlasted.length >= (form.mayBeNewTenant(values) ? MANY_TENANTS : 1);
     const shareMs = isProven ? 0 : HALF * limitMs + Math.max(0, ...cheap.map(({ threadMs }) => threadMs));
