@@ -62,7 +62,10 @@ export const esql = benchmark(
   (release) => startLogServer(release, { esql: true, heapMb: HEAP_MB }),
   [...ranges("Range in ES\\|QL"), ...ranges("Range in its filter"), undefended("Range in ES\\|QL", "")],
 );
-export const slices = benchmark("Four slices on", OS_3, startSliced, [...ranges("Range"), undefended("Range", "")]);
+export const slices = benchmark("Four slices on", OS_3, startSliced, [
+  ...ranges("Range of totals"),
+  undefended("Range of totals", ""),
+]);
 
 async function startSliced(release) {
   const server = await startLogServer(release, { heapMb: HEAP_MB });

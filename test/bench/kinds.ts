@@ -1,6 +1,6 @@
 // The storms by name, their sizing, and the figures that every table of them has.
 import { ESQL_FILTER, ESQL_RANGE } from "../rig/esql.js";
-import { ASSORTED, borderline, RANGE, RETRY, TENANT, WILDCARD } from "../rig/field-storms.js";
+import { ASSORTED, borderline, RANGE, RETRY, TENANT, TOTALS, WILDCARD } from "../rig/field-storms.js";
 import { sizeRunaways, timeHealthy } from "../rig/field-traffic.js";
 import { DASHBOARD, FLOOD, MSEARCHES } from "../rig/floods.js";
 import { DAILY_INDICES, DEEP_PAGES, LONG_LISTS } from "../rig/reported-storms.js";
@@ -9,6 +9,7 @@ import { median, percent, round } from "./stats.js";
 
 const KINDS = {
   Range: RANGE,
+  "Range of totals": TOTALS,
   Tenant: TENANT,
   Wildcard: WILDCARD,
   Retry: RETRY,

@@ -64,6 +64,18 @@ export const RANGE = {
   runaway: (random, size) => panel(weeks(random), size),
 };
 
+function withTotals(bounds, count) {
+  const { body } = panel(bounds, 1);
+  return search({ ...body, aggs: { ...body.aggs, ...metrics(count) } });
+}
+
+/** On OpenSearch 3 a percentile costs much for each bucket and slice, so that Range's healthy panels alone would fill the node. */
+export const TOTALS = {
+  firstSize: 2,
+  healthy: (random, size) => withTotals(recent(random), size),
+  runaway: (random, size) => withTotals(weeks(random), size),
+};
+
 export const RETRY = {
   ...RANGE,
   sizedAs: RANGE,
