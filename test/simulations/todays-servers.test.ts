@@ -4,7 +4,7 @@ import { profiling, watchViews } from "../../functions/reaper/index.js";
 import { STARTER } from "../rig/starter.js";
 import { FOR_EVER, lineOf, simulator } from "./simulator/index.js";
 import { ESQL, esqlLookUp, esqlPanel, lookUp, panel } from "./simulator/queries.js";
-import { cancelled, isPrompt, shareOf, WATCH_OVERLOAD } from "./storm-fixtures.js";
+import { cancelled, firstCancelAt, isPrompt, shareOf, WATCH_OVERLOAD } from "./storm-fixtures.js";
 
 const wide = (shards, node = "n2") => ({ on: Array(shards).fill(node), coordinator: "n1" });
 
@@ -123,6 +123,18 @@ it("cancels the searches whose slices fill index_searcher, and not a slow one th
   expect(cancelled(runaways).length).toBeGreaterThanOrEqual(2);
   expect(neighbour.isAnswered).toBe(true);
   expect(metrics.OverloadedSeconds).toBeGreaterThan(0);
+});
+
+it("sheds runaways that stall a node, though a short search ended beside the first of them", async () => {
+  const sim = simulator({ openSearch: true, pools: { index_searcher: 2 } });
+  const runaway = () => sim.search("api", FOR_EVER, { description: panel(), slices: 4, on: ["n1", "n1"] });
+  const first = runaway();
+  sim.at(1270, () => sim.search("api", 300, { description: panel({ hours: 1 }) }));
+  const later = sim.every(500, [1600, 12_000], runaway);
+  const light = sim.every(100, [1630, 12_000], (n) => sim.search("api", 5, { description: lookUp(n) }));
+  await sim.reap(STARTER, 20_000);
+  expect(cancelled(light)).toEqual([]);
+  expect(firstCancelAt([first, ...later])).toBeLessThan(5000);
 });
 
 it.each([4, 1])("has suggest allow for a search that would lose its %d slices in overload", async (slices) => {

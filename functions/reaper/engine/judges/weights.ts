@@ -145,10 +145,17 @@ export class Weights {
     if (quick.length >= FEW) return HEAVY.timesLight * Math.min(...quick) * threads;
     // Behind searches that never end, nothing finishes. Shedding those few shows whether any that wait are light.
     const tried = this.arrivals.filter(({ record }) => record.overdueFor && record.threadMs > 0).length;
-    const someEnd = this.arrivals.some(({ record }) => record.hasEndedByItself && record.threadMs > 0);
-    const isStalled = !someEnd && finished.length === light.length && tried < this.pool.threads * (1 + light.length);
+    const ended = [...finished.filter((one) => !light.includes(one)), ...this.arrivals.filter(hasRunAndEnded)];
+    // A short search that ended before the stall began says nothing against it.
+    const isBeforeStall = ({ record }: Arrival): boolean =>
+      record.inLineAt + SHEDDING.stallMs < this.now && HEAVY.timesLight * record.threadMs < SHEDDING.stallMs;
+    const isStalled = ended.every(isBeforeStall) && tried < this.pool.threads * (1 + light.length);
     return isStalled ? SHEDDING.stallMs * threads : Number.POSITIVE_INFINITY;
   }
+}
+
+function hasRunAndEnded({ record }: Arrival): boolean {
+  return record.hasEndedByItself && record.threadMs > 0;
 }
 
 export function isFew(count: number, among: number): boolean {
