@@ -4,9 +4,13 @@ import { loadOf } from "../../functions/reaper/search/threads/index.js";
 import { listingOf, shard, task } from "./fixtures.js";
 
 /** One shard task for each letter, numbered from 10. Equal letters are one search. */
-function load(searches, pool, { phase, action, tops = [], onThreads } = {}) {
+function load(searches, pool, { phase, action, tops = [], onThreads, apartMs = 100 } = {}) {
   const tasks = [...searches].map((search, n) =>
-    shard(`n1:${10 + n}`, `n2:${search.charCodeAt(0)}`, { phase, ...(action && { action }) }),
+    shard(`n1:${10 + n}`, `n2:${search.charCodeAt(0)}`, {
+      phase,
+      runningMs: 1000 - apartMs * n,
+      ...(action && { action }),
+    }),
   );
   const line = { tasks, listing: listingOf([...tops, ...tasks]), searchOf: ({ parentId }) => parentId, onThreads };
   const stats = { node: "n1", threads: 2, active: 2, queue: 0, shards: { running: 2, openContexts: 2 }, ...pool };
@@ -64,6 +68,14 @@ describe("ES|QL's drivers", () => {
       overloaded: true,
       contended: true,
     });
+  });
+
+  it("that began together with another query's are not known to be ahead of it", () => {
+    const onThreads = new Map([10, 11, 12, 13].map((number) => [`n1:${number}`, readDriverStatus("starting")]));
+    const together = (searches) => load(searches, pool, { action: DRIVER_ACTION, onThreads, apartMs: 2 });
+    expect(together("abbb")).toMatchObject({ holding: [11], unsure: [10], contended: true });
+    expect(together("aabb")).toMatchObject({ holding: [], unsure: [10, 11], contended: true });
+    expect(together("aaab")).toMatchObject({ holding: [10], unsure: [11] });
   });
 
   it("of one query are no overload", () => {

@@ -5,6 +5,9 @@ import { isFull, keepsWaiting, type SearchPool } from "./pools.js";
 
 export const DRIVER_ACTION = "indices:data/read/esql/compute";
 
+/** Drivers that began this close together may have joined the queue in either order. A real server swapped two by 16 ms. */
+const ORDER_MS = 25;
+
 const BY_STATUS: ReadonlyMap<unknown, Said> = new Map<string, Said>([
   ["running", { threads: 1 }],
   // A driver keeps this status in the queue, and through its first second on a thread.
@@ -36,8 +39,16 @@ export function placeDrivers({ esql }: SearchPool, line: Line): Placed {
   const running = tasks.filter(({ id }) => onThreads.get(id)?.threads);
   const starting = tasks.filter(({ id }) => onThreads.get(id)?.turn === "first");
   // The pool is first in, first out, so the threads that are left have gone to the oldest of those.
-  const holding = [...running, ...starting.slice(0, Math.max(0, (esql?.active ?? 0) - running.length))];
-  const waiting = tasks.filter((task) => esql?.queue && onThreads.get(task.id)?.turn && !holding.includes(task));
-  const contended = keepsWaiting(esql) && sharing(line, holding, waiting).isBehindAnother;
-  return { ...NOBODY, holding, waiting, inTheWay: contended ? holding : [], contended, overloaded: contended };
+  const left = Math.max(0, (esql?.active ?? 0) - running.length);
+  const oldest = starting.slice(0, left);
+  const unsure = oldest.filter((task, place) => {
+    const mayPass = (other: Task): boolean =>
+      other.runningMs > task.runningMs - ORDER_MS && line.searchOf(other) !== line.searchOf(task);
+    return place + starting.slice(place + 1).filter(mayPass).length >= left;
+  });
+  const ahead = [...running, ...oldest];
+  const holding = ahead.filter((task) => !unsure.includes(task));
+  const waiting = tasks.filter((task) => esql?.queue && onThreads.get(task.id)?.turn && !ahead.includes(task));
+  const contended = keepsWaiting(esql) && sharing(line, ahead, waiting).isBehindAnother;
+  return { ...NOBODY, holding, waiting, unsure, inTheWay: contended ? holding : [], contended, overloaded: contended };
 }
