@@ -1,4 +1,4 @@
-import { Period } from "../../functions/reaper/index.js";
+import { type Group, Period } from "../../functions/reaper/index.js";
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 /** Each is a multiple of the one before, so that steps can be joined. Beyond the last they double. */
@@ -49,7 +49,7 @@ export class Timeline {
 
   /** Only the part of it between `since` and `until` counts. Its shapes are kept anyway, since later periods lack them. */
   add(period: Period, since = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY): void {
-    for (const { sender } of period.groups.values()) this.#keepShape(sender.fingerprint, sender.shape);
+    for (const group of period.groups.values()) this.#takeShape(group);
     const [start, end] = [Math.max(since, period.from), Math.min(until, period.from + period.spanMs)];
     if (start >= end) return;
     if (this.isEmpty) this.stepMs = STEPS_MS.findLast((ms) => ms <= period.spanMs) ?? SECOND;
@@ -65,6 +65,8 @@ export class Timeline {
 
   #step(place: number): Period {
     const step = this.#steps.get(place) ?? new Period();
+    // Logs mostly run forwards, so the step before is complete.
+    if (!this.#steps.has(place)) this.#steps.get(place - 1)?.fold(MOST.inAStep);
     this.#steps.set(place, step);
     return step;
   }
@@ -77,8 +79,11 @@ export class Timeline {
       include(this.#step(Math.floor((place * narrowMs) / this.stepMs)), step, 1, MOST.inAStep);
   }
 
-  #keepShape(fingerprint: string | undefined, shape: string | undefined): void {
+  /** Out of the group, so that no step keeps a copy of it. */
+  #takeShape(group: Group): void {
+    const { fingerprint, shape } = group.sender;
     if (!fingerprint || !shape) return;
+    group.sender = { ...group.sender, shape: undefined };
     if (this.#shapes.size > 20 * MOST.inAll.groups) {
       const kept = new Set([...this.total.groups.values()].map(({ sender }) => sender.fingerprint));
       for (const known of this.#shapes.keys()) if (!kept.has(known)) this.#shapes.delete(known);

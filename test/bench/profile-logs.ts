@@ -35,16 +35,30 @@ function fullLine(n) {
   return loadLine(n, groups, { ...LOGGED, nodes: several(6, (k) => ({ node: `data-node-${k}`, ...amounts })) });
 }
 
+/** The same with three steady senders and one node. */
+function calmLine(n) {
+  const sender = (k) =>
+    group(`service-${k}`, 0.2, { fingerprint: fingerprintOf(k), ...(n % 6 === 0 && { shape: SHAPE }) });
+  return loadLine(n, [0, 1, 2].map(sender), LOGGED);
+}
+
+const LOGS = [
+  ["A day of three senders", calmLine, 1],
+  ["A day of the longest lines", fullLine, 1],
+  ["30 days of the longest lines", fullLine, 30],
+];
+
 export async function profileLogs() {
   const dir = makeTempDir();
   const [log, page] = [join(dir, "log"), join(dir, "page.html")];
   const browser = await startBrowser();
-  const [rows, figures] = [[], {}];
+  const [rows, targets] = [[], []];
   try {
-    let [written, loggedBytes] = [0, 0];
-    for (const days of [1, 30]) {
-      for (; written < days; written++) {
-        const lines = Array.from({ length: LINES_A_DAY }, (_, n) => fullLine(written * LINES_A_DAY + n));
+    for (const [name, lineAt, days] of LOGS) {
+      let loggedBytes = 0;
+      rmSync(log, { force: true });
+      for (let day = 0; day < days; day++) {
+        const lines = Array.from({ length: LINES_A_DAY }, (_, n) => lineAt(day * LINES_A_DAY + n));
         loggedBytes += lines.join("\n").length;
         appendFileSync(log, lines.map(LOG_FORMS["aws logs tail"].wrap).join(""));
       }
@@ -60,29 +74,22 @@ export async function profileLogs() {
       const of = (field) => runs.map((run) => run[field]);
       const text = (field, unit) => (runs.length > 1 ? spread(of(field), unit) : `${round(runs[0][field])} ${unit}`);
       const sizes = [loggedBytes, statSync(page).size].map((bytes) => `${round(bytes / 2 ** 20)} MB`);
-      rows.push([
-        days === 1 ? "A day" : "30 days",
-        ...sizes,
-        text("seconds", "s"),
-        text("megabytes", "MB"),
-        text("openSeconds", "s"),
-      ]);
-      figures[days] = {
-        seconds: median(of("seconds")) + median(of("openSeconds")),
-        megabytes: median(of("megabytes")),
-      };
+      rows.push([name, ...sizes, text("seconds", "s"), text("megabytes", "MB"), text("openSeconds", "s")]);
+      const [seconds, megabytes] = [median(of("seconds")) + median(of("openSeconds")), median(of("megabytes"))];
+      targets.push(
+        days === 1
+          ? [`${name} is read and opened in 2 s`, `${round(seconds)} s`, seconds < 2]
+          : [`${name} are read in 512 MB`, `${round(megabytes)} MB`, megabytes < 512],
+      );
     }
   } finally {
     await browser.close();
     rmSync(dir, { recursive: true, force: true });
   }
   return {
-    title: "The longest `Load` lines",
+    title: "`Load` lines",
     columns: ["Log", "Page", "Time to write the page", "Peak memory", "Time to open it"],
     rows,
-    targets: [
-      ["A day is read and opened in 2 s", `${round(figures[1].seconds)} s`, figures[1].seconds < 2],
-      ["A month is read in 512 MB", `${round(figures[30].megabytes)} MB`, figures[30].megabytes < 512],
-    ],
+    targets,
   };
 }

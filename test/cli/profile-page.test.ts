@@ -43,6 +43,13 @@ describeWith(findChromium, "the profile's page", () => {
     expect(await ranking()).toEqual(["web", "reports"]);
   });
 
+  it("sums the smallest of thousands of senders, and still names a short storm", async () => {
+    const jobs = (n) => Array.from({ length: 10 }, (_, k) => group(`job-${n}-${k}`, 0.1));
+    const lines = Array.from({ length: 600 }, (_, n) => loadLine(n, n === 500 ? [group("storm", 4)] : jobs(n)));
+    const { ranking } = await open(lines);
+    expect((await ranking()).slice(0, 2)).toEqual(["(other)", "storm"]);
+  });
+
   it("can be used with the keyboard alone", async () => {
     const { page, ranking } = await open(stormLines());
     for (const key of ["Tab", "Tab", "End", "Tab", "Tab", "Tab", "Enter"]) await page.keyboard.press(key);

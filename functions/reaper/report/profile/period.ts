@@ -74,8 +74,10 @@ export class Period {
   readonly nodes = new Map<string, Amounts>();
 
   group(sender: Sender, weight = 0, key = keyOfSender(sender)): Group {
-    const group = this.groups.get(key) ?? { sender, weight, ...noAmounts() };
-    if (weight > group.weight) Object.assign(group, { sender, weight });
+    const known = this.groups.get(key);
+    if (known) return weight > known.weight ? Object.assign(known, { sender, weight }) : known;
+    // Spelt out, since a spread here takes a tenth of the time of reading a log.
+    const group = { sender, weight, threadMs: 0, waitingMs: 0, onThreadMs: 0, searches: 0, samples: 0 };
     this.groups.set(key, group);
     return group;
   }
@@ -98,8 +100,8 @@ export class Period {
   fold(most: Most): void {
     const isWhole = ({ sender }: Group): boolean => !sender.rest && sender.caller !== UNATTRIBUTED;
     const isCallers = ({ sender }: Group): boolean => !!sender.rest && sender.caller !== OTHER;
-    for (const { sender, ...amounts } of takeSmallest(this.groups, most.groups, isWhole))
-      addAmounts(this.group({ caller: sender.caller, rest: true }), amounts);
+    for (const group of takeSmallest(this.groups, most.groups, isWhole))
+      addAmounts(this.group({ caller: group.sender.caller, rest: true }), group);
     for (const group of takeSmallest(this.groups, most.callers, isCallers))
       addAmounts(this.group({ caller: OTHER, rest: true }), group);
     const other = this.nodes.get(OTHER);
