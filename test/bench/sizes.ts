@@ -109,27 +109,25 @@ export async function sizes() {
   } finally {
     await Promise.all(all.map((sized) => sized.stop()));
   }
-  const each = (what, figure) => results.map((result) => [`${what}, ${count(result.memoryMb)} MB`, figure(result)]);
+  const each = (what, figure) => [what, ...results.map(figure)];
   const listed = (figure) => results.map(figure).join(", ");
   const peaks = listed(
     ({ memoryMb, limit }) => `${limit.handled ? count(limit.peakMb) : "failed"} of ${count(memoryMb)} MB`,
   );
   const [smallest] = results;
   return {
-    title: "By the function's size, held to its memory and its share of a core",
-    facts: [
-      ...each("A pass over 10,000 tasks", ({ small }) => spread(small)),
-      ...each("A pass over 100,000 tasks", ({ large }) => (large ? spread(large) : "Refused as too large")),
-      ...each("From a limit to the cancel, watching 10,000 tasks", ({ watch }) => spread(watch.lateMs)),
-      ...each(
+    title: "The function's size",
+    columns: results.map(({ memoryMb }) => `${count(memoryMb)} MB`),
+    rows: [
+      each("A pass over 10,000 tasks", ({ small }) => spread(small)),
+      each("A pass over 100,000 tasks", ({ large }) => (large ? spread(large) : "Refused as too large")),
+      each("From a limit to the cancel, watching 10,000 tasks", ({ watch }) => spread(watch.lateMs)),
+      each(
         "The largest listing accepted",
         ({ memoryMb, limit }) => `${limitBytes(memoryMb) / 2 ** 20} MB, or ${count(limit.searches)} tasks`,
       ),
-      ["Peak memory with that listing", peaks],
-      [
-        "Peak memory, watching 10,000 tasks",
-        listed(({ memoryMb, watch }) => `${count(watch.peakMb)} of ${count(memoryMb)} MB`),
-      ],
+      each("Peak memory with that listing", ({ limit }) => (limit.handled ? `${count(limit.peakMb)} MB` : "Failed")),
+      each("Peak memory, watching 10,000 tasks", ({ watch }) => `${count(watch.peakMb)} MB`),
     ],
     targets: [
       [

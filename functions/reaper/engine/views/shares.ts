@@ -10,6 +10,8 @@ import type { ListedSearches } from "../records/listed-searches.js";
 
 /** A younger shard has hardly spread over several threads, and a younger search with no shard has only just come. */
 const SETTLED_MS = 50;
+/** So many samples in a row show that a surplus lasts. Quick searches often make one in two. */
+const LASTING = 3;
 
 /** One task's part of a node's threads, at one moment. */
 export interface TaskShare {
@@ -23,8 +25,8 @@ export interface TaskShare {
 
 /** Deals out the busy threads among the listed tasks. It aims to be right on average, where a limit must be sure each time. */
 export class Shares {
-  /** By node, the busy threads that the latest sample had no task for. */
-  #surplus = new Map<string, number>();
+  /** By node, the busy threads that each of the latest samples had no task for. */
+  #surplus = new Map<string, number[]>();
   /** The top tasks of the searches that may be merging their results, in the order in which they began to. */
   #merging = new Set<string>();
 
@@ -37,9 +39,10 @@ export class Shares {
       const { holders, waiters, tasksOnThreads } = placed(load, line);
       const busy = Math.max(load.active, load.workers?.active ?? 0) + (load.slices?.active ?? 0);
       const left = Math.max(0, busy - tasksOnThreads);
-      this.#surplus.set(load.node, left);
+      const lately = [left, ...(before.get(load.node) ?? Array(LASTING).fill(0))].slice(0, LASTING);
+      this.#surplus.set(load.node, lately);
       // The pools are read after the listing. With threads to spare, a surplus that does not last came in between.
-      const surplus = load.queue > 0 ? left : Math.min(left, before.get(load.node) ?? 0);
+      const surplus = load.queue > 0 ? left : Math.min(...lately);
       const sliced = new Set(holders.filter((task) => task.runningMs > SETTLED_MS));
       const merging = (mergingByNode.get(load.node) ?? []).slice(0, surplus);
       const slices = sliced.size > 0 ? surplus - merging.length : 0;
