@@ -10,6 +10,8 @@ const named = (key, value, entry = PROOF) => ({ ...entry, values: valuesOf(100, 
 const tenant = (value, entry) => named("value:tenant", value, entry);
 const sized = (size, entry = PROOF) => ({ ...entry, values: valuesOf(size) });
 const CUT = { ...PROOF, threadMs: 600, heldMs: 600 };
+const SLOW = { threadMs: 5000 };
+const HOARDED = { ...PROOF, waited: false, overdueFor: "heap" };
 
 /** The time that a limit of 1 s leaves the last of these searches. */
 function allowedMs(others, { now = 0, what = "threads", ...search } = {}) {
@@ -65,7 +67,9 @@ it.each([
   ["each has a script's parameter", WHOLE, times(2, (n) => named("parameter:p", n)), named("parameter:p", "b", {})],
 
   ["two hoarded heap", WHOLE, times(2, { ...PROOF, overdueFor: "heap" })],
-  ["one hoarded heap, and one was slow", WHOLE, [PROOF, { ...PROOF, overdueFor: "heap" }], { what: "heap" }],
+  ["one hoarded heap, and one was slow", HALF, [SLOW, HOARDED], { what: "heap" }],
+  ["one hoarded heap, and none was slow", WHOLE, [HOARDED], { what: "heap" }],
+  ["two were slow, and a far larger one hoarded", WHOLE, [SLOW, SLOW, sized(1000, HOARDED)], { what: "heap" }],
 ])("when %s, a search may have %i ms", (_, expected, others, search = {}) => {
   expect(allowedMs(others, search)).toBe(expected);
 });

@@ -1,6 +1,6 @@
 // Who is blamed for a node's heap when an innocent search runs beside those that take it.
 import { describe, expect, it } from "vitest";
-import { cluster, HEAP, HOARDER, reasonOf, SERVERS, SLOW_PANEL, UNCOUNTED } from "./heap-fixtures.js";
+import { causeOf, cluster, HEAP, HOARDER, reasonOf, SERVERS, SLOW_PANEL, UNCOUNTED } from "./heap-fixtures.js";
 import { FOR_EVER } from "./simulator/index.js";
 import { lookUp, panel } from "./simulator/queries.js";
 import { cancelled } from "./storm-fixtures.js";
@@ -52,6 +52,17 @@ describe.each(SERVERS)("on %s", (_, openSearch) => {
     expect((await cluster({ openSearch }).watch(searches)).victims).not.toContain("panel");
   });
 
+  it("ends a hoarder's like with it, and spares slow panels of a shorter range or another tenant", async () => {
+    const hoarder = { ...HOARDER, reserves: 0.03, description: ofTenant("large", HOARDER.description) };
+    const shorter = { ...SLOW_PANEL, description: ofTenant("large", panel({ field: "user", hours: 1 })) };
+    const other = { ...SLOW_PANEL, description: ofTenant("small", HOARDER.description) };
+    const panels = [shorter, shorter, shorter, other, other, other].map((spec, n) => [200 + 50 * n, spec]);
+    const searches = { ...panels, first: [4000, hoarder], second: [5000, hoarder], third: [6000, hoarder] };
+    const run = await cluster({ openSearch }).watch(searches);
+    expect(run.victims).toEqual(["first", "second", "third"]);
+    expect([run.first, run.second, run.third].map(causeOf)).toEqual(["heap", "repeat", "repeat"]);
+  });
+
   it.each([
     ["the same", () => "large", 1],
     ["each another", (n) => `t${n}`, 2],
@@ -75,6 +86,22 @@ it("cancels a hoarder on a node that is never without a search of a few millisec
   const sim = cluster();
   sim.every(5, [0, 8000], (n) => sim.search("api", 15, { description: lookUp(n) }));
   expect((await sim.watch({ hoarder: [3000, HOARDER] })).victims).toEqual(["hoarder"]);
+});
+
+describe("heap that the breaker misses, among short panels", () => {
+  const amongPanels = (keeps) => {
+    const sim = cluster({ openSearch: true });
+    sim.every(300, [0, 24_000], () => sim.search("api", 700, { description: panel({ hours: 1 }), keeps }));
+    return sim;
+  };
+
+  it("is blamed on its hoarder, though each collection catches some of them under way", async () => {
+    expect((await amongPanels(0.001).watch({ hoarder: [3000, UNCOUNTED] })).victims).toEqual(["hoarder"]);
+  });
+
+  it("is not blamed on a slow panel when each of them leaves a little behind", async () => {
+    expect((await amongPanels(0.008).watch({ panel: [3000, SLOW_PANEL] })).victims).toEqual([]);
+  });
 });
 
 describe("a large fetch", () => {

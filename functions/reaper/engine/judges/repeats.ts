@@ -43,9 +43,7 @@ export class Repeats {
     private readonly now: number,
   ) {
     this.#entries = form.entries;
-    this.#proofs = this.#entries.filter(
-      ({ threadMs, overdueFor }) => threadMs > limitMs && (what === "threads" || overdueFor === "heap"),
-    );
+    this.#proofs = this.#entries.filter(({ threadMs }) => threadMs > limitMs);
     this.#finished = this.#entries.filter(({ state, mostThreadMs, isFetching, at }) => {
       // Unless it was seen to fetch its hits, its end may have been a cancel that came and went between two samples.
       const counts = now < at + TRIAL_MS || (isFetching && mostThreadMs < HALF * limitMs);

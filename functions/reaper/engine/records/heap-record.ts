@@ -4,7 +4,7 @@ import { HEAP } from "../timing.js";
 /** A node is sampled from this share of the heap limit on, so that its searches are known by the time it passes the limit. */
 const FIRST_SIGN = 1 / 4;
 /** Less than this share of the heap limit cannot get a search blamed. */
-export const NOTABLE = 1 / 10;
+const NOTABLE = 1 / 10;
 /** A rise has begun once it has come this far. */
 const ONSET = 1 / 10;
 /** Some minutes' worth. Older readings are thinned out and not dropped, since a rise may be slow. */
@@ -55,6 +55,8 @@ export class HeapRecord {
   #fieldData: number | undefined;
   /** What survived before this is no search's that still runs. */
   #survivedSince = Number.NEGATIVE_INFINITY;
+  /** What searches that have ended since then may have left in the old generation. */
+  #garbage = 0;
 
   get reserved(): number {
     return this.#readings.at(-1)?.reserved ?? 0;
@@ -77,9 +79,16 @@ export class HeapRecord {
     if (!this.pressure) this.taken = this.reserved;
   }
 
+  /** What an ended search kept stays in the old generation, so it spoils the rise once it is notable in all. */
+  takeGarbage(share: number, limit: number, now: number): void {
+    this.#garbage += share;
+    if (this.#garbage > NOTABLE * limit) this.writeOffSurvived(now);
+  }
+
   /** No running search is to be blamed for what reaches the old generation until then. */
   writeOffSurvived(until: number): void {
     this.#survivedSince = Math.max(this.#survivedSince, until);
+    this.#garbage = 0;
   }
 
   clear(): void {

@@ -2,7 +2,7 @@ import { isShardFetch } from "../../search/actions.js";
 import type { Task } from "../../search/task.js";
 import { isDriver } from "../../search/threads/drivers.js";
 import type { NodeLoad } from "../../search/threads/index.js";
-import { type Baseline, NOTABLE, riseOf } from "./heap-record.js";
+import { type Baseline, riseOf } from "./heap-record.js";
 import type { ListedSearches } from "./listed-searches.js";
 import type { NodeRecord } from "./node-record.js";
 import type { SearchRecord } from "./search-record.js";
@@ -62,10 +62,10 @@ export function takeHeapUsers(
   });
   const ids = new Set(users.map(({ id }) => id));
   const left = before.users.filter((user) => !ids.has(user.id) && mayKeep(user));
-  for (const { record, baseline } of left) {
+  for (const { record, baseline, mostAllocated } of left) {
     baseline.blamedMs = 0;
-    // What a search kept stays in the old generation as garbage.
-    if (record?.described && riseOf(baseline, "survived") > NOTABLE * limit) heap.writeOffSurvived(now);
+    // Every collection catches some healthy searches under way, which kept no more than they had allocated.
+    if (record?.described) heap.takeGarbage(Math.min(riseOf(baseline, "survived"), mostAllocated), limit, now);
   }
   // One listing may fall between two short searches, so it takes two to break a relay. A hoarder's heap is accounted for.
   const gone = [...left, ...before.left].filter(({ id, record }) => !ids.has(id) && record?.overdueFor !== "heap");
